@@ -1,0 +1,3 @@
+//! The `cslr` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Conservative semi-Lagrangian tracer transport on the cubed sphere.
