@@ -1,3 +1,32 @@
 //! The `cslr` command.
 
-fn main() {}
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Conservative semi-Lagrangian tracer transport on the cubed sphere.
+#[derive(Parser)]
+#[command(name = "cslr", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the published test cases and compare the errors with the published figures
+    Verify,
+}
+
+fn main() -> ExitCode {
+    let outcome: anyhow::Result<()> = match Cli::parse().command {
+        Command::Verify => Err(anyhow::anyhow!("no test cases are built in")),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
