@@ -1,5 +1,9 @@
 //! The `cslr` command.
 
+mod cases;
+mod draw;
+mod progress;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};

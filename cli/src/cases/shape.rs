@@ -1,0 +1,93 @@
+//! The initial fields of the published tests.
+
+use std::f64::consts::PI;
+
+use super::chemistry;
+use super::sphere::{Point, distance, dot, lon_lat};
+
+/// Where the single shapes and the vortex start: 270°E on the equator.
+pub const START: Point = [0.0, -1.0, 0.0];
+/// The centres of the twin shapes: 150°E and 210°E on the equator.
+const TWINS: [Point; 2] = [[-0.866_025_403_784_438_6, 0.5, 0.0], [-0.866_025_403_784_438_6, -0.5, 0.0]];
+const TWIN_RADIUS: f64 = 0.5;
+
+/// A tracer field on the unit sphere.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    /// One bell of height 1 (Williamson et al. 1992).
+    CosineBell,
+    /// Two stacked cylinders, 500 and 1000 high.
+    StepCylinder,
+    /// exp(−5 |x − centre|²).
+    Gaussian { centre: Point },
+    /// The sharp front that the moving vortices wind up (Nair and Jablonowski 2008).
+    Front,
+    /// Two slotted cylinders of height 1 (Nair and Lauritzen 2010).
+    SlottedCylinders { background: f64 },
+    /// Two bells from 0.1 to 1.
+    TwinBells,
+    /// [`correlated`] of the twin bells.
+    CorrelatedBells,
+    /// Two Gaussian hills (Lauritzen et al. 2012).
+    GaussianHills,
+    /// Cl in balance with the terminator chemistry.
+    AtomicChlorine,
+    /// Cl₂ in the same balance.
+    MolecularChlorine,
+}
+
+impl Shape {
+    /// The value at a unit vector.
+    pub fn value(self, x: Point) -> f64 {
+        match self {
+            Self::CosineBell => bell(x, START, 7.0 * PI / 64.0),
+            Self::StepCylinder => [1.0, 2.0].iter().filter(|&&r| distance(x, START) < r / 3.0).count() as f64 * 500.0,
+            Self::Gaussian { centre } => gaussian(x, centre),
+            // About the vortex's centre, ρ sin λ′ is 3x.
+            Self::Front => 1.0 - (3.0 * x[0] / 0.01).tanh(),
+            Self::SlottedCylinders { .. } if slotted(x, TWINS[0], 1.0) || slotted(x, TWINS[1], -1.0) => 1.0,
+            Self::SlottedCylinders { background } => background,
+            Self::TwinBells => 0.1 + 0.9 * TWINS.iter().map(|&centre| bell(x, centre, TWIN_RADIUS)).sum::<f64>(),
+            Self::CorrelatedBells => correlated(Self::TwinBells.value(x)),
+            Self::GaussianHills => 0.95 * TWINS.iter().map(|&centre| gaussian(x, centre)).sum::<f64>(),
+            Self::AtomicChlorine => chemistry::balance(x),
+            Self::MolecularChlorine => (chemistry::TOTAL - chemistry::balance(x)) / 2.0,
+        }
+    }
+
+    /// The bounds that a modeller who knows the field would give it.
+    pub fn range(self) -> (f64, f64) {
+        match self {
+            Self::CosineBell | Self::Gaussian { .. } | Self::GaussianHills => (0.0, 1.0),
+            Self::StepCylinder => (0.0, 1000.0),
+            Self::Front => (0.0, 2.0),
+            Self::SlottedCylinders { background } => (background, 1.0),
+            Self::TwinBells => (0.1, 1.0),
+            Self::CorrelatedBells => (correlated(1.0), correlated(0.1)),
+            Self::AtomicChlorine => (0.0, chemistry::TOTAL),
+            Self::MolecularChlorine => (0.0, chemistry::TOTAL / 2.0),
+        }
+    }
+}
+
+/// The curve Ψ that ties the correlated bells to the twin bells.
+pub fn correlated(q: f64) -> f64 {
+    0.9 - 0.8 * q * q
+}
+
+fn bell(x: Point, centre: Point, radius: f64) -> f64 {
+    let r = distance(x, centre);
+    if r < radius { 0.5 * (1.0 + (PI * r / radius).cos()) } else { 0.0 }
+}
+
+fn gaussian(x: Point, centre: Point) -> f64 {
+    (-10.0 * (1.0 - dot(x, centre).min(1.0))).exp()
+}
+
+/// Whether `x` is in a cylinder whose slot opens to the north (`opening` 1) or the south (−1).
+fn slotted(x: Point, centre: Point, opening: f64) -> bool {
+    distance(x, centre) <= TWIN_RADIUS && {
+        let (longitude, latitude) = lon_lat(x);
+        (longitude - lon_lat(centre).0).abs() >= TWIN_RADIUS / 6.0 || opening * latitude < -5.0 * TWIN_RADIUS / 12.0
+    }
+}

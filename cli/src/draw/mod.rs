@@ -1,0 +1,95 @@
+//! Labelled pictures, drawn in memory with a bundled font so that no system library is needed.
+
+mod chart;
+mod map;
+
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::Path;
+use std::sync::Once;
+
+use anyhow::{Context, Result};
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+pub use chart::{Chart, Series, Stroke};
+pub use map::{Map, Palette};
+
+/// The name under which DejaVu Sans is registered.
+const FONT: &str = "sans-serif";
+
+type Canvas<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+
+/// An image in memory.
+pub struct Picture {
+    pub width: u32,
+    pub height: u32,
+    /// Red, green and blue bytes, row by row from the top.
+    pub rgb: Vec<u8>,
+}
+
+impl Picture {
+    /// What `paint` draws on a white canvas.
+    fn paint(width: u32, height: u32, paint: impl FnOnce(&Canvas) -> Result<()>) -> Result<Self> {
+        static REGISTER: Once = Once::new();
+        REGISTER.call_once(|| {
+            let registered = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
+            assert!(registered.is_ok(), "the bundled font is valid");
+        });
+        let mut rgb = vec![u8::MAX; 3 * width as usize * height as usize];
+        paint(&BitMapBackend::with_buffer(&mut rgb, (width, height)).into_drawing_area())?;
+        Ok(Self { width, height, rgb })
+    }
+
+    /// Lays pictures of one size out in rows of `columns`.
+    pub fn tile(pictures: &[Self], columns: usize) -> Self {
+        let (width, height) = (pictures[0].width as usize, pictures[0].height as usize);
+        let rows = pictures.len().div_ceil(columns);
+        let mut rgb = vec![u8::MAX; 3 * width * columns * height * rows];
+        for (place, picture) in pictures.iter().enumerate() {
+            for (y, line) in picture.rgb.chunks(3 * width).enumerate() {
+                let start = 3 * width * ((place / columns * height + y) * columns + place % columns);
+                rgb[start..start + line.len()].copy_from_slice(line);
+            }
+        }
+        Self { width: (width * columns) as u32, height: (height * rows) as u32, rgb }
+    }
+
+    /// Writes a PNG file.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let write = || -> Result<()> {
+            let mut encoder = png::Encoder::new(BufWriter::new(File::create(path)?), self.width, self.height);
+            encoder.set_color(png::ColorType::Rgb);
+            encoder.set_compression(png::Compression::High);
+            // Runs of flat colour pack best as they are.
+            encoder.set_filter(png::Filter::NoFilter);
+            let mut writer = encoder.write_header()?;
+            writer.write_image_data(&self.rgb)?;
+            Ok(writer.finish()?)
+        };
+        write().with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+/// The smallest and the largest of the finite `values`; (0, 0) if there are none.
+pub fn range(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    finite.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
+}
+
+/// A range wide enough to carry an axis, even if its ends are equal or differ by round-off.
+fn widen((low, high): (f64, f64)) -> (f64, f64) {
+    let size = low.abs().max(high.abs());
+    let margin = if size > 0.0 { 1e-3 * size } else { 1.0 };
+    if high - low > 1e-9 * size { (low, high) } else { (low - margin, high + margin) }
+}
+
+/// The label of a tick on an axis that spans `span`, with enough digits to tell it from its neighbours.
+fn tick(value: f64, span: f64) -> String {
+    let rounded = format!("{value:.*e}", (3.0 + (value.abs() / span).log10()).clamp(2.0, 12.0) as usize);
+    match rounded.parse::<f64>().unwrap_or(value) {
+        value if value.abs() < 1e-9 * span => "0".into(),
+        value if (1e-3..1e5).contains(&value.abs()) => format!("{value}"),
+        value => format!("{value:e}"),
+    }
+}
