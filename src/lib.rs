@@ -1,1 +1,48 @@
-//! Conservative semi-Lagrangian tracer transport on the cubed sphere.
+//! Conservative, bounded, semi-Lagrangian tracer transport on the cubed sphere.
+//!
+//! The method is CSLR1-M, by Jie Tang, Chungang Chen, Xueshun Shen, Feng Xiao and Xingliang Li. A [`Solver`] moves many
+//! levels and tracers in one call, at Courant numbers above one. This is the Rust API; C and Fortran hosts use
+//! `cslr.h` and the module `cslr`.
+//!
+//! ```
+//! use cslr::{Config, Solver};
+//! use cslr::ndarray::{Array4, Array5, Axis};
+//!
+//! let n = 12;
+//! let mut solver = Solver::new(&Config::new(n, 1, 1))?;
+//! let mut air = solver.grid().areas()?.insert_axis(Axis(0));
+//! let mut q = Array5::zeros((1, 1, 6, n, n));
+//! q[[0, 0, 0, 6, 6]] = 1.0;
+//! let mut moments = vec![0.0; solver.moments_len()];
+//! solver.init_moments(air.view(), q.view(), &mut moments)?;
+//! let before = solver.summarise(air.view(), q.view())?[0];
+//!
+//! // One day of a westerly wind.
+//! let (_, latitude) = solver.grid().points()?;
+//! let east = latitude.mapv(|degrees| 30.0 * degrees.to_radians().cos()).insert_axis(Axis(0));
+//! let north = Array4::zeros(east.dim());
+//! let (mut flux_i, mut flux_j) = (Array4::zeros((1, 6, n, n + 1)), Array4::zeros((1, 6, n + 1, n)));
+//! solver.mass_fluxes(86_400.0, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
+//! solver.advect(air.view_mut(), flux_i.view(), flux_j.view(), q.view_mut(), Some(&mut moments))?;
+//!
+//! let after = solver.summarise(air.view(), q.view())?[0];
+//! assert!((after.mass / before.mass - 1.0).abs() < 1e-14 && after.min >= 0.0);
+//! # Ok::<(), cslr::Error>(())
+//! ```
+
+mod error;
+mod float_mode;
+mod grid;
+mod lanes;
+mod parallel;
+mod profile;
+mod solver;
+mod sweep;
+
+pub use error::{Error, ErrorKind, Result};
+pub use grid::{Grid, geometry::Spacing, panels::Panels, patch::Block};
+/// The version of `ndarray` whose views the API takes.
+pub use ndarray;
+pub use parallel::exchange::{Exchange, Message, Reduction};
+pub use profile::Scheme;
+pub use solver::{Solver, StepReport, config::Config, real::Real, summary::TracerSummary};

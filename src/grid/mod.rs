@@ -1,0 +1,120 @@
+//! The cubed sphere: panels, rings and geometry.
+
+pub mod geometry;
+pub mod panels;
+pub mod patch;
+pub mod recognise;
+
+use ndarray::Array3;
+
+use crate::error::{Result, grow};
+use crate::float_mode::FloatMode;
+use geometry::Geometry;
+use panels::Frame;
+use patch::{Block, Patch};
+
+/// The places and sizes of the cells that a solver holds.
+///
+/// Arrays are indexed `[block, j, i]`. In one process the blocks are the six panels. Where a block is smaller than the
+/// largest, the rest of its slot is zero. Longitudes are degrees east in [0, 360), and latitudes degrees north.
+#[derive(Debug, Clone)]
+pub struct Grid {
+    pub(crate) geometry: Geometry,
+    pub(crate) frames: [Frame; 6],
+    pub(crate) longitude_shift: f64,
+    pub(crate) radius: f64,
+    pub(crate) patches: Vec<Patch>,
+}
+
+impl Grid {
+    /// The shape `[blocks, nj, ni]` of an array with one value for each cell.
+    pub fn shape(&self) -> [usize; 3] {
+        let largest = |extent: fn(&Block) -> usize| self.patches.iter().map(|patch| extent(&patch.block)).max();
+        [self.patches.len(), largest(|block| block.nj).unwrap_or(0), largest(|block| block.ni).unwrap_or(0)]
+    }
+
+    /// Longitude and latitude of each cell's centre, which is the mean of its corners, as in FV3.
+    pub fn centres(&self) -> Result<(Array3<f64>, Array3<f64>)> {
+        self.coordinates(1, 0, |panel, i, j| self.centre(panel, i, j))
+    }
+
+    /// Longitude and latitude of the cells' corners, `[block, nj + 1, ni + 1]`.
+    pub fn corners(&self) -> Result<(Array3<f64>, Array3<f64>)> {
+        self.coordinates(1, 1, |panel, i, j| self.on_cube(panel, i as f64, j as f64))
+    }
+
+    /// Longitude and latitude of the points where winds are wanted, `[block, 2 nj + 1, 2 ni + 1]`: an even index is on
+    /// a cell's edge, an odd one in its middle.
+    pub fn points(&self) -> Result<(Array3<f64>, Array3<f64>)> {
+        self.coordinates(2, 1, |panel, i, j| self.on_cube(panel, i as f64 / 2.0, j as f64 / 2.0))
+    }
+
+    /// Each cell's area, in the square of the radius's unit.
+    pub fn areas(&self) -> Result<Array3<f64>> {
+        self.tabulate(1, 0, |_, i, j| self.geometry.weight([2 * i + 1, 2 * j + 1]) * self.radius * self.radius)
+    }
+
+    /// The unit vector toward a point of `panel`, where `i` and `j` run from 0 to n between its rims. Greenwich is +x
+    /// and north is +z.
+    ///
+    /// # Panics
+    /// If `panel` is above 5.
+    pub fn position(&self, panel: usize, i: f64, j: f64) -> [f64; 3] {
+        let [x, y, z] = self.on_cube(panel, i, j);
+        let (sin, cos) = self.longitude_shift.to_radians().sin_cos();
+        [x * cos - y * sin, x * sin + y * cos, z]
+    }
+
+    /// A position before the longitude shift.
+    fn on_cube(&self, panel: usize, i: f64, j: f64) -> [f64; 3] {
+        panels::direction(self.frames[panel], self.geometry.gnomonic(i), self.geometry.gnomonic(j))
+    }
+
+    /// A vector toward a cell's centre, before the longitude shift.
+    fn centre(&self, panel: usize, i: usize, j: usize) -> [f64; 3] {
+        let corner = |di: usize, dj: usize| self.on_cube(panel, (i + di) as f64, (j + dj) as f64);
+        let [a, b, c, d] = [corner(0, 0), corner(1, 1), corner(0, 1), corner(1, 0)];
+        [0, 1, 2].map(|axis| (a[axis] + b[axis]) + (c[axis] + d[axis]))
+    }
+
+    fn coordinates(
+        &self,
+        per_cell: usize,
+        extra: usize,
+        vector: impl Fn(usize, usize, usize) -> [f64; 3],
+    ) -> Result<(Array3<f64>, Array3<f64>)> {
+        let longitude = self.tabulate(per_cell, extra, |panel, i, j| {
+            let [x, y, _] = vector(panel, i, j);
+            // The second remainder is for a tiny negative angle, which the first rounds up to 360.
+            (y.atan2(x).to_degrees() + self.longitude_shift).rem_euclid(360.0) % 360.0
+        })?;
+        let latitude = self.tabulate(per_cell, extra, |panel, i, j| {
+            let [x, y, z] = vector(panel, i, j);
+            z.atan2(x.hypot(y)).to_degrees()
+        })?;
+        Ok((longitude, latitude))
+    }
+
+    /// `value(panel, i, j)` at `per_cell` places for each cell, and `extra` more, along each axis of each block.
+    fn tabulate(
+        &self,
+        per_cell: usize,
+        extra: usize,
+        value: impl Fn(usize, usize, usize) -> f64,
+    ) -> Result<Array3<f64>> {
+        let _mode = FloatMode::enter();
+        let [blocks, nj, ni] = self.shape();
+        let shape = [blocks, per_cell * nj + extra, per_cell * ni + extra];
+        let mut values = Vec::new();
+        grow(&mut values, shape.iter().product())?;
+        let mut table = Array3::from_shape_vec(shape, values).expect("the length is the shape's product");
+        for (index, Patch { block, .. }) in self.patches.iter().enumerate() {
+            for j in 0..per_cell * block.nj + extra {
+                for i in 0..per_cell * block.ni + extra {
+                    table[[index, j, i]] = value(block.panel, per_cell * block.i + i, per_cell * block.j + j);
+                }
+            }
+        }
+        Ok(table)
+    }
+}

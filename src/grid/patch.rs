@@ -1,0 +1,125 @@
+//! Blocks of cells, and where they lie on the three rings.
+//!
+//! The four panels around a Cartesian axis form a *ring*, and each panel lies on two. Inside the library a block is a
+//! [`Patch`], whose two *directions* run forward along its two rings whatever the host's convention is. Direction 0
+//! belongs to the ring that a step sweeps first.
+
+use super::panels::{Axis, Frame, cross};
+
+/// The axis of each ring, in the order of the first three sweeps: the paper's ξ, η and ζ.
+const RING_AXES: [Axis; 3] = [3, 2, 1];
+
+/// The centre of each ring's first panel.
+const RING_STARTS: [Axis; 3] = [1, 3, 2];
+
+/// A rectangle of cells on one panel, in the host's indices, counted from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Block {
+    /// The panel, from 0 to 5.
+    pub panel: usize,
+    /// The first cell along i.
+    pub i: usize,
+    /// The first cell along j.
+    pub j: usize,
+    /// Cells along i.
+    pub ni: usize,
+    /// Cells along j.
+    pub nj: usize,
+}
+
+/// A patch as one of its two rings sees it.
+#[derive(Debug, Clone, Copy)]
+pub struct Span {
+    pub ring: usize,
+    /// The panel's place along the ring, from 0 to 3.
+    pub slot: usize,
+    /// The first cell along the ring, within the panel.
+    pub start: usize,
+    /// Cells along the ring.
+    pub cells: usize,
+    /// The first row across the ring, within the panel, in the sense of the patch's other direction.
+    pub first_row: usize,
+    /// Rows of cells across the ring.
+    pub rows: usize,
+    /// Whether the rows run against the ring's axis.
+    pub flipped: bool,
+    /// The host's axis that lies along the ring: 0 for i, 1 for j.
+    pub host_axis: usize,
+    /// Whether that axis runs against the ring.
+    pub reversed: bool,
+}
+
+/// A block in the library's orientation.
+#[derive(Debug, Clone, Copy)]
+pub struct Patch {
+    pub block: Block,
+    /// The panel's centre and the two directions.
+    pub frame: Frame,
+    pub spans: [Span; 2],
+}
+
+impl Patch {
+    pub fn new(block: Block, host: Frame, n: usize) -> Self {
+        let rings = rings_through(host[0]);
+        let forward = rings.map(|ring| cross(RING_AXES[ring], host[0]));
+        let along = forward.map(|axis| {
+            let host_axis = usize::from(host[2].abs() == axis.abs());
+            let (first, cells) = [(block.i, block.ni), (block.j, block.nj)][host_axis];
+            let reversed = host[1 + host_axis] != axis;
+            (host_axis, reversed, if reversed { n - first - cells } else { first }, cells)
+        });
+        let spans = [0, 1].map(|direction| {
+            let ring = rings[direction];
+            let (host_axis, reversed, start, cells) = along[direction];
+            let (_, _, first_row, rows) = along[1 - direction];
+            let slot = (0..4).find(|&slot| centre(ring, slot) == host[0]).expect("the panel is on the ring");
+            let flipped = forward[1 - direction] != RING_AXES[ring];
+            Span { ring, slot, start, cells, first_row, rows, flipped, host_axis, reversed }
+        });
+        Self { block, frame: [host[0], forward[0], forward[1]], spans }
+    }
+
+    /// Cells along the two directions.
+    pub fn size(&self) -> [usize; 2] {
+        self.spans.map(|span| span.cells)
+    }
+
+    /// The direction that runs along `ring`, if the patch is on it.
+    pub fn direction(&self, ring: usize) -> Option<usize> {
+        self.spans.iter().position(|span| span.ring == ring)
+    }
+
+    /// The host's (i, j), within the panel, of the cell at `along` and `row` as `direction` sees it.
+    pub fn host_cell(&self, direction: usize, along: usize, row: usize) -> [usize; 2] {
+        let mut cell = [self.block.i, self.block.j];
+        for (span, index) in [(self.spans[direction], along), (self.spans[1 - direction], row)] {
+            cell[span.host_axis] += if span.reversed { span.cells - 1 - index } else { index };
+        }
+        cell
+    }
+}
+
+impl Span {
+    pub fn axis(&self) -> Axis {
+        RING_AXES[self.ring]
+    }
+
+    /// How many rims lie between the patch and its cell `cell`, which may be in a halo; negative behind the patch.
+    pub fn rims_to(&self, cell: isize, n: usize) -> isize {
+        (self.start as isize + cell).div_euclid(n as isize)
+    }
+
+    /// The other ring of the panel that is `rims` panels ahead.
+    pub fn crossing_ring(&self, rims: isize) -> usize {
+        let rings = rings_through(centre(self.ring, (self.slot as isize + rims).rem_euclid(4) as usize));
+        rings[0] + rings[1] - self.ring
+    }
+}
+
+fn rings_through(centre: Axis) -> [usize; 2] {
+    [[0, 1], [0, 2], [1, 2]][centre.unsigned_abs() as usize - 1]
+}
+
+fn centre(ring: usize, slot: usize) -> Axis {
+    (0..slot).fold(RING_STARTS[ring], |centre, _| cross(RING_AXES[ring], centre))
+}

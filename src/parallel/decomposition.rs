@@ -1,0 +1,73 @@
+//! Which rank owns which block.
+
+use super::exchange::Reduction;
+use super::ranks::Ranks;
+use crate::error::{Result, refuse};
+use crate::grid::patch::Block;
+
+/// Refuses a block that is empty or off its panel.
+pub fn check_own(blocks: &[Block], n: usize) -> Result<()> {
+    for (index, block) in blocks.iter().enumerate() {
+        let fits = |first: usize, cells: usize| cells > 0 && cells <= n && first <= n - cells;
+        if block.panel >= 6 || !fits(block.i, block.ni) || !fits(block.j, block.nj) {
+            refuse!(
+                Blocks,
+                "block {} has {} by {} cells from panel {}, i {}, j {} (counted from 1): a block needs at least one \
+                 cell, and must lie within one of 6 panels of {n} by {n}",
+                index + 1,
+                block.ni,
+                block.nj,
+                block.panel.wrapping_add(1) as isize,
+                block.i.wrapping_add(1) as isize,
+                block.j.wrapping_add(1) as isize
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Every rank's blocks with their owners, in the order of the ranks. Refuses gaps and overlaps.
+pub fn gather(ranks: &mut Ranks, own: &[Block], n: usize) -> Result<Vec<(usize, Block)>> {
+    let mut counts = vec![0; ranks.count];
+    counts[ranks.rank] = own.len() as i64;
+    ranks.reduce(Reduction::Sum, &mut counts)?;
+    let before = counts[..ranks.rank].iter().sum::<i64>() as usize;
+    let mut table = vec![[0; 6]; counts.iter().sum::<i64>() as usize];
+    for (row, block) in table[before..].iter_mut().zip(own) {
+        *row = [ranks.rank, block.panel, block.i, block.j, block.ni, block.nj].map(|value| value as i64);
+    }
+    ranks.reduce(Reduction::Sum, table.as_flattened_mut())?;
+    let rows = table.iter().map(|row| row.map(|value| value as usize));
+    let all: Vec<_> = rows.map(|[rank, panel, i, j, ni, nj]| (rank, Block { panel, i, j, ni, nj })).collect();
+    (0..6).try_for_each(|panel| check_cover(&all, panel, n))?;
+    Ok(all)
+}
+
+/// Walks along each row of the panel in which some block begins, or which follows a block's last row.
+fn check_cover(all: &[(usize, Block)], panel: usize, n: usize) -> Result<()> {
+    let mut blocks: Vec<_> = all.iter().filter(|(_, block)| block.panel == panel).collect();
+    blocks.sort_by_key(|(_, block)| block.i);
+    let mut rows: Vec<_> = blocks.iter().flat_map(|(_, block)| [block.j, block.j + block.nj]).chain([0]).collect();
+    rows.sort_unstable();
+    rows.dedup();
+    for j in rows.into_iter().filter(|&j| j < n) {
+        let place = |i: usize| format!("panel {}, i {}, j {} (counted from 1)", panel + 1, i + 1, j + 1);
+        let (mut covered, mut last_rank) = (0, 0);
+        for (rank, block) in blocks.iter().filter(|(_, block)| (block.j..block.j + block.nj).contains(&j)) {
+            if block.i < covered {
+                refuse!(
+                    Blocks,
+                    "blocks of ranks {last_rank} and {rank} overlap at {}: give each cell one owner",
+                    place(block.i)
+                );
+            } else if block.i > covered {
+                break;
+            }
+            (covered, last_rank) = (block.i + block.ni, *rank);
+        }
+        if covered < n {
+            refuse!(Blocks, "the blocks leave a gap at {}: give each cell one owner", place(covered));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! Threads within a process, and messages between processes.
+
+pub mod decomposition;
+pub mod exchange;
+pub mod halo;
+pub mod ranks;
+pub mod team;

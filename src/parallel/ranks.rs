@@ -1,0 +1,97 @@
+//! Decisions that all ranks take together.
+
+use super::exchange::{Exchange, Message, Reduction};
+use crate::error::{Error, ErrorKind, Result};
+
+/// The longest message that one rank can pass to the others, in eight-byte words.
+const MESSAGE_WORDS: usize = 128;
+
+/// The value of a rank that has no say in a maximum.
+pub const ABSTAIN: i64 = i64::MIN;
+
+/// What one rank has sent.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Traffic {
+    pub messages: usize,
+    pub bytes: usize,
+    pub reductions: usize,
+}
+
+pub struct Ranks {
+    exchange: Box<dyn Exchange>,
+    pub rank: usize,
+    pub count: usize,
+    pub traffic: Traffic,
+}
+
+impl Ranks {
+    pub fn new(exchange: Box<dyn Exchange>) -> Self {
+        Self { rank: exchange.rank(), count: exchange.ranks(), exchange, traffic: Traffic::default() }
+    }
+
+    pub fn reduce(&mut self, operation: Reduction, values: &mut [i64]) -> Result<()> {
+        self.traffic.reductions += usize::from(self.count > 1);
+        self.exchange.reduce(operation, values).map_err(broken)
+    }
+
+    pub fn swap(
+        &mut self,
+        sends: &[Message],
+        outgoing: &[u8],
+        receives: &[Message],
+        incoming: &mut [u8],
+    ) -> Result<()> {
+        self.traffic.messages += sends.len();
+        self.traffic.bytes += sends.iter().map(|message| message.bytes).sum::<usize>();
+        self.exchange.exchange(sends, outgoing, receives, incoming).map_err(broken)
+    }
+
+    /// If `outcome` is an error on any rank, returns one of those errors on all.
+    pub fn agree(&mut self, outcome: Result<()>) -> Result<()> {
+        self.agree_on(outcome, &mut [0])
+    }
+
+    /// As `agree`, and in the same reduction takes the maximum of each of `values[1..]`. `values[0]` is overwritten.
+    pub fn agree_on(&mut self, outcome: Result<()>, values: &mut [i64]) -> Result<()> {
+        if self.count == 1 {
+            return outcome;
+        }
+        // The earliest kind wins, so that a NaN is reported, not the mismatch that a neighbour sees because of it.
+        let claim =
+            outcome.as_ref().err().map_or(ABSTAIN, |error| -((error.kind() as usize * self.count + self.rank) as i64));
+        values[0] = claim;
+        self.reduce(Reduction::Max, values)?;
+        if values[0] == ABSTAIN {
+            return Ok(());
+        }
+        let (kind, rank) = (-values[0] as usize / self.count, -values[0] as usize % self.count);
+        let mut words = [ABSTAIN; MESSAGE_WORDS];
+        if let (Err(error), true) = (outcome, rank == self.rank) {
+            let mut bytes = error.to_string().into_bytes().into_iter();
+            words.fill_with(|| i64::from_le_bytes(std::array::from_fn(|_| bytes.next().unwrap_or(0))));
+        }
+        self.reduce(Reduction::Max, &mut words)?;
+        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).take_while(|&byte| byte != 0).collect();
+        Err(Error::new(ErrorKind::ALL[kind], format!("rank {rank}: {}", String::from_utf8_lossy(&bytes))))
+    }
+
+    /// As `agree`, and then returns the index of the first of `choices` on which the ranks differ. `None` abstains.
+    pub fn compare(&mut self, outcome: Result<()>, choices: [Option<u32>; 3]) -> Result<Option<usize>> {
+        let mut values = [ABSTAIN; 7];
+        for (pair, choice) in values[1..].chunks_mut(2).zip(choices) {
+            pair.copy_from_slice(&choice.map_or([ABSTAIN; 2], |choice| [i64::from(choice), -i64::from(choice)]));
+        }
+        self.agree_on(outcome, &mut values)?;
+        Ok(values[1..].chunks(2).position(|pair| pair[0] != ABSTAIN && pair[0] != -pair[1]))
+    }
+}
+
+fn broken(reason: String) -> Error {
+    Error::new(ErrorKind::Exchange, format!("communication failed, and the arrays may be partly updated: {reason}"))
+}
+
+/// A 32-bit FNV-1a hash of `words`, taken a byte at a time from the lowest. Stored moments hold one, so it is fixed.
+pub fn fingerprint(words: impl IntoIterator<Item = u64>) -> u32 {
+    let bytes = words.into_iter().flat_map(u64::to_le_bytes);
+    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+}

@@ -1,0 +1,189 @@
+//! A whole step, and the safe API. Every call first checks all its arguments on all ranks, and only then writes.
+
+mod calls;
+pub mod config;
+mod domain;
+mod field;
+mod flow;
+mod moments;
+pub mod real;
+mod scratch;
+pub mod summary;
+mod tracers;
+
+use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::float_mode::FloatMode;
+use crate::grid::Grid;
+use crate::grid::patch::Block;
+use crate::lanes::Isa;
+use crate::parallel::decomposition;
+use crate::parallel::exchange::{Alone, Exchange};
+use crate::parallel::halo::Halos;
+use crate::parallel::ranks::Ranks;
+use crate::parallel::team::Team;
+use crate::sweep::sheet::Rows;
+use config::Config;
+use domain::Domain;
+use flow::Surveys;
+use flow::mass::Air;
+use flow::wind::Winds;
+use real::Real;
+use scratch::Scratch;
+use tracers::Tracers;
+
+/// Moves tracers on one grid, in double or single precision.
+///
+/// The caller owns every array, and they are the whole state: a solver holds only settings and working memory. Arrays
+/// are views with any strides. Their axes are those of a Fortran host in reverse:
+///
+/// | Array | Axes |
+/// |---|---|
+/// | `air` | `[level, block, nj, ni]` |
+/// | `flux_i`, `flux_j` | `[level, block, nj, ni + 1]`, `[level, block, nj + 1, ni]` |
+/// | `q` | `[tracer, level, block, nj, ni]` |
+/// | `east`, `north` | `[level, block, 2 nj + 1, 2 ni + 1]` |
+/// | `lattice` | `[tracer, level, block, 2 nj + 1, 2 ni + 1]` |
+///
+/// In one process the blocks are the six panels, and `ni` and `nj` are `n`. Otherwise they are the largest extents of
+/// this rank's blocks, and a smaller block uses the leading corner of its slot. A refused call changes no array.
+pub struct Solver<T: Real = f64> {
+    domain: Domain,
+    tracers: Tracers<T>,
+    surveys: Surveys,
+    air: Air<T>,
+    /// Made by the first call that takes winds.
+    winds: Option<Winds<T>>,
+    /// The air as [`Solver::mass_fluxes`] moves it.
+    carried_air: Vec<Rows<T>>,
+    /// One for each thread.
+    scratch: Vec<Scratch<T>>,
+    /// The address of the moments that the last step left, which need no second look.
+    known_moments: usize,
+    report: StepReport,
+}
+
+/// What the last step did.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct StepReport {
+    /// The largest Courant number on any rank: the air that crossed a face, over what its upwind cell held.
+    pub courant: f64,
+    /// The most sub-steps that any level was divided into; 1 for none.
+    pub substeps: usize,
+    /// The messages that this rank sent to its neighbours.
+    pub messages: usize,
+    /// The bytes in those messages.
+    pub bytes: usize,
+    /// The reductions over all ranks.
+    pub reductions: usize,
+}
+
+impl<T: Real> Solver<T> {
+    /// A solver for the whole sphere.
+    pub fn new(config: &Config) -> Result<Self> {
+        let panels = [0, 1, 2, 3, 4, 5].map(|panel| Block { panel, i: 0, j: 0, ni: config.n, nj: config.n });
+        Self::with_blocks(config, &panels, Box::new(Alone))
+    }
+
+    /// A solver for one rank's blocks, of which it may have none. Together the ranks must cover the sphere once.
+    ///
+    /// All ranks make this call, and every later call that takes arrays, together. An error on one is returned on all.
+    pub fn with_blocks(config: &Config, blocks: &[Block], exchange: Box<dyn Exchange>) -> Result<Self> {
+        let _mode = FloatMode::enter();
+        let mut ranks = Ranks::new(exchange);
+        if ranks.rank >= ranks.count {
+            refuse!(Argument, "the exchange gives rank {} of {}: ranks are counted from 0", ranks.rank, ranks.count);
+        }
+        let outcome = config.check().and_then(|()| decomposition::check_own(blocks, config.n));
+        if ranks.compare(outcome, [Some(config.fingerprint()), Some(size_of::<T>() as u32), None])?.is_some() {
+            refuse!(
+                Argument,
+                "the ranks differ in n, levels, tracers, scheme, panels, spacing, radius or precision: give all the same"
+            );
+        }
+        let all: Vec<_> = decomposition::gather(&mut ranks, blocks, config.n)?
+            .into_iter()
+            .map(|(rank, block)| (rank, config.patch(block)))
+            .collect();
+        let (team, threads) = match Team::new(config.threads) {
+            Ok(team) => (team, Ok(())),
+            Err(error) => (Team::new(1)?, Err(error)),
+        };
+        let halos = Halos::new(config.n, ranks.rank, &all);
+        let mut domain =
+            Domain { config: config.clone(), grid: config.grid(blocks), isa: Isa::detect(), team, ranks, halos };
+
+        let mut surveys = Surveys::default();
+        let parts = threads.and_then(|()| {
+            surveys.reserve(config.levels)?;
+            Ok((Tracers::new(&domain, T::kernels())?, Air::new(&mut domain)?))
+        });
+        domain.ranks.agree(parts.as_ref().map(drop).map_err(Error::clone))?;
+        let (tracers, air) = parts?;
+        log::debug!(
+            "new solver on rank {} with {} block(s), on {:?}: {config:?}",
+            domain.ranks.rank,
+            blocks.len(),
+            domain.isa.0
+        );
+        let scratch = (0..config.threads).map(|_| Scratch::default()).collect();
+        Ok(Self {
+            domain,
+            tracers,
+            surveys,
+            air,
+            winds: None,
+            carried_air: Vec::new(),
+            scratch,
+            known_moments: 0,
+            report: StepReport::default(),
+        })
+    }
+
+    /// The places and areas of this solver's cells.
+    pub fn grid(&self) -> &Grid {
+        &self.domain.grid
+    }
+
+    /// Sets the range that CSLR1-M and the quartic keep `tracer`, counted from 0, within. The default is [0, ∞), and
+    /// either end may be infinite. All ranks must set the same.
+    pub fn set_bounds(&mut self, tracer: usize, lower: f64, upper: f64) -> Result<()> {
+        let _mode = FloatMode::enter();
+        let tracers = self.domain.config.tracers;
+        if tracer >= tracers {
+            refuse!(Argument, "there is no tracer {tracer} (counted from 0): the solver has {tracers}");
+        }
+        if !(lower <= upper && T::of(lower).double() < f64::INFINITY && T::of(upper).double() > f64::NEG_INFINITY) {
+            refuse!(
+                Argument,
+                "the bounds of tracer {} (counted from 1) are [{lower}, {upper}]: give the lower one first, and no NaN",
+                tracer + 1
+            );
+        }
+        self.tracers.set_bounds(tracer, lower, upper);
+        Ok(())
+    }
+
+    /// What the last successful [`advect`](Self::advect) or [`advect_density`](Self::advect_density) did.
+    pub fn last_step(&self) -> StepReport {
+        self.report
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.domain.config
+    }
+
+    /// Takes the place of a call on a rank that cannot make it, so that the other ranks get `error` and do not hang.
+    pub(crate) fn refuse(&mut self, error: Error) -> Error {
+        spread(&mut self.domain.ranks, error)
+    }
+
+    /// As `refuse`, in the place of [`with_blocks`](Self::with_blocks).
+    pub(crate) fn refuse_init(exchange: Box<dyn Exchange>, error: Error) -> Error {
+        spread(&mut Ranks::new(exchange), error)
+    }
+}
+
+fn spread(ranks: &mut Ranks, error: Error) -> Error {
+    ranks.compare(Err(error), [None; 3]).err().unwrap_or_else(|| Error::new(ErrorKind::Internal, "a refusal was lost"))
+}

@@ -1,0 +1,38 @@
+//! One sweep along a ring: departure points, found once for all tracers, and the vector kernel that applies them.
+//!
+//! A patch of a × b cells holds a (2a + 1) × (2b + 1) lattice of *sites*, with even indices on the cells' edges and odd
+//! ones inside. Each *line* of the lattice is the same one-dimensional problem: point values on its even sites, the
+//! *faces*, and cell means on its odd ones.
+
+pub mod follow;
+pub mod kernel;
+pub mod mass;
+pub mod plan;
+pub mod sheet;
+pub mod transpose;
+pub mod wind;
+
+/// One sweep of the symmetric splitting.
+#[derive(Debug, Clone, Copy)]
+pub struct Stage {
+    pub ring: usize,
+    /// The share of the step's flux that this sweep moves.
+    pub share: f64,
+    /// The share of each ring's flux that has moved before it.
+    pub elapsed: [f64; 3],
+}
+
+impl Stage {
+    /// The share of a sub-step in each sweep of each ring.
+    pub const SHARES: [f64; 3] = [0.5, 0.5, 1.0];
+
+    /// The five sweeps of sub-step `substep` of `substeps`: ξ, η, ζ, η, ξ.
+    pub fn sequence(substep: usize, substeps: usize) -> [Self; 5] {
+        let mut done = [substep as f64; 3];
+        [0, 1, 2, 1, 0].map(|ring| {
+            let elapsed = done.map(|done| done / substeps as f64);
+            done[ring] += Self::SHARES[ring];
+            Self { ring, share: Self::SHARES[ring] / substeps as f64, elapsed }
+        })
+    }
+}
