@@ -30,6 +30,7 @@
 //! # Ok::<(), cslr::Error>(())
 //! ```
 
+mod capi;
 mod error;
 mod float_mode;
 mod grid;

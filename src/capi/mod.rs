@@ -1,0 +1,32 @@
+//! The C interface. Pointers become ndarray views here and nowhere else.
+//!
+//! cbindgen turns the doc comments of the `pub` items into `include/cslr.h`, in the order of the modules below.
+//! Every `unsafe` function here has the one contract that the top of that header states (see `cbindgen.toml`):
+//! a pointer is null or valid for what its description says, and one thread at a time uses a solver.
+
+#![allow(non_camel_case_types, clippy::missing_safety_doc)]
+
+mod status;
+
+mod config;
+
+#[macro_use]
+mod solver;
+
+mod transport;
+
+mod moments;
+
+mod grid;
+
+mod diagnostics;
+
+mod logging;
+
+mod array;
+mod exchange;
+mod field;
+mod overlap;
+
+#[cfg(test)]
+mod agreement;

@@ -1,0 +1,110 @@
+//! The solver's handle, from its making to its end.
+
+use std::ptr;
+
+use super::config::{CSLR_SINGLE, cslr_config};
+use super::exchange::{Callbacks, cslr_block, cslr_exchange, read_blocks};
+use super::status::{bad_argument, check_pointer, guard};
+use crate::{Result, Solver};
+
+/// The grid, bounds, threads and work space of one configuration. It keeps no field from step to step.
+pub enum cslr_solver {
+    Double(Solver<f64>),
+    Single(Solver<f32>),
+}
+
+/// The whole of a C call on a solver: under `guard`, `$body` sees the pointer `$solver` as a reference to a
+/// `Solver<f64>` or `Solver<f32>`. `$access` is `as_ref` or `as_mut`. The body may use the host's pointers.
+macro_rules! with_solver {
+    ($solver:ident.$access:ident() => $body:expr) => {
+        $crate::capi::status::guard(|| {
+            // SAFETY: the header's contract makes each pointer null or valid, and the solver this thread's alone.
+            unsafe {
+                match $solver.$access().ok_or_else($crate::capi::solver::no_solver)? {
+                    cslr_solver::Double($solver) => $body,
+                    cslr_solver::Single($solver) => $body,
+                }
+            }
+        })
+    };
+}
+
+pub(super) fn no_solver() -> crate::Error {
+    bad_argument("solver is null: its init failed or was not called, or it has been finalized")
+}
+
+/// Makes a solver for the whole sphere on one process. On failure *solver is NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_init(config: *const cslr_config, solver: *mut *mut cslr_solver) -> i32 {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        clear(solver)?;
+        let host = cslr_config::read(config)?;
+        let config = host.to_rust()?;
+        let typed = match host.precision {
+            CSLR_SINGLE => cslr_solver::Single(Solver::new(&config)?),
+            _ => cslr_solver::Double(Solver::new(&config)?),
+        };
+        solver.write(Box::into_raw(Box::new(typed)));
+        Ok(())
+    })
+}
+
+/// Makes a solver for this rank's block_count blocks, possibly none. The blocks of all ranks must tile the
+/// sphere, and all ranks must pass the same config, threads apart. The blocks and *exchange are copied.
+/// On failure *solver is NULL. Collective. MPI hosts call cslr_mpi_init (cslr_mpi.h) instead.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_init_blocks(
+    config: *const cslr_config,
+    blocks: *const cslr_block,
+    block_count: i32,
+    exchange: *const cslr_exchange,
+    solver: *mut *mut cslr_solver,
+) -> i32 {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let cleared = clear(solver);
+        let callbacks = Box::new(Callbacks::adopt(exchange)?);
+        let input = cleared.and_then(|()| {
+            callbacks.refusal()?;
+            let host = cslr_config::read(config)?;
+            Ok((host.precision, host.to_rust()?, read_blocks(blocks, block_count)?))
+        });
+        let typed = match input {
+            Ok((CSLR_SINGLE, config, blocks)) => cslr_solver::Single(Solver::with_blocks(&config, &blocks, callbacks)?),
+            Ok((_, config, blocks)) => cslr_solver::Double(Solver::with_blocks(&config, &blocks, callbacks)?),
+            Err(error) => return Err(Solver::<f64>::refuse_init(callbacks, error)),
+        };
+        solver.write(Box::into_raw(Box::new(typed)));
+        Ok(())
+    })
+}
+
+/// Sets the range that the bounded schemes keep a tracer in; the default is [0, +inf]. Either end may be
+/// infinite. All ranks must set the same bounds.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_set_bounds(solver: *mut cslr_solver, tracer: i32, lower: f64, upper: f64) -> i32 {
+    let tracer = usize::try_from(tracer)
+        .map_err(|_| bad_argument("tracer is below the first, which is 0 in C and 1 in Fortran"));
+    with_solver!(solver.as_mut() => solver.set_bounds(tracer?, lower, upper))
+}
+
+/// Frees the solver and ends its threads. NULL is allowed. With MPI it is collective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_finalize(solver: *mut cslr_solver) -> i32 {
+    guard(|| {
+        if !solver.is_null() {
+            // SAFETY: it came from `Box::into_raw` above, and the host gives it up.
+            drop(unsafe { Box::from_raw(solver) });
+        }
+        Ok(())
+    })
+}
+
+/// Nulls the host's handle, so that a host which ignores a failed init gets errors and not a crash.
+unsafe fn clear(solver: *mut *mut cslr_solver) -> Result<()> {
+    check_pointer("solver", solver)?;
+    // SAFETY: not null, so valid.
+    unsafe { solver.write(ptr::null_mut()) };
+    Ok(())
+}
