@@ -2,7 +2,9 @@
 
 mod cases;
 mod draw;
+mod options;
 mod progress;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -19,12 +21,12 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the published test cases and compare the errors with the published figures
-    Verify,
+    Verify(verify::Arguments),
 }
 
 fn main() -> ExitCode {
-    let outcome: anyhow::Result<()> = match Cli::parse().command {
-        Command::Verify => Err(anyhow::anyhow!("no test cases are built in")),
+    let outcome = match Cli::parse().command {
+        Command::Verify(arguments) => verify::main(&arguments),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,0 +1,103 @@
+//! Runs an experiment and keeps what the tables and pictures need.
+
+use anyhow::{Context, Result};
+use indicatif::ProgressBar;
+use ndarray::Array3;
+
+use super::experiment::{Case, Experiment, Tracer};
+use super::host::Host;
+use super::measure;
+use crate::cases::chemistry;
+use crate::cases::flow::PERIOD;
+
+/// How many times a history measures the errors.
+const SAMPLES: usize = 64;
+
+/// What became of one tracer. Fields are cell means, [panel, j, i].
+pub struct Record {
+    pub tracer: Tracer,
+    pub initial: Array3<f64>,
+    /// After half the steps of a period.
+    pub halfway: Array3<f64>,
+    pub last: Array3<f64>,
+    /// What pure transport should give after a period.
+    pub exact: Array3<f64>,
+    /// The extremes over all steps.
+    pub lowest: f64,
+    pub highest: f64,
+    /// The relative change of the tracer's mass after each step.
+    pub mass_change: Vec<f64>,
+    /// Time in periods, with l₁, l₂ and l∞.
+    pub errors: Vec<(f64, [f64; 3])>,
+}
+
+/// A finished experiment.
+pub struct Outcome {
+    pub experiment: Experiment,
+    pub areas: Array3<f64>,
+    /// Longitudes and latitudes of the cells' corners, in degrees.
+    pub corners: (Array3<f64>, Array3<f64>),
+    /// The largest Courant number of any step.
+    pub courant: f64,
+    pub records: Vec<Record>,
+}
+
+impl Outcome {
+    /// Runs `experiment`, and advances `bar` by the cells of a panel at each step.
+    pub fn of(experiment: &Experiment, threads: usize, bar: &ProgressBar) -> Result<Self> {
+        let mut host = Host::new(experiment, threads)?;
+        let areas = host.solver.grid().areas()?;
+        let exact = |host: &Host, tracer: Tracer, time: f64| {
+            host.quadrature.means(|x| tracer.shape.value(experiment.flow.origin(x, time)))
+        };
+        let start = host.summarise()?;
+        let record = |(index, &tracer): (usize, &Tracer)| {
+            let initial = host.field(index).to_owned();
+            Record {
+                tracer,
+                halfway: initial.clone(),
+                last: initial.clone(),
+                exact: exact(&host, tracer, PERIOD),
+                initial,
+                lowest: start[index].min,
+                highest: start[index].max,
+                mass_change: vec![],
+                errors: vec![],
+            }
+        };
+        let mut records: Vec<_> = experiment.tracers.iter().enumerate().map(record).collect();
+        let photolysis = (experiment.case == Case::Terminator).then(|| host.quadrature.centres(chemistry::photolysis));
+        let history = experiment.history && experiment.flow.has_trajectories();
+
+        let mut courant = 0f64;
+        for step in 1..=experiment.length() {
+            host.advect(step - 1).with_context(|| format!("step {step} of {}", experiment.steps))?;
+            courant = courant.max(host.solver.last_step().courant);
+            if let Some(photolysis) = &photolysis {
+                host.react(photolysis);
+            }
+            for (index, (record, now)) in records.iter_mut().zip(host.summarise()?).enumerate() {
+                (record.lowest, record.highest) = (record.lowest.min(now.min), record.highest.max(now.max));
+                record.mass_change.push((now.mass - start[index].mass) / start[index].mass);
+                if step == experiment.steps / 2 {
+                    record.halfway.assign(&host.field(index));
+                }
+                if step == experiment.length() {
+                    record.last.assign(&host.field(index));
+                }
+                if history && (experiment.steps - step) % experiment.steps.div_ceil(SAMPLES) == 0 {
+                    let time = step as f64 / experiment.steps as f64;
+                    let exact = exact(&host, record.tracer, time * PERIOD);
+                    record.errors.push((time, measure::norms(host.field(index), &exact, &areas)));
+                }
+            }
+            bar.inc(experiment.n.pow(2) as u64);
+        }
+        Ok(Self { experiment: experiment.clone(), areas, corners: host.solver.grid().corners()?, courant, records })
+    }
+
+    /// A tracer's l₁, l₂ and l∞ after the period.
+    pub fn norms(&self, tracer: usize) -> [f64; 3] {
+        measure::norms(self.records[tracer].last.view(), &self.records[tracer].exact, &self.areas)
+    }
+}

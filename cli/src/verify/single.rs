@@ -1,0 +1,82 @@
+//! One case, with the user's settings.
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use clap::builder::RangedU64ValueParser;
+
+use super::experiment::{Bounds, Case, Experiment, Form, Moments, name};
+use super::lab::Lab;
+use super::table::Table;
+use super::{paper, pictures, published, rows};
+use crate::options::SchemeName;
+
+/// The settings of a single case.
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Options for one case")]
+pub struct Settings {
+    /// Cells along a panel's edge, from 4 to 1024; the spacing is 90°/N [default: the case's own]
+    #[arg(long, allow_negative_numbers = true, value_parser = RangedU64ValueParser::<usize>::from(4..=1024))]
+    n: Option<usize>,
+    /// Steps in one period of the flow [default: the case's own, scaled with N]
+    #[arg(long, allow_negative_numbers = true, value_parser = RangedU64ValueParser::<usize>::from(1..=1_000_000))]
+    steps: Option<usize>,
+    /// The profile within a cell [default: cslr1m]
+    #[arg(long, ignore_case = true)]
+    scheme: Option<SchemeName>,
+    /// What the solver is given [default: mass]
+    #[arg(long)]
+    form: Option<Form>,
+    /// What the solver is told of the field's range [default: range]
+    #[arg(long)]
+    bounds: Option<Bounds>,
+    /// Where the point values and line averages come from [default: carried]
+    #[arg(long)]
+    moments: Option<Moments>,
+    /// The angle α of a solid-body rotation to the equator: 45 passes four corners, 90 the poles [default: 45]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    angle: Option<f64>,
+}
+
+impl Settings {
+    /// The case with these settings.
+    pub fn apply(&self, case: Case) -> Result<Experiment> {
+        let mut experiment = case.with(self.scheme.unwrap_or(SchemeName::Cslr1M));
+        if let Some(angle) = self.angle {
+            let rotating = "cosine-bell, step-cylinder, moving-vortices and corners";
+            ensure!(experiment.flow.has_trajectories(), "--angle applies to {rotating}, not to {}", name(case));
+            ensure!(angle.abs() <= 360.0, "--angle must be from -360 to 360 degrees, not {angle}");
+            experiment = experiment.tilted(angle);
+        }
+        let n = self.n.unwrap_or(experiment.n);
+        let steps = self.steps.unwrap_or((experiment.steps * n).div_ceil(experiment.n).next_multiple_of(2));
+        ensure!(
+            case != Case::Mixing || steps % 2 == 0,
+            "mixing is measured halfway, so --steps must be even, not {steps}"
+        );
+        let (form, moments) = (self.form.unwrap_or(experiment.form), self.moments.unwrap_or(experiment.moments));
+        let bounds = self.bounds.unwrap_or(Bounds::Range);
+        Ok(Experiment { n, steps, form, moments, history: true, ..experiment.bounded(&[bounds]) })
+    }
+}
+
+/// Runs one experiment. Its table has the published figures too, if the paper ran the same.
+pub fn run(lab: &Lab, experiment: &Experiment) -> Result<Vec<Table>> {
+    let outcome = &lab.run([experiment.clone()])?[0];
+    let (case, stem) = (experiment.case, name(experiment.case));
+    lab.save(&stem, || match case {
+        Case::Terminator => pictures::chlorine(outcome),
+        Case::Mixing => pictures::scatter([outcome]),
+        _ => pictures::maps(outcome, 0),
+    })?;
+    let rows: Vec<_> = if case == Case::Terminator {
+        rows::chlorine(outcome).collect()
+    } else {
+        lab.save(&format!("{stem}-history"), || pictures::histories(outcome))?;
+        published::rows(experiment).chain([paper::row(outcome)]).collect()
+    };
+    let (n, steps, courant) = (experiment.n, experiment.steps, outcome.courant);
+    let (moments, bounds) = (name(experiment.moments), name(experiment.tracers[0].bounds));
+    let note =
+        format!("N = {n}, {steps} steps, Courant number up to {courant:.2}; moments: {moments}; bounds: {bounds}.");
+    Ok(vec![Table::new(&stem, &note, rows)])
+}

@@ -1,0 +1,10 @@
+//! Tests of the `cslr` command, run as a user runs it.
+
+mod verify;
+
+use std::process::{Command, Output};
+
+/// Runs the command to its end.
+fn cslr(arguments: &[&str]) -> Output {
+    Command::new(env!("CARGO_BIN_EXE_cslr")).args(arguments).output().expect("the command starts")
+}
