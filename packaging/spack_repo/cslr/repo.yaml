@@ -1,0 +1,3 @@
+repo:
+  namespace: cslr
+  api: v2.0
