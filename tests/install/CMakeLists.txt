@@ -1,0 +1,26 @@
+# Tests of cslr as a user gets it. Each runs in a temporary folder, against this build.
+
+if(NOT (CSLR_FORTRAN AND CSLR_MPI AND CSLR_CLI))
+  message(FATAL_ERROR "CSLR_INSTALL_TESTS needs CSLR_FORTRAN, CSLR_MPI and CSLR_CLI. scripts/test sets them all.")
+endif()
+
+function(add_install_tests labels)
+  foreach(name IN LISTS ARGN)
+    add_test(NAME install.${name} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/run" "${PROJECT_BINARY_DIR}" ${name})
+    set_tests_properties(install.${name} PROPERTIES
+      LABELS "${labels}" ENVIRONMENT "${cslr_mpi_environment}" TIMEOUT 1500)
+  endforeach()
+endfunction()
+
+add_install_tests("install;mpi" moved_package_serves_every_language package_serves_c_alone
+  package_serves_fortran_alone makefile_links_shared_and_static docs_compile)
+add_install_tests(install subdirectory_builds_only_the_libraries c_alone_needs_no_fortran
+  bad_cargo_is_explained only_cslr_is_exported abi_is_kept)
+
+# These compile the library again, from a copy of the sources, in one target folder.
+set(from_source fetch_content_builds_from_git cargo_installs_the_command cargo_packages_the_library)
+add_install_tests(install ${from_source})
+list(TRANSFORM from_source PREPEND install.)
+set_tests_properties(${from_source} PROPERTIES RESOURCE_LOCK second_target COST 100)
+
+add_install_tests("install;packaging" archive_builds_offline flang_builds_the_module)

@@ -1,0 +1,150 @@
+# shellcheck shell=bash disable=SC2154 # ./run sets the variables
+# The install tests, one function each. ./run gives them their tools.
+
+moved_package_serves_every_language() {
+    install_and_move
+    refute -rIF -e "$work" -e "$root" -e "$built" prefix
+    make_host 'find_package(cslr'
+    run_host "C;Fortran" -DWITH_MPI=ON "${same_mpi[@]}"
+    [[ $(readelf -d build/c_host) == *'[libcslr.so.0]'* ]] || fail "the host does not ask for the versioned SONAME"
+    run_command prefix/bin/cslr
+}
+
+package_serves_c_alone() {
+    install_and_move
+    make_host 'find_package(cslr'
+    FC=/no/compiler run_host C -DWITH_MPI=ON -DCSLR_STATIC=ON "${same_mpi[@]}"
+    refute -E 'libcslr|fortran' <(readelf -d build/c_host build/c_mpi_host)
+}
+
+package_serves_fortran_alone() {
+    install_and_move
+    make_host 'find_package(cslr'
+    run_host Fortran -DWITH_MPI=ON "${same_mpi[@]}"
+}
+
+makefile_links_shared_and_static() {
+    install_and_move
+    shown 'pkg-config' >Makefile
+    cp "$root/examples/rotation.c" c_model.c
+    cat "$root"/tests/install/host/{spin,host}.f90 >model.f90
+    make FC="$(setting CMAKE_Fortran_COMPILER)" model c_model
+    ./model
+    ./c_model
+    make FC="$(setting CMAKE_Fortran_COMPILER)" static_model
+    read -ra flags < <(pkg-config --static --cflags --libs cslr)
+    cc -static c_model.c "${flags[@]}" -o static_c_model
+    read -ra flags < <(pkg-config --cflags --libs cslr)
+    "$(setting MPI_Fortran_COMPILER)" "$root"/tests/install/host/{spin,mpi_host}.f90 "${flags[@]}" -o mpi_model
+    LD_LIBRARY_PATH=$libraries "$(setting MPIEXEC_EXECUTABLE)" -n 2 ./mpi_model
+    rm -r prefix
+    ./static_model
+    ./static_c_model
+}
+
+docs_compile() {
+    install_and_move
+    CC=$(setting MPI_C_COMPILER) FC=$(setting MPI_Fortran_COMPILER) "$root/tests/docs/compile" "$root/README.md" "$root"/docs/*.md
+}
+
+make_subdirectory_host() {
+    make_host 'add_subdirectory('
+    mkdir host/extern
+    ln -s "$root" host/extern/cslr
+}
+
+subdirectory_builds_only_the_libraries() {
+    make_subdirectory_host
+    run_host "C;Fortran" -DWITH_MPI=ON "${same_mpi[@]}" "${same_cargo[@]}"
+    refute -i netcdf <(cut -d= -f1 build/CMakeCache.txt)
+    refute -E '/(tests|examples|benches)$' <(find build/extern/cslr -type d)
+    cmake --build build >again.log 2>&1
+    refute -E 'Compiling|Building|Linking' again.log
+}
+
+c_alone_needs_no_fortran() {
+    export FC=/no/compiler
+    make_subdirectory_host
+    run_host C "${same_cargo[@]}"
+    refute Fortran_COMPILER build/CMakeCache.txt
+    cmake -S "$root" -B alone "${same_cargo[@]}"
+    cmake --build alone --target rotation
+    alone/examples/rotation
+}
+
+bad_cargo_is_explained() {
+    refused() {
+        if cmake -S "$root" -B build -DCSLR_FORTRAN=OFF "$2" >log 2>&1; then fail "CMake accepted $2"; fi
+        [[ $(tr -s ' \n' ' ' <log) == *"$1"*"Install Rust $(manifest rust-version) or later"* ]] || fail "unclear: $(<log)"
+    }
+    printf '#!/bin/sh\necho cargo 1.63.0\n' >old
+    chmod +x old
+    refused "1.63.0, which is too old" "-DCSLR_CARGO=$work/old"
+    refused "does not run" "-DCSLR_CARGO=$work/nothing"
+    echo "set(CMAKE_FIND_ROOT_PATH $work)" >nowhere.cmake
+    echo "set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM ONLY)" >>nowhere.cmake
+    refused "cargo was not found" "-DCMAKE_PROJECT_INCLUDE=$work/nowhere.cmake"
+}
+
+only_cslr_is_exported() {
+    nm --dynamic --defined-only --format=just-symbols "$built/libcslr.so" | sort >exported
+    cc -E -P "$root/include/cslr.h" | grep -oE '\bcslr_[a-z0-9_]+\(' | tr -d '(' | sort -u >declared
+    diff declared exported
+}
+
+abi_is_kept() {
+    "$root/scripts/abi" check "$built/libcslr.so"
+}
+
+# Runs the command on the real winds.
+run_command() {
+    "$1" run --winds "$root"/data/winds/*.nc --release 140,35 --days 1 --out plume.nc
+    ncdump -h plume.nc >/dev/null
+}
+
+# What follows compiles the library from a copy. Little optimisation keeps that quick.
+use_second_target() {
+    export CARGO_TARGET_DIR CARGO_PROFILE_RELEASE_OPT_LEVEL=0
+    CARGO_TARGET_DIR=$(setting CSLR_CARGO_TARGET_DIR)/install-tests
+    make_repository
+}
+
+fetch_content_builds_from_git() {
+    use_second_target
+    make_host FetchContent
+    run_host "C;Fortran" -DWITH_MPI=ON "${same_mpi[@]}" "-DCSLR_URL=$url" "-DCSLR_CARGO_TARGET_DIR=$CARGO_TARGET_DIR"
+}
+
+cargo_installs_the_command() {
+    use_second_target
+    cargo install --locked --git "$url" --root "$work/prefix"
+    run_command prefix/bin/cslr
+}
+
+cargo_packages_the_library() {
+    use_second_target
+    (cd repository && cargo package --locked --no-verify --target-dir "$work/packed")
+    tar -xzf packed/package/cslr-*.crate
+    cargo build --release --manifest-path cslr-*/Cargo.toml
+    cc "$root/examples/rotation.c" -I cslr-*/include "$CARGO_TARGET_DIR/release/libcslr.a" -lpthread -ldl -lm -o rotation
+    ./rotation
+}
+
+archive_builds_offline() {
+    make_repository
+    repository/scripts/source-archive
+    tar -xzf cslr-*.tar.gz
+    export CARGO_HOME=$work/no-crates CARGO_NET_OFFLINE=true
+    cmake -S cslr-*/ -B cslr-build -DCSLR_CLI=ON -DBUILD_TESTING=OFF "$(same CSLR_CARGO)"
+    cmake --build cslr-build
+    built=$work/cslr-build
+    install_and_move
+    make_host 'find_package(cslr'
+    run_host "C;Fortran"
+    run_command prefix/bin/cslr
+}
+
+flang_builds_the_module() {
+    make_subdirectory_host
+    run_host "C;Fortran" -DCMAKE_Fortran_COMPILER=flang-new-19 "${same_cargo[@]}"
+}

@@ -1,0 +1,31 @@
+# A model that uses cslr. tests/install/run copies it out of the checkout, and adds the C sources
+# and get_cslr.cmake, which is one of the ways shown in docs/install.md.
+cmake_minimum_required(VERSION 3.20)
+project(host LANGUAGES ${LANGUAGES})
+enable_testing()
+
+set(CSLR_MPI ${WITH_MPI})
+include(get_cslr.cmake)
+
+function(add_host name sources libraries)
+  add_executable(${name} ${sources})
+  set_target_properties(${name} PROPERTIES Fortran_MODULE_DIRECTORY ${name}_modules)
+  target_link_libraries(${name} PRIVATE ${libraries})
+  if("cslr::mpi" IN_LIST libraries)
+    set(launcher "${MPIEXEC_EXECUTABLE}" -n 2)
+  endif()
+  add_test(NAME ${name} COMMAND ${launcher} $<TARGET_FILE:${name}> ${ARGN})
+endfunction()
+
+if("C" IN_LIST LANGUAGES)
+  add_host(c_host rotation.c "cslr::cslr;m")
+  if(WITH_MPI)
+    add_host(c_mpi_host scaling.c "cslr::mpi;m" 12 2 1 2)
+  endif()
+endif()
+if("Fortran" IN_LIST LANGUAGES)
+  add_host(fortran_host "host.f90;spin.f90" cslr::fortran)
+  if(WITH_MPI)
+    add_host(fortran_mpi_host "mpi_host.f90;spin.f90" cslr::mpi)
+  endif()
+endif()
