@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { N = 32, STEPS = 64, CELLS = 6 * N * N, FACES = 6 * N * (N + 1), POINTS = 6 * (2 * N + 1) * (2 * N + 1) };
+enum { N = 32, STEPS = 128, CELLS = 6 * N * N, FACES = 6 * N * (N + 1), POINTS = 6 * (2 * N + 1) * (2 * N + 1) };
 
 static double longitude[POINTS], latitude[POINTS], east[POINTS], north[POINTS];
 static double air[CELLS], flux_i[FACES], flux_j[FACES], q[CELLS], start[CELLS];

@@ -70,18 +70,17 @@ manifest() {
 
 # Chooses openmpi or mpich, and sets mpi_packages for need and mpi_options for CMake. Debian keeps
 # both side by side under suffixes; elsewhere, or with another mpicc first on PATH, that one is used.
+# shellcheck disable=SC2034 # the scripts read these variables
 choose_mpi() {
-    mpi_suffix=
+    mpi_suffix='' mpi_options=(-DCSLR_MPI=ON)
     if have apt-get && [[ $(command -v mpicc || echo /bin/mpicc) =~ ^(/usr)?/bin/mpicc$ ]]; then
         mpi_suffix=.$1
+        mpi_options+=("-DMPI_EXECUTABLE_SUFFIX=.$1" "-DMPIEXEC_EXECUTABLE=/usr/bin/mpirun.$1")
     fi
-    # shellcheck disable=SC2034 # for the scripts
     case $1 in
         openmpi) mpi_packages=(openmpi-bin libopenmpi-dev) ;;
         mpich) mpi_packages=(mpich libmpich-dev) ;;
     esac
-    # shellcheck disable=SC2034
-    mpi_options=(-DCSLR_MPI=ON "-DMPI_EXECUTABLE_SUFFIX=$mpi_suffix" "-DMPIEXEC_EXECUTABLE=mpirun$mpi_suffix")
 }
 
 # Configures and builds, with cargo's usual target folder: build FOLDER TARGET [CMAKE_OPTION...].
