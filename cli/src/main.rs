@@ -2,8 +2,12 @@
 
 mod cases;
 mod draw;
+mod netcdf;
 mod options;
+mod plot;
 mod progress;
+mod run;
+mod staged;
 mod verify;
 
 use std::process::ExitCode;
@@ -22,11 +26,17 @@ struct Cli {
 enum Command {
     /// Run the published test cases and compare the errors with the published figures
     Verify(verify::Arguments),
+    /// Carry tracers on your own winds, and write them as NetCDF
+    Run(Box<run::Options>),
+    /// Draw a map or an animation of a NetCDF file on the cubed sphere
+    Plot(plot::Options),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Verify(arguments) => verify::main(&arguments),
+        Command::Run(options) => run::run(&options),
+        Command::Plot(options) => plot::plot(&options),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -75,7 +75,8 @@ pub fn correlated(q: f64) -> f64 {
     0.9 - 0.8 * q * q
 }
 
-fn bell(x: Point, centre: Point, radius: f64) -> f64 {
+/// A cosine bell of height 1, with its radius in radians.
+pub fn bell(x: Point, centre: Point, radius: f64) -> f64 {
     let r = distance(x, centre);
     if r < radius { 0.5 * (1.0 + (PI * r / radius).cos()) } else { 0.0 }
 }

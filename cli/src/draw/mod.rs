@@ -4,7 +4,7 @@ mod chart;
 mod map;
 
 use std::fs::File;
-use std::io::BufWriter;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::sync::Once;
 
@@ -57,17 +57,20 @@ impl Picture {
 
     /// Writes a PNG file.
     pub fn save(&self, path: &Path) -> Result<()> {
-        let write = || -> Result<()> {
-            let mut encoder = png::Encoder::new(BufWriter::new(File::create(path)?), self.width, self.height);
-            encoder.set_color(png::ColorType::Rgb);
-            encoder.set_compression(png::Compression::High);
-            // Runs of flat colour pack best as they are.
-            encoder.set_filter(png::Filter::NoFilter);
-            let mut writer = encoder.write_header()?;
-            writer.write_image_data(&self.rgb)?;
-            Ok(writer.finish()?)
-        };
+        let write = || self.write_png(BufWriter::new(File::create(path)?));
         write().with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    /// Encodes it as PNG.
+    pub fn write_png(&self, file: impl Write) -> Result<()> {
+        let mut encoder = png::Encoder::new(file, self.width, self.height);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::High);
+        // Runs of flat colour pack best as they are.
+        encoder.set_filter(png::Filter::NoFilter);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&self.rgb)?;
+        Ok(writer.finish()?)
     }
 }
 

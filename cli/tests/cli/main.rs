@@ -1,5 +1,9 @@
 //! Tests of the `cslr` command, run as a user runs it.
 
+mod cdl;
+mod folder;
+mod plot;
+mod run;
 mod verify;
 
 use std::process::{Command, Output};

@@ -1,0 +1,124 @@
+//! The output file: CF NetCDF in the GEOS cubed-sphere layout. docs/command.md describes it.
+
+use anyhow::Result;
+use ndarray::s;
+use netcdf_writer::{DimensionId, NcAttrValue, NcFileBuilder, NcWriteType, VariableId};
+
+use super::layer::Layer;
+use super::schedule::HOUR;
+use super::tracers::Tracer;
+use crate::netcdf::{Calendar, cube};
+
+/// The names that no tracer can have.
+pub const OWN_NAMES: [&str; 14] = [
+    "time",
+    "nf",
+    "Ydim",
+    "Xdim",
+    "YCdim",
+    "XCdim",
+    "ncontact",
+    "contacts",
+    "lons",
+    "lats",
+    "corner_lons",
+    "corner_lats",
+    "area",
+    "air_mass",
+];
+
+/// The panels to the left of, above, to the right of and below each panel of the FV3 cube.
+const CONTACTS: [[i32; 4]; 6] = [[5, 3, 2, 6], [1, 3, 4, 6], [1, 5, 4, 2], [3, 5, 6, 2], [3, 1, 6, 4], [5, 1, 2, 4]];
+
+/// The header and the grid, for a run that begins at the instant `start`. `source` says how it was made.
+pub fn define(
+    grid: &cslr::Grid,
+    tracers: &[Tracer],
+    calendar: Calendar,
+    start: f64,
+    source: &str,
+) -> Result<NcFileBuilder> {
+    let mut file = NcFileBuilder::new();
+    let command: Vec<String> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    for (name, value) in [
+        ("Conventions", "CF-1.8"),
+        ("title", "Tracers on the cubed sphere"),
+        ("source", source),
+        ("history", &format!("cslr {}", command.join(" "))),
+        ("grid_mapping_name", "gnomonic cubed-sphere"),
+    ] {
+        file.add_attribute(name, NcAttrValue::Chars(value.into()))?;
+    }
+    file.add_attribute(cube::FORMAT_ATTRIBUTE, NcAttrValue::Ints(vec![cube::FORMAT_VERSION]))?;
+
+    let time = file.add_unlimited_dimension("time")?;
+    let [nf, y, x] = define_grid(&mut file, grid)?;
+    let since = format!("hours since {}", calendar.date(start));
+    let clock = [("standard_name", "time"), ("units", &since), ("calendar", calendar.name()), ("axis", "T")];
+    variable::<f64>(&mut file, "time", &[time], &clock)?;
+    let tracers = tracers.iter().map(|tracer| (&*tracer.name, &*tracer.long_name, tracer.units.as_deref()));
+    for (name, long_name, units) in tracers.chain([("air_mass", "air mass of the cell", Some("kg"))]) {
+        let mut attributes =
+            vec![("long_name", long_name), ("coordinates", "lons lats"), ("cell_measures", "area: area")];
+        attributes.extend(units.map(|units| ("units", units)));
+        variable::<f64>(&mut file, name, &[time, nf, y, x], &attributes)?;
+    }
+    Ok(file)
+}
+
+/// One record, `seconds` into the run, in the order of [`define`].
+pub fn record(seconds: f64, layer: &Layer) -> impl Iterator<Item = f64> {
+    [seconds / HOUR].into_iter().chain(layer.q.iter().chain(&layer.air).copied())
+}
+
+/// Returns the dimensions of a field on the cells.
+fn define_grid(file: &mut NcFileBuilder, grid: &cslr::Grid) -> Result<[DimensionId; 3]> {
+    let n = grid.shape()[2];
+    let sizes = [("nf", 6), ("Ydim", n), ("Xdim", n), ("YCdim", n + 1), ("XCdim", n + 1), ("ncontact", 4)];
+    let [nf, y, x, yc, xc, ncontact] = sizes.map(|(name, size)| file.add_dimension(name, size as u64));
+    let (nf, y, x) = (nf?, y?, x?);
+    let (cells, nodes) = ([nf, y, x], [nf, yc?, xc?]);
+
+    let panels = variable::<i32>(file, "nf", &[nf], &[("long_name", "cubed-sphere face")])?;
+    file.write_variable(panels, &[1, 2, 3, 4, 5, 6])?;
+    let about = [("long_name", "faces to the left, above, to the right and below")];
+    let contacts = variable::<i32>(file, "contacts", &[nf, ncontact?], &about)?;
+    file.write_variable(contacts, CONTACTS.as_flattened())?;
+
+    let mut write = |name, dimensions: &[DimensionId], attributes: &[(&str, &str)], values: Vec<f64>| -> Result<()> {
+        let id = variable::<f64>(file, name, dimensions, attributes)?;
+        Ok(file.write_variable(id, &values)?)
+    };
+    let (centres, corners) = (grid.centres()?, grid.corners()?);
+    // GEOS gives these two the coordinates along the middle of face 1. CF wants them monotonic.
+    let row = centres.0.slice(s![0, n / 2, ..]).iter().map(|lon| (lon + 180.0) % 360.0 - 180.0).collect();
+    write("Xdim", &[x], &[("long_name", "longitude along face 1 only"), ("units", "degrees")], row)?;
+    let column = centres.1.slice(s![0, .., n / 2]).to_vec();
+    write("Ydim", &[y], &[("long_name", "latitude along face 1 only"), ("units", "degrees")], column)?;
+    for (name, dimensions, standard_name, units, place, values) in [
+        ("lons", cells, "longitude", "degrees_east", "centre", centres.0),
+        ("lats", cells, "latitude", "degrees_north", "centre", centres.1),
+        ("corner_lons", nodes, "longitude", "degrees_east", "corner", corners.0),
+        ("corner_lats", nodes, "latitude", "degrees_north", "corner", corners.1),
+    ] {
+        let long_name = format!("{standard_name} of the cell {place}");
+        let attributes = [("standard_name", standard_name), ("long_name", &long_name), ("units", units)];
+        write(name, &dimensions, &attributes, values.into_iter().collect())?;
+    }
+    let about = [("standard_name", "cell_area"), ("units", "m2"), ("coordinates", "lons lats")];
+    write("area", &cells, &about, grid.areas()?.into_iter().collect())?;
+    Ok(cells)
+}
+
+fn variable<T: NcWriteType>(
+    file: &mut NcFileBuilder,
+    name: &str,
+    dimensions: &[DimensionId],
+    attributes: &[(&str, &str)],
+) -> Result<VariableId> {
+    let id = file.add_variable::<T>(name, dimensions)?;
+    for &(name, value) in attributes {
+        file.add_variable_attribute(id, name, NcAttrValue::Chars(value.into()))?;
+    }
+    Ok(id)
+}

@@ -1,0 +1,59 @@
+//! An output file that takes its name only once it is complete.
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+/// A file that is written as NAME.partial and renamed by [`Self::finish`]. Dropping it removes the partial file; a
+/// process that is killed leaves it, and the next one replaces it.
+pub struct Staged {
+    file: File,
+    partial: PathBuf,
+    path: PathBuf,
+    finished: bool,
+}
+
+impl Staged {
+    /// Refuses a `path` that is one of the `inputs`.
+    pub fn create<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
+        let name = path.display();
+        let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        ensure!(!names_folder && (path.is_file() || !path.exists()), "{name} is not a file: give --out a file's name");
+        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let mut partial = path.clone().into_os_string();
+        partial.push(".partial");
+        let partial = PathBuf::from(partial);
+        let targets = [&path, &partial].map(|target| target.canonicalize().ok());
+        for input in inputs {
+            let is_target = input.canonicalize().is_ok_and(|input| targets.contains(&Some(input)));
+            ensure!(!is_target, "writing {name} would destroy the input {}: give --out another name", input.display());
+        }
+        let unwritable = || format!("cannot write {name}");
+        let file = File::options().write(true).create(true).truncate(false).open(&partial).with_context(unwritable)?;
+        // Some cluster file systems have no locks, which is no reason to stop.
+        let busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
+        ensure!(!busy, "another cslr is writing {name}: give --out another name");
+        file.set_len(0).with_context(unwritable)?;
+        Ok(Self { file, partial, path, finished: false })
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        let renamed = self.file.sync_all().and_then(|()| fs::rename(&self.partial, &self.path));
+        self.finished = true;
+        renamed.with_context(|| format!("cannot rename {} to {}", self.partial.display(), self.path.display()))
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        if !self.finished {
+            // The error that led here is the one to report.
+            let _ = fs::remove_file(&self.partial);
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! `cslr plot`, judged by the colours of its pixels.
+
+use std::fs::File;
+use std::io::BufReader;
+
+use ndarray::{Array3, Axis, s};
+
+use crate::cdl::{Cdl, Place, Variable, steps};
+use crate::folder::Folder;
+
+/// The ends and the middle of the colour scale.
+const LOW: [u8; 3] = [68, 1, 84];
+const MIDDLE: [u8; 3] = [33, 145, 140];
+const HIGH: [u8; 3] = [253, 231, 37];
+
+/// [row, column, red green blue].
+type Image = Array3<u8>;
+
+fn png(folder: &Folder, name: &str) -> Image {
+    let mut reader = png::Decoder::new(BufReader::new(File::open(folder.path(name)).unwrap())).read_info().unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    let frame = reader.next_frame(&mut bytes).unwrap();
+    Image::from_shape_vec((frame.height as usize, frame.width as usize, 3), bytes).unwrap()
+}
+
+/// Each frame as a viewer shows it.
+fn gif(folder: &Folder, name: &str) -> Vec<Image> {
+    let mut options = gif::DecodeOptions::new();
+    options.set_color_output(gif::ColorOutput::RGBA);
+    let decoder = options.read_info(File::open(folder.path(name)).unwrap()).unwrap();
+    let mut shown = Image::zeros((decoder.height().into(), decoder.width().into(), 3));
+    let show = |frame: Result<gif::Frame, _>| {
+        for (mut pixel, rgba) in shown.lanes_mut(Axis(2)).into_iter().zip(frame.unwrap().buffer.chunks(4)) {
+            if rgba[3] > 0 {
+                pixel.as_slice_mut().unwrap().copy_from_slice(&rgba[..3]);
+            }
+        }
+        shown.clone()
+    };
+    decoder.into_iter().map(show).collect()
+}
+
+/// Whether a map of the default width has this colour at a place.
+fn shows(image: &Image, longitude: usize, latitude: isize, colour: [u8; 3]) -> bool {
+    let pixel = image.slice(s![32 + 2 * (90 - latitude), 56 + 2 * longitude, ..]);
+    pixel.iter().zip(colour).all(|(found, wanted)| found.abs_diff(wanted) < 4)
+}
+
+/// A host's file with only what a plot needs: a cube of one cell a panel in the paper's order, on which `q` is the
+/// panel's number from 0, times the level, plus ten a day.
+fn host() -> Cdl {
+    let corner = |place: &Place| {
+        let (a, b) = (place["XCdim"], place["YCdim"]);
+        [[1.0, a, b], [-a, 1.0, b], [-1.0, -a, b], [a, -1.0, b], [-b, a, 1.0], [b, a, -1.0]][place["nf"] as usize]
+    };
+    let mut file = Cdl { format: Some("nc4"), ..Cdl::default() };
+    file.axis("time", &["units = \"days since 2000-01-01\""], [0.0, 1.0]);
+    file.axis("lev", &["units = \"hPa\""], [1.0, 2.0]);
+    file.dimensions.insert("nf", ("nf", steps(0.0, 1.0, 6).collect()));
+    file.dimensions.extend(["Ydim", "Xdim"].map(|key| (key, (key, vec![0.0]))));
+    file.dimensions.extend(["YCdim", "XCdim"].map(|key| (key, (key, vec![-1.0, 1.0]))));
+    let nodes = ["nf", "YCdim", "XCdim"];
+    file.add(Variable::new("corner_lons", &nodes, &[], move |at| corner(at)[1].atan2(corner(at)[0]).to_degrees()));
+    file.add(Variable::new("corner_lats", &nodes, &[], move |at| (corner(at)[2] / 3_f64.sqrt()).asin().to_degrees()));
+    let cells = ["time", "lev", "nf", "Ydim", "Xdim"];
+    file.add(Variable::new("q", &cells, &[], |at| at["nf"] * at["lev"] + 10.0 * at["time"]));
+    file.add(Variable::new("r", &cells[2..], &[], |at| if at["nf"] == 0.0 { 0.0 } else { 10_f64.powf(at["nf"]) }));
+    file
+}
+
+#[test]
+fn the_output_of_the_first_release_still_draws() {
+    let folder = Folder::new();
+    folder.copy("tests/fixtures/format-1.nc", "old.nc");
+    folder.run("cslr plot old.nc");
+    folder.run("cslr plot old.nc --time 1 --out first.png");
+    let (first, last) = (png(&folder, "first.png"), png(&folder, "old.png"));
+    assert!(shows(&first, 145, 35, HIGH) && shows(&first, 320, -35, LOW) && shows(&first, 215, 35, LOW));
+    assert!(!shows(&last, 215, 35, LOW) && shows(&last, 320, -35, LOW), "the jet has carried the puff east");
+    folder.run("cslr plot old.nc --out all.gif");
+    assert_eq!(gif(&folder, "all.gif").len(), 3);
+}
+
+#[test]
+fn each_cell_takes_the_colour_of_its_value_at_the_chosen_time_and_level() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    folder.run("cslr plot host.nc --level 2 --out last.png");
+    let last = png(&folder, "last.png");
+    assert!(shows(&last, 10, 0, LOW) && shows(&last, 10, -80, HIGH));
+    folder.run("cslr plot host.nc --level 2 --time 1 --range -4,4 --out first.png");
+    let first = png(&folder, "first.png");
+    assert!(shows(&first, 10, 0, MIDDLE) && shows(&first, 180, 0, HIGH) && !shows(&first, 90, 0, HIGH));
+    folder.run("cslr plot host.nc --var r --log --out log.png");
+    let log = png(&folder, "log.png");
+    assert!(
+        shows(&log, 10, 0, LOW) && shows(&log, 90, 0, LOW) && shows(&log, 270, 0, MIDDLE) && shows(&log, 10, -80, HIGH)
+    );
+}
+
+#[test]
+fn an_animation_shows_each_record_on_one_scale() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    folder.run("cslr plot host.nc --level 2 --var q,r --out both.GIF");
+    let frames = gif(&folder, "both.GIF");
+    assert_eq!(frames.len(), 2);
+    assert!(shows(&frames[0], 10, 0, LOW) && shows(&frames[0], 10, -80, MIDDLE));
+    assert!(shows(&frames[1], 10, 0, MIDDLE) && shows(&frames[1], 10, -80, HIGH));
+    // The second map, below the first, has no time and keeps the exact colours of a still.
+    folder.run("cslr plot host.nc --var r --out r.png");
+    let still = png(&folder, "r.png");
+    let below = frames[1].slice(s![still.dim().0.., .., ..]);
+    assert_eq!(below.slice(s![32..392, 56..776, ..]), still.slice(s![32..392, 56..776, ..]));
+}
+
+#[test]
+fn what_cannot_be_drawn_is_refused_with_its_cure() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    host().with(|file| file.attributes.push("cslr_format_version = 2")).write(&folder, "newer.nc");
+    folder.copy("../data/winds/uwnd_mean.nc", "winds.nc");
+    for (arguments, phrases) in [
+        ("host.nc", &["1, 2 hPa", "--level"][..]),
+        ("host.nc --level 1 --time 3", &["--time", "1 to 2"]),
+        ("host.nc --level 1 --time 0", &["--time", "1 to 2"]),
+        ("host.nc --var s", &["no field s", "--var one of: q, r"]),
+        ("host.nc --var r --level 1", &["leave out --level"]),
+        ("host.nc --var r --out r.jpg", &[".png or .gif"]),
+        ("host.nc --var r --range 2,1", &["a lower and a higher"]),
+        ("host.nc --var r --log --range 0,1", &["above 0"]),
+        ("host.nc --var r --out absent/r.png", &["cannot write absent/r.png"]),
+        ("winds.nc", &["not in the GEOS cubed-sphere layout", "corner_lons"]),
+        ("newer.nc", &["format version 2", "newer"]),
+    ] {
+        folder.refuses(&format!("cslr plot {arguments}"), phrases);
+    }
+}
