@@ -109,10 +109,10 @@
 // Things that work but cost, such as more threads than cores.
 #define CSLR_LOG_WARN 2
 
-// A line for each solver.
+// Notable events.
 #define CSLR_LOG_INFO 3
 
-// A line or more for each step.
+// A line for each new solver and each step.
 #define CSLR_LOG_DEBUG 4
 
 // The element-wise maximum over all ranks.
@@ -128,7 +128,7 @@ typedef struct cslr_solver cslr_solver;
 typedef struct cslr_config {
   // The struct's size in bytes. Only cslr_config_init sets it.
   int32_t size;
-  // Cells along a panel edge, at least 4.
+  // Cells along a panel edge, from 4 to 32768.
   int32_t n;
   // Layers, each moved on its own. Default 1.
   int32_t levels;
@@ -142,7 +142,7 @@ typedef struct cslr_config {
   int32_t threads;
   // CSLR_DOUBLE or CSLR_SINGLE.
   int32_t precision;
-  // 0 skips the checks of the arrays' values. Default 1.
+  // 0 skips the search for NaN and infinity in tracers; air, fluxes and winds are always checked. Default 1.
   int32_t check_values;
   // A CSLR_SPACING_ constant. The mass form does not depend on it, nor on the shift and radius.
   int32_t spacing;
@@ -346,7 +346,7 @@ int32_t cslr_mass_fluxes_strided(struct cslr_solver *solver,
 // The length of this rank's moments array, in elements of the solver's precision.
 int32_t cslr_moments_len(const struct cslr_solver *solver, size_t *length);
 
-// Builds moments from the cell means q. The shapes are those of cslr_advect. Collective.
+// Builds moments from the cell means q, shaped as for cslr_advect. Set the bounds first. Collective.
 int32_t cslr_init_moments(struct cslr_solver *solver, const double *air, const double *q, double *moments);
 
 // cslr_init_moments for any layout and precision.
@@ -378,7 +378,7 @@ int32_t cslr_get_moments_strided(struct cslr_solver *solver,
                                  const struct cslr_array *lattice);
 
 // Cell centres, each (ni, nj, blocks). Longitudes are in [0, 360). Like the next three calls, it fills
-// doubles whatever the solver's precision, and is not collective.
+// doubles whatever the solver's precision, puts 0 in the unused part of a slot, and is not collective.
 int32_t cslr_centres(const struct cslr_solver *solver, double *longitude, double *latitude);
 
 // Cell corners, each (ni + 1, nj + 1, blocks).

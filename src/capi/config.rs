@@ -63,7 +63,7 @@ const SPACINGS: [(i32, Spacing); 2] =
 pub struct cslr_config {
     /// The struct's size in bytes. Only cslr_config_init sets it.
     pub size: i32,
-    /// Cells along a panel edge, at least 4.
+    /// Cells along a panel edge, from 4 to 32768.
     pub n: i32,
     /// Layers, each moved on its own. Default 1.
     pub levels: i32,
@@ -77,7 +77,7 @@ pub struct cslr_config {
     pub threads: i32,
     /// CSLR_DOUBLE or CSLR_SINGLE.
     pub precision: i32,
-    /// 0 skips the checks of the arrays' values. Default 1.
+    /// 0 skips the search for NaN and infinity in tracers; air, fluxes and winds are always checked. Default 1.
     pub check_values: i32,
     /// A CSLR_SPACING_ constant. The mass form does not depend on it, nor on the shift and radius.
     pub spacing: i32,

@@ -10,7 +10,7 @@ use super::status::{count, guard};
 use crate::{Config, Result};
 
 /// Cell centres, each (ni, nj, blocks). Longitudes are in [0, 360). Like the next three calls, it fills
-/// doubles whatever the solver's precision, and is not collective.
+/// doubles whatever the solver's precision, puts 0 in the unused part of a slot, and is not collective.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_centres(solver: *const cslr_solver, longitude: *mut f64, latitude: *mut f64) -> i32 {
     with_solver!(solver.as_ref() => deliver(solver.grid().centres()?.into(), ANGLES, [longitude, latitude]))

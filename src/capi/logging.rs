@@ -12,9 +12,9 @@ use super::status::{bad_argument, c_string, guard};
 pub const CSLR_LOG_ERROR: i32 = 1;
 /// Things that work but cost, such as more threads than cores.
 pub const CSLR_LOG_WARN: i32 = 2;
-/// A line for each solver.
+/// Notable events.
 pub const CSLR_LOG_INFO: i32 = 3;
-/// A line or more for each step.
+/// A line for each new solver and each step.
 pub const CSLR_LOG_DEBUG: i32 = 4;
 
 /// Receives one line of the log, without a newline; the text lasts until it returns. Solvers on different

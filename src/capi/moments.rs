@@ -14,7 +14,7 @@ pub unsafe extern "C" fn cslr_moments_len(solver: *const cslr_solver, length: *m
     with_solver!(solver.as_ref() => check_pointer("length", length).map(|()| length.write(solver.moments_len())))
 }
 
-/// Builds moments from the cell means q. The shapes are those of cslr_advect. Collective.
+/// Builds moments from the cell means q, shaped as for cslr_advect. Set the bounds first. Collective.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_init_moments(
     solver: *mut cslr_solver,

@@ -84,9 +84,14 @@ pub unsafe extern "C" fn cslr_init_blocks(
 /// infinite. All ranks must set the same bounds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_set_bounds(solver: *mut cslr_solver, tracer: i32, lower: f64, upper: f64) -> i32 {
-    let tracer = usize::try_from(tracer)
-        .map_err(|_| bad_argument("tracer is below the first, which is 0 in C and 1 in Fortran"));
-    with_solver!(solver.as_mut() => solver.set_bounds(tracer?, lower, upper))
+    with_solver!(solver.as_mut() => {
+        let tracers = solver.config().tracers;
+        let Some(tracer) = usize::try_from(tracer).ok().filter(|&tracer| tracer < tracers) else {
+            let last = tracers - 1;
+            return Err(bad_argument(format!("tracer must be from 0 to {last} in C, or from 1 to {tracers} in Fortran")));
+        };
+        solver.set_bounds(tracer, lower, upper)
+    })
 }
 
 /// Frees the solver and ends its threads. NULL is allowed. With MPI it is collective.
