@@ -2,7 +2,7 @@ set(CMAKE_C_STANDARD 99)
 add_compile_options("$<$<COMPILE_LANG_AND_ID:C,GNU,Clang,AppleClang>:-Wall;-Wextra>")
 
 foreach(name layouts manners)
-  add_executable(mpi_${name} ${name}.c blocks.c)
+  add_executable(mpi_${name} ${name}.c blocks.c yield.c)
   target_link_libraries(mpi_${name} PRIVATE cslr_test_host cslr::mpi)
 endforeach()
 
@@ -14,7 +14,7 @@ cslr_add_mpi_test(mpi_24_ranks 24 mpi_layouts 1 1x4 4x1)
 cslr_add_mpi_test(mpi_manners 3 mpi_manners)
 
 # Small pieces take the path of messages over 2 GB.
-add_executable(mpi_pieces layouts.c blocks.c "${PROJECT_SOURCE_DIR}/mpi/cslr_mpi_exchange.c")
+add_executable(mpi_pieces layouts.c blocks.c yield.c "${PROJECT_SOURCE_DIR}/mpi/cslr_mpi_exchange.c")
 target_compile_definitions(mpi_pieces PRIVATE CSLR_MPI_PIECE=101)
 target_include_directories(mpi_pieces PRIVATE "${PROJECT_SOURCE_DIR}/mpi")
 target_link_libraries(mpi_pieces PRIVATE cslr_test_host MPI::MPI_C)

@@ -14,7 +14,7 @@ program fv3_layout
   real(wp), allocatable :: moments(:)
   real(dp), allocatable :: area(:, :, :)
   character(300) :: message
-  integer :: rank, tile, ierror, stat
+  integer :: rank, tile, owned, ierror, stat
 
   call MPI_Init(ierror)
   call MPI_Comm_rank(MPI_COMM_WORLD, rank, ierror)
@@ -48,6 +48,16 @@ program fv3_layout
   call check(all(same(lattice, whole%lattice(:, :, tile, :, :))), 'the moments are those of one process')
   call check(same_summary(summary, expected), 'the summary is that of one process')
   call check(count(q < 0) == size(q) - size(air) * tracers, 'the halo is untouched')
+
+  ! Now the first rank has the whole sphere, and the others have empty arrays.
+  owned = merge(6, 0, rank == 0)
+  call cslr_mpi_init(solver, whole%config, [(cslr_block(tile, 1, 1, n, n), tile = 1, owned)], MPI_COMM_WORLD)
+  call solver%areas(area)
+  call check(size(area) == n * n * owned .and. (solver%moments_len() > 0 .eqv. rank == 0), 'sizes with no blocks')
+  call solver%advect(whole%air(:, :, :owned, :), whole%flux_i(:, :, :owned, :), whole%flux_j(:, :, :owned, :), &
+    whole%q(:, :, :owned, :, :), whole%moments(:solver%moments_len()))
+  call solver%summarise(whole%air(:, :, :owned, :), whole%q(:, :, :owned, :, :), summary)
+  call check(all(abs(summary%mass / expected%mass - 1) < 1e-5_dp), 'every rank learns the mass')
   call solver%finalize()
   call whole%solver%finalize()
   call MPI_Finalize(ierror)

@@ -96,6 +96,24 @@ static void the_hosts_receive_gets_no_message_of_ours(void) {
     stop(&whole);
 }
 
+static bool misaddressed;
+
+int MPI_Isend(const void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm, MPI_Request *request) {
+    return PMPI_Isend(data, count, type, misaddressed ? 1000 : peer, tag, comm, request);
+}
+
+// On the host's own communicator, this error would abort the job.
+static void an_error_in_mpi_is_returned(void) {
+    const layout mine = deal("1x1");
+    host whole = start(&config, 2), part = split(&whole, &mine, 1);
+    misaddressed = true;
+    REFUSED(advect(&part), CSLR_ERROR_EXCHANGE, "nvalid rank");
+    misaddressed = false;
+    CHECK(is_cut_from(&part.field[Q], &whole.field[Q], &mine));
+    stop(&part);
+    stop(&whole);
+}
+
 // The blocks' lattices are pieces of the whole sphere's, which can be cut again in another way.
 static void a_restart_can_change_the_layout(int32_t scheme) {
     const layout before = deal("1x4"), after = deal("uneven");
@@ -129,6 +147,7 @@ int main(int argc, char **argv) {
     one_bad_rank_fails_every_step("2x2");
     one_bad_rank_fails_every_step("uneven");
     the_hosts_receive_gets_no_message_of_ours();
+    an_error_in_mpi_is_returned();
     a_restart_can_change_the_layout(CSLR_SCHEME_CSLR1M);
     a_restart_can_change_the_layout(CSLR_SCHEME_QUARTIC);
 
