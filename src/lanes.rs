@@ -69,6 +69,15 @@ pub trait Lanes<S: Simd>: SimdFloat<S, Element: Float> {
     /// `self * factor + addend`, rounded once on every processor so that all give the same bits.
     #[inline(always)]
     fn fma(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
+        // Without the instruction it takes dozens of others, too many to repeat at each use.
+        #[cfg(target_arch = "x86_64")]
+        if self.token().level().as_avx2().is_none() {
+            #[inline(never)]
+            fn emulate<S: Simd, V: SimdFloat<S>>(value: V, factor: V, addend: V) -> V {
+                value.mul_add_precise(factor, addend)
+            }
+            return emulate(self, factor.simd_into(self.token()), addend.simd_into(self.token()));
+        }
         self.mul_add_precise(factor, addend)
     }
 

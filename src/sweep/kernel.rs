@@ -2,7 +2,7 @@
 
 use super::plan::{Plan, Track};
 use super::sheet::Sheet;
-use crate::lanes::{Float, Isa, Lanes, Slot, on_lanes, prefetch};
+use crate::lanes::{Float, Isa, Lanes, Slot, on_isa, prefetch};
 use crate::profile::{Bounds, Cell, Profile, Scheme, on_profile};
 use fearless_simd::{Select, Simd};
 
@@ -37,9 +37,24 @@ pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scra
     // SAFETY: the caller's promise, and the assertion.
     unsafe {
         on_profile!(scheme, P => match bundle.density {
-            false => on_lanes!(isa, T, bundle.sites.lanes, sweep_lines::<P, false>(bundle, scratch)),
-            true => on_lanes!(isa, T, bundle.sites.lanes, sweep_lines::<P, true>(bundle, scratch)),
+            false => on_isa!(isa, simd => sweep_in_registers::<_, T, P, false>(simd, bundle, scratch)),
+            true => on_isa!(isa, simd => sweep_in_registers::<_, T, P, true>(simd, bundle, scratch)),
         });
+    }
+}
+
+/// Sweeps with the longest vector that fits both a register and a site.
+#[inline(always)]
+unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool>(simd: S, bundle: &Bundle<T>, scratch: &mut [Slot]) {
+    // SAFETY: the promise of `sweep`.
+    unsafe {
+        if const { size_of::<S::f64s>() >= 64 } && bundle.sites.lanes == T::LANES {
+            sweep_lines::<S, T::Full<S>, P, DENSITY>(simd, bundle, scratch);
+        } else if const { size_of::<S::f64s>() >= 32 } && bundle.sites.lanes >= T::LANES / 2 {
+            sweep_lines::<S, T::Half<S>, P, DENSITY>(simd, bundle, scratch);
+        } else {
+            sweep_lines::<S, T::Quarter<S>, P, DENSITY>(simd, bundle, scratch);
+        }
     }
 }
 
@@ -49,25 +64,25 @@ unsafe fn sweep_lines<S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool>(
     bundle: &Bundle<V::Element>,
     scratch: &mut [Slot],
 ) {
-    let Bounds { lower, upper, margin } = bundle.bounds;
-    let bounds =
-        Bounds { lower: V::get(simd, lower, 0), upper: V::get(simd, upper, 0), margin: V::get(simd, margin, 0) };
     for (index, plan) in bundle.plans.iter().enumerate() {
-        let row = index as isize;
-        let line = Line::<V, V::Element, P, DENSITY> {
-            sites: bundle.sites.from(0, row),
-            old: scratch.as_mut_ptr().cast(),
-            track: bundle.track,
-            plan,
-            bounds,
-            profile: std::marker::PhantomData,
-        };
-        let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, row + 1) } else { bundle.next };
-        // SAFETY: the promise of `sweep`. A slot is as large and as aligned as any vector.
-        unsafe {
-            line.save(simd, [bundle.halos[0].from(0, row), bundle.halos[1].from(0, row)]);
-            line.advance(simd, next);
-            line.mend(simd);
+        let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, index as isize + 1) } else { bundle.next };
+        for lane in (0..bundle.sites.lanes).step_by(V::LEN) {
+            let part = |sheet: Sheet<V::Element>| Sheet { origin: sheet.at(0, index as isize).wrapping_add(lane), ..sheet };
+            let Bounds { lower, upper, margin } = bundle.bounds;
+            let line = Line::<V, V::Element, P, DENSITY> {
+                sites: part(bundle.sites),
+                old: scratch.as_mut_ptr().cast(),
+                track: bundle.track,
+                plan,
+                bounds: Bounds { lower: V::get(simd, lower, lane), upper: V::get(simd, upper, lane), margin: V::get(simd, margin, lane) },
+                profile: std::marker::PhantomData,
+            };
+            // SAFETY: the promise of `sweep`. A slot is as large and as aligned as any vector.
+            unsafe {
+                line.save(simd, [part(bundle.halos[0]), part(bundle.halos[1])]);
+                line.advance(simd, next);
+                line.mend(simd);
+            }
         }
     }
 }

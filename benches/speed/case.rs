@@ -1,0 +1,107 @@
+//! One set-up to time.
+
+use std::time::Instant;
+
+use cslr::{Scheme, Solver};
+
+use crate::heap;
+use crate::host::{Host, Number, Vector, config, dot};
+
+#[derive(Clone, Copy)]
+pub enum Field {
+    Smooth,
+    /// A small plume whose tails fall through the subnormal numbers to zero.
+    Tails,
+    Noise,
+}
+
+#[derive(Clone, Copy)]
+pub struct Case {
+    pub n: usize,
+    pub levels: usize,
+    pub tracers: usize,
+    pub scheme: Scheme,
+    pub single: bool,
+    pub threads: usize,
+    pub checks: bool,
+    pub carried: bool,
+    pub courant: f64,
+    pub field: Field,
+    /// Whether the host changes every value between calls.
+    pub physics: bool,
+}
+
+pub const STANDARD: Case = Case {
+    n: 96,
+    levels: 8,
+    tracers: 32,
+    scheme: Scheme::Cslr1M,
+    single: false,
+    threads: 1,
+    checks: true,
+    carried: true,
+    courant: 3.6,
+    field: Field::Smooth,
+    physics: false,
+};
+
+/// Takes a few steps, and returns the best one's nanoseconds per cell and tracer.
+pub type Timer<'a> = Box<dyn FnMut() -> f64 + 'a>;
+
+impl Case {
+    pub fn start(self) -> Timer<'static> {
+        if self.single { self.timer::<f32>() } else { self.timer::<f64>() }
+    }
+
+    fn timer<T: Number>(self) -> Timer<'static> {
+        let mut host = self.host::<T>();
+        let steps = (30_000_000 / host.q.len()).clamp(1, 16);
+        let mut step = move || {
+            if self.physics {
+                host.q.mapv_inplace(|q| T::near(0.99 * q.into() + 0.01));
+            }
+            let start = Instant::now();
+            host.advect().unwrap();
+            start.elapsed().as_secs_f64() * 1e9 / host.q.len() as f64
+        };
+        Box::new(move || (0..steps).map(|_| step()).fold(f64::INFINITY, f64::min))
+    }
+
+    /// A sheared rotation about a tilted axis, so that every ring carries flow, scaled to the Courant number.
+    fn host<T: Number>(self) -> Host<T> {
+        let mut config = config(self.n, self.levels, self.tracers, self.scheme);
+        (config.threads, config.check_values) = (self.threads, self.checks);
+        let mut host = Host::<T>::new(&config);
+        host.even_air();
+        let stream = |p: Vector| (dot([0.5, 0.6, 0.62], p) + 0.3 * p[0] * p[1]) / self.n as f64;
+        host.circulate(|_, p| stream(p));
+        host.advect().unwrap();
+        let scale = self.courant / host.solver.last_step().courant;
+        host.circulate(|_, p| scale * stream(p));
+        host.fill(|tracer, p| match self.field {
+            Field::Smooth => 2.0 + (3.0 * p[0] + tracer as f64).sin() * p[1],
+            Field::Tails => (3000.0 * (p[tracer % 3] - 1.0)).exp(),
+            Field::Noise => ((dot(p, [12.9, 78.2, 37.7]) + tracer as f64).sin() * 43_758.5).fract().abs(),
+        });
+        // A new solver has not seen the step above, which had no moments.
+        host.solver = Solver::new(&config).unwrap();
+        if self.carried {
+            host.carry_moments();
+        }
+        host.advect().unwrap();
+        host
+    }
+}
+
+/// Prints what a solver holds after its first step, and what a later step allocates.
+pub fn report_memory() {
+    println!("beyond the caller's arrays, at N = 96\n\n| Levels | Tracers | Moments | MB | Allocations in a later step |\n|---|---|---|---|---|");
+    for carried in [true, false] {
+        for (levels, tracers) in [(1, 32), (8, 32), (1, 320)] {
+            let mut host = Case { levels, tracers, carried, ..STANDARD }.host::<f64>();
+            let allocations = heap::measure(|| host.advect().unwrap()).1.allocations;
+            let megabytes = -heap::measure(|| drop(host.solver)).1.bytes as f64 / 1e6;
+            println!("| {levels} | {tracers} | {} | {megabytes:.1} | {allocations} |", if carried { "carried" } else { "NULL" });
+        }
+    }
+}
