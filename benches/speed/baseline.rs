@@ -9,14 +9,23 @@ impl Baseline {
     pub fn build() -> Self {
         let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ppm");
         let source = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/ppm.f90");
-        let status = Command::new("gfortran").args(["-O3", "-march=native", "-fstack-arrays", "-cpp", source, "-o"]).arg(&program).status();
-        assert!(status.expect("the baseline needs gfortran: install it").success(), "gfortran cannot build the baseline");
+        let status = Command::new("gfortran")
+            .args(["-O3", "-march=native", "-fstack-arrays", "-cpp", source, "-o"])
+            .arg(&program)
+            .status();
+        assert!(
+            status.expect("the baseline needs gfortran: install it").success(),
+            "gfortran cannot build the baseline"
+        );
         Self(program)
     }
 
     /// Nanoseconds per cell, tracer and step.
     pub fn time(&self, n: usize, tracers: usize) -> f64 {
-        let output = Command::new(&self.0).args([n, tracers].map(|count| count.to_string())).output().expect("the baseline runs");
+        let output = Command::new(&self.0)
+            .args([n, tracers].map(|count| count.to_string()))
+            .output()
+            .expect("the baseline runs");
         String::from_utf8_lossy(&output.stdout).trim().parse().expect("the baseline prints a number")
     }
 }

@@ -26,7 +26,9 @@ fn run(n: usize, tracers: usize) -> (f64, f64) {
     let mut host = Host::<f64>::new(&config(n, 1, tracers, Scheme::Quartic));
     let gauss = [0.5 - 0.5 / 3.0_f64.sqrt(), 0.5 + 0.5 / 3.0_f64.sqrt()];
     let exact = Array3::from_shape_fn((6, n, n), |(panel, j, i)| {
-        (0..4).map(|k| 0.25 * bells(host.solver.grid().position(panel, i as f64 + gauss[k % 2], j as f64 + gauss[k / 2]))).sum()
+        (0..4)
+            .map(|k| 0.25 * bells(host.solver.grid().position(panel, i as f64 + gauss[k % 2], j as f64 + gauss[k / 2])))
+            .sum()
     });
     host.even_air();
     host.q.assign(&exact);
@@ -42,14 +44,19 @@ fn run(n: usize, tracers: usize) -> (f64, f64) {
         seconds += start.elapsed().as_secs_f64();
     }
     let sums = Zip::from(host.q.slice(s![0, 0, .., .., ..])).and(&exact).and(host.air.slice(s![0, .., .., ..]));
-    let (error, size) = sums.fold((0.0, 0.0), |(error, size), q, exact, air| (error + air * (q - exact).powi(2), size + air * exact * exact));
+    let (error, size) = sums.fold((0.0, 0.0), |(error, size), q, exact, air| {
+        (error + air * (q - exact).powi(2), size + air * exact * exact)
+    });
     ((error / size).sqrt(), seconds / tracers as f64)
 }
 
 pub fn report(baseline: &Baseline) {
-    let (n, error) = (40..).step_by(2).map(|n| (n, run(n, 1).0)).find(|&(_, error)| error <= GOAL).expect("the scheme converges");
+    let (n, error) =
+        (40..).step_by(2).map(|n| (n, run(n, 1).0)).find(|&(_, error)| error <= GOAL).expect("the scheme converges");
     let cell_steps = (6 * BASELINE_N * BASELINE_N * BASELINE_STEPS) as f64;
-    let [ours, theirs] = crate::race([&mut || run(n, STANDARD.tracers).1, &mut || 1e-9 * cell_steps * baseline.time(BASELINE_N, STANDARD.tracers)]);
+    let [ours, theirs] = crate::race([&mut || run(n, STANDARD.tracers).1, &mut || {
+        1e-9 * cell_steps * baseline.time(BASELINE_N, STANDARD.tracers)
+    }]);
     println!(
         "the quartic reaches l₂ = {error:.4} at N = {n} with {} steps, in {ours:.4} s for each tracer. The baseline at N = \
          {BASELINE_N} with {BASELINE_STEPS} steps takes {theirs:.2} s: {:.0} × as fast (goal ≥ 20)",

@@ -95,13 +95,18 @@ impl Case {
 
 /// Prints what a solver holds after its first step, and what a later step allocates.
 pub fn report_memory() {
-    println!("beyond the caller's arrays, at N = 96\n\n| Levels | Tracers | Moments | MB | Allocations in a later step |\n|---|---|---|---|---|");
+    println!(
+        "beyond the caller's arrays, at N = 96\n\n| Levels | Tracers | Moments | MB | Allocations in a later step |\n|---|---|---|---|---|"
+    );
     for carried in [true, false] {
         for (levels, tracers) in [(1, 32), (8, 32), (1, 320)] {
             let mut host = Case { levels, tracers, carried, ..STANDARD }.host::<f64>();
             let allocations = heap::measure(|| host.advect().unwrap()).1.allocations;
             let megabytes = -heap::measure(|| drop(host.solver)).1.bytes as f64 / 1e6;
-            println!("| {levels} | {tracers} | {} | {megabytes:.1} | {allocations} |", if carried { "carried" } else { "NULL" });
+            println!(
+                "| {levels} | {tracers} | {} | {megabytes:.1} | {allocations} |",
+                if carried { "carried" } else { "NULL" }
+            );
         }
     }
 }

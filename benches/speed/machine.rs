@@ -35,7 +35,12 @@ pub fn report() {
         &mut || dispatch!(level, simd => throughput(simd, #[inline(always)] |a, b| a.mul_add(b, b))),
         &mut || dispatch!(level, simd => throughput(simd, #[inline(always)] |a, b| (a * b).max(b))),
         &mut || dispatch!(level, simd => throughput(simd, #[inline(always)] |a, b| a / b)),
-        &mut || time(memory.len(), || dispatch!(level, _simd => black_box(&mut memory).iter_mut().for_each(|value| *value += 1.0))),
+        &mut || {
+            time(
+                memory.len(),
+                || dispatch!(level, _simd => black_box(&mut memory).iter_mut().for_each(|value| *value += 1.0)),
+            )
+        },
     ]);
     println!(
         "for each double, a multiply-add takes {fused:.4} ns, a multiplication and a maximum {maximum:.4} ns, a division \

@@ -78,7 +78,11 @@ fn main() {
         println!("| {name} | {ours:.2} | {theirs:.2} | {ratio} | {goal} |");
     }
     drop(standard);
-    for (name, report) in [("Equal accuracy", bells::report as fn(&Baseline)), ("Memory", |_| case::report_memory()), ("Machine", |_| machine::report())] {
+    for (name, report) in [
+        ("Equal accuracy", bells::report as fn(&Baseline)),
+        ("Memory", |_| case::report_memory()),
+        ("Machine", |_| machine::report()),
+    ] {
         if wanted(name) {
             print!("\n{name}: ");
             report(&baseline);

@@ -100,10 +100,6 @@ impl Patch {
 }
 
 impl Span {
-    pub fn axis(&self) -> Axis {
-        RING_AXES[self.ring]
-    }
-
     /// How many rims lie between the patch and its cell `cell`, which may be in a halo; negative behind the patch.
     pub fn rims_to(&self, cell: isize, n: usize) -> isize {
         (self.start as isize + cell).div_euclid(n as isize)
@@ -111,8 +107,17 @@ impl Span {
 
     /// The other ring of the panel that is `rims` panels ahead.
     pub fn crossing_ring(&self, rims: isize) -> usize {
-        let rings = rings_through(centre(self.ring, (self.slot as isize + rims).rem_euclid(4) as usize));
+        let rings = rings_through(self.centre(rims));
         rings[0] + rings[1] - self.ring
+    }
+
+    /// Whether that ring runs against this one's axis there.
+    pub fn crossing_flipped(&self, rims: isize) -> bool {
+        cross(RING_AXES[self.crossing_ring(rims)], self.centre(rims)) != RING_AXES[self.ring]
+    }
+
+    fn centre(&self, rims: isize) -> Axis {
+        centre(self.ring, (self.slot as isize + rims).rem_euclid(4) as usize)
     }
 }
 

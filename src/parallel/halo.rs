@@ -12,7 +12,7 @@ use crate::lanes::{Float, Slot};
 use crate::sweep::sheet::{Sheet, Stagger};
 
 /// The most rows beside a patch that any request asks for.
-pub const MOST_ROWS: usize = 3;
+pub const MOST_ROWS: usize = 4;
 
 /// The part of a halo that a piece lies in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! CSLR1: the rational profile, monotone wherever V lies between L and R.
 
-use super::{Bounds, Cell, Profile, Sample};
+use super::{Bounds, Cell, Joint, Profile, Sample};
 use crate::lanes::{Float, Lanes};
 use fearless_simd::Simd;
 
@@ -8,9 +8,8 @@ pub struct Cslr1;
 
 impl Profile for Cslr1 {
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], x: V, y: V, _: &Bounds<V>) -> Sample<V> {
-        let Cell { left, mean, right } = cells[0];
-        rational(left - mean, right - mean, x, y)
+    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], _: [Joint<V>; 2], x: V, y: V, _: &Bounds<V>) -> Sample<V> {
+        rational(cells[0].left, cells[0].right, x, y)
     }
 }
 

@@ -1,6 +1,6 @@
 //! CSLR1-M: the rational profile, kept within the tracer's bounds.
 
-use super::{Bounds, Cell, Profile, Sample, cslr1::rational};
+use super::{Bounds, Cell, Joint, Profile, Sample, cslr1::rational};
 use crate::lanes::Lanes;
 use fearless_simd::{Select, Simd};
 
@@ -22,16 +22,19 @@ impl Profile for Cslr1M {
     /// smaller of them. So both move toward V until the smaller is a third of the room that V has. With no room the
     /// smaller is zero and the profile is flat, which is the paper's rule.
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], x: V, y: V, bounds: &Bounds<V>) -> Sample<V> {
-        let Cell { left, mean, right } = cells[0];
-        let (left, right) = (left - mean, right - mean);
-        let (zero, third) = (x.all(0.0), x.all(1.0 / 3.0));
+    fn limit<S: Simd, V: Lanes<S>>(Cell { left, mean, right }: Cell<V>, bounds: &Bounds<V>) -> Cell<V> {
+        let (zero, third) = (mean.all(0.0), mean.all(1.0 / 3.0));
         let (below, above) = (mean - bounds.lower, bounds.upper - mean);
         let below = below.simd_gt(bounds.margin).select(below, zero);
         let above = above.simd_gt(bounds.margin).select(above, zero);
         let valley = (-below).fma(third, left.min(right)).max(zero);
         let peak = above.fma(third, left.max(right)).min(zero);
         let shift = valley + peak;
-        rational(left - shift, right - shift, x, y)
+        Cell { left: left - shift, mean, right: right - shift }
+    }
+
+    #[inline(always)]
+    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], _: [Joint<V>; 2], x: V, y: V, _: &Bounds<V>) -> Sample<V> {
+        rational(cells[0].left, cells[0].right, x, y)
     }
 }

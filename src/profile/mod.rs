@@ -20,7 +20,7 @@ pub use csl2::Csl2;
 pub use cslr0::Cslr0;
 pub use cslr1::Cslr1;
 pub use cslr1m::Cslr1M;
-pub use quartic::Quartic;
+pub use quartic::{Quartic, joint};
 
 use crate::lanes::Lanes;
 use fearless_simd::Simd;
@@ -68,13 +68,16 @@ impl Scheme {
     }
 }
 
-/// The moments of one cell of a line: the paper's PV, VIA and PV.
+/// One cell of a line: δl = L - V, the mean V, and δr = R - V. The paper calls L and R the PV moments, and V the VIA.
 #[derive(Clone, Copy)]
 pub struct Cell<V> {
     pub left: V,
     pub mean: V,
     pub right: V,
 }
+
+/// The weights with which a profile reads across a face; see [`joint`]. They are zero on a rim, where lines bend.
+pub type Joint<V> = [V; 4];
 
 /// Each tracer's range. Either end may be infinite.
 #[derive(Clone, Copy)]
@@ -98,6 +101,18 @@ pub trait Profile {
     /// Neighbours that the profile reads on each side.
     const REACH: usize = 0;
 
-    /// Samples `cells[REACH]` at `x`, where `y` is 1 - x.
-    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], x: V, y: V, bounds: &Bounds<V>) -> Sample<V>;
+    /// Limits a cell on its own, before any sample.
+    #[inline(always)]
+    fn limit<S: Simd, V: Lanes<S>>(cell: Cell<V>, _: &Bounds<V>) -> Cell<V> {
+        cell
+    }
+
+    /// Samples `cells[REACH]` at `x`, where `y` is 1 - x. `joints` are its two faces, if `REACH` is not zero.
+    fn sample<S: Simd, V: Lanes<S>>(
+        cells: &[Cell<V>],
+        joints: [Joint<V>; 2],
+        x: V,
+        y: V,
+        bounds: &Bounds<V>,
+    ) -> Sample<V>;
 }

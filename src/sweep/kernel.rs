@@ -25,7 +25,7 @@ pub struct Bundle<'a, T> {
 
 /// The slots of scratch that lines of `cells` cells need.
 pub fn scratch_len(cells: usize, halo: usize) -> usize {
-    3 * (cells + 2 * halo)
+    4 * (cells + 2 * halo)
 }
 
 /// Advances the bundle by one sweep.
@@ -45,7 +45,11 @@ pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scra
 
 /// Sweeps with the longest vector that fits both a register and a site.
 #[inline(always)]
-unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool>(simd: S, bundle: &Bundle<T>, scratch: &mut [Slot]) {
+unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool>(
+    simd: S,
+    bundle: &Bundle<T>,
+    scratch: &mut [Slot],
+) {
     // SAFETY: the promise of `sweep`.
     unsafe {
         if const { size_of::<S::f64s>() >= 64 } && bundle.sites.lanes == T::LANES {
@@ -67,21 +71,26 @@ unsafe fn sweep_lines<S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool>(
     for (index, plan) in bundle.plans.iter().enumerate() {
         let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, index as isize + 1) } else { bundle.next };
         for lane in (0..bundle.sites.lanes).step_by(V::LEN) {
-            let part = |sheet: Sheet<V::Element>| Sheet { origin: sheet.at(0, index as isize).wrapping_add(lane), ..sheet };
+            let part =
+                |sheet: Sheet<V::Element>| Sheet { origin: sheet.at(0, index as isize).wrapping_add(lane), ..sheet };
             let Bounds { lower, upper, margin } = bundle.bounds;
             let line = Line::<V, V::Element, P, DENSITY> {
                 sites: part(bundle.sites),
                 old: scratch.as_mut_ptr().cast(),
                 track: bundle.track,
                 plan,
-                bounds: Bounds { lower: V::get(simd, lower, lane), upper: V::get(simd, upper, lane), margin: V::get(simd, margin, lane) },
+                bounds: Bounds {
+                    lower: V::get(simd, lower, lane),
+                    upper: V::get(simd, upper, lane),
+                    margin: V::get(simd, margin, lane),
+                },
                 profile: std::marker::PhantomData,
             };
             // SAFETY: the promise of `sweep`. A slot is as large and as aligned as any vector.
             unsafe {
                 line.save(simd, [part(bundle.halos[0]), part(bundle.halos[1])]);
                 line.advance(simd, next);
-                line.mend(simd);
+                line.mend();
             }
         }
     }
@@ -145,6 +154,9 @@ impl<V, T: Float, P: Profile, const DENSITY: bool> Line<'_, V, T, P, DENSITY> {
             self.keep(halo + cell, left, V::read(simd, self.sites.at(2 * cell as isize + 1, 0)), right);
             left = right;
         }
+        for (face, point) in self.still_points() {
+            point.write(V::read(simd, self.sites.at(2 * face as isize, 0)));
+        }
     }
 
     #[inline(always)]
@@ -158,7 +170,22 @@ impl<V, T: Float, P: Profile, const DENSITY: bool> Line<'_, V, T, P, DENSITY> {
             mean *= at!(weights.cell, index);
             right *= at!(weights.face, index + 1);
         }
-        self.old.add(index).write(Cell { left, mean, right });
+        self.old
+            .add(index)
+            .write(P::limit(Cell { left: left - mean, mean, right: right - mean }, &self.bounds_of(index)));
+    }
+
+    /// The bounds of an old cell.
+    #[inline(always)]
+    unsafe fn bounds_of<S: Simd>(&self, cell: usize) -> Bounds<V>
+    where
+        V: Lanes<S, Element = T>,
+    {
+        if !DENSITY {
+            return self.bounds;
+        }
+        let (Bounds { lower, upper, margin }, weight) = (self.bounds, at!(self.plan.density.cell, cell));
+        Bounds { lower: lower * weight, upper: upper * weight, margin: margin * weight }
     }
 
     /// Writes every new point value and mean, and meanwhile fetches the line `next`.
@@ -188,13 +215,12 @@ impl<V, T: Float, P: Profile, const DENSITY: bool> Line<'_, V, T, P, DENSITY> {
         let plan = self.plan;
         let cell = at!(plan.departure, face) as usize;
         let cells = std::slice::from_raw_parts(self.old.add(cell - P::REACH), 2 * P::REACH + 1);
-        let mut bounds = self.bounds;
-        if DENSITY {
-            let weight = at!(plan.density.cell, cell);
-            bounds =
-                Bounds { lower: bounds.lower * weight, upper: bounds.upper * weight, margin: bounds.margin * weight };
+        let mut joints = [[V::splat(simd, T::ZERO); 4]; 2];
+        for index in 0..8 * P::REACH {
+            joints[index / 4][index % 4] = V::splat(simd, at!(plan.joints[index % 4], cell + index / 4));
         }
-        let sample = P::sample(cells, V::splat(simd, at!(plan.x, face)), V::splat(simd, at!(plan.y, face)), &bounds);
+        let (x, y) = (V::splat(simd, at!(plan.x, face)), V::splat(simd, at!(plan.y, face)));
+        let sample = P::sample(cells, joints, x, y, &self.bounds_of(cell));
         let mean = cells[P::REACH].mean;
         self.set_point(face, mean + sample.offset);
         Departure { cell, mean, excess: sample.excess }
@@ -241,24 +267,24 @@ impl<V, T: Float, P: Profile, const DENSITY: bool> Line<'_, V, T, P, DENSITY> {
         }
     }
 
-    /// Corrects the few points that are not simply the value at their departure point.
+    /// Where the old values of the still faces wait, after the cells.
     #[inline(always)]
-    unsafe fn mend<S: Simd>(&self, simd: S)
+    unsafe fn still_points(&self) -> impl Iterator<Item = (usize, *mut V)> {
+        let first = self.old.add(self.track.cells + 2 * self.track.halo).cast::<V>();
+        self.plan.still.iter().enumerate().map(move |(index, &face)| (face, first.add(index)))
+    }
+
+    /// Gives the still faces their old values back.
+    #[inline(always)]
+    unsafe fn mend<S: Simd>(&self)
     where
         V: Lanes<S, Element = T>,
     {
-        let Track { cells, halo, .. } = *self.track;
-        let (first, last) = (self.old.add(halo), self.old.add(halo + cells - 1));
-        let jumps = [(0, (*first).left - (*first.sub(1)).right), (cells, (*last).right - (*last.add(1)).left)];
-        for ((face, jump), kept) in jumps.into_iter().zip(self.plan.jump_kept) {
-            if kept > T::ZERO {
-                let site = self.sites.at(2 * face as isize, 0);
-                let kept = if DENSITY { kept * self.plan.density.point[face] } else { kept };
-                self.bound(jump.fma(kept, V::read(simd, site))).write(site);
-            }
-        }
-        for &face in &self.plan.still {
-            self.set_point(face, if face < cells { (*first.add(face)).left } else { (*last).right });
+        for (face, point) in self.still_points() {
+            self.set_point(
+                face,
+                if DENSITY { *point * self.plan.density.face[self.track.halo + face] } else { *point },
+            );
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Departure points in the mass form: from each face, walk upwind until the air that crosses it has been passed.
 
 use super::Stage;
-use super::plan::{Plan, Track, jump_kept, still_courant};
+use super::plan::{Plan, Track, still_courant};
 use super::sheet::Rows;
 use crate::error::{Result, grow};
 use crate::grid::patch::Span;
@@ -249,9 +249,5 @@ fn weigh<S: Simd, V: Lanes<S>>(
     for (index, cell) in plan.departure.iter_mut().zip(&work.cell[..cells + 1]) {
         // SAFETY: `walk` made it a whole number within the line.
         *index = unsafe { cell.index() };
-    }
-    let ends = [(work.flux[0], track.halo), (-work.flux[cells], track.halo + cells - 1)];
-    for ((kept, on_rim), (inflow, cell)) in plan.jump_kept.iter_mut().zip(track.ends_on_rim()).zip(ends) {
-        *kept = if on_rim && inflow > Float::ZERO { jump_kept(inflow / mass[cell]) } else { Float::ZERO };
     }
 }

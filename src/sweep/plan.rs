@@ -3,7 +3,9 @@
 use super::Stage;
 use crate::error::{Result, grow};
 use crate::grid::patch::Span;
-use crate::lanes::Float;
+use crate::lanes::{Float, Lanes};
+use crate::profile::{Joint, joint};
+use fearless_simd::Simd;
 
 /// What all the lines of one patch share in one sweep.
 #[derive(Default)]
@@ -14,6 +16,10 @@ pub struct Track<T> {
     pub width: usize,
     /// Cells beyond each end that are read: `width` and the profile's reach.
     pub halo: usize,
+    /// Cells from one rim to the next.
+    pub n: usize,
+    /// The first face on a rim, counted from the start of the halo.
+    pub first_rim: usize,
     /// For each cell from -`halo`: the rims between the patch and it.
     pub rims: Vec<isize>,
     /// For each cell from -`halo`: the share of the flux across the line that has moved.
@@ -29,16 +35,12 @@ impl<T: Float> Track<T> {
     pub fn set(&mut self, span: &Span, n: usize, stage: &Stage, width: usize, reach: usize) {
         (self.cells, self.width, self.halo) = (span.cells, width, width + reach);
         let (halo, end) = (self.halo as isize, (span.cells + self.halo) as isize);
+        (self.n, self.first_rim) = (n, (halo - span.start as isize).rem_euclid(n as isize) as usize);
         for rims in span.rims_to(-halo, n)..=span.rims_to(end - 1, n) {
             let edge = |rims: isize| ((rims * n as isize - span.start as isize).clamp(-halo, end) + halo) as usize;
             self.rims[edge(rims)..edge(rims + 1)].fill(rims);
             self.crossed[edge(rims)..edge(rims + 1)].fill(T::of(stage.elapsed[span.crossing_ring(rims)]));
         }
-    }
-
-    /// Whether the line's low and high ends are on a panel's rim.
-    pub fn ends_on_rim(&self) -> [bool; 2] {
-        [self.rims[self.halo - 1] != 0, self.rims[self.halo + self.cells] != 0]
     }
 }
 
@@ -70,8 +72,8 @@ pub struct Plan<T> {
     pub mass: Vec<T>,
     /// The faces that no air crosses. They keep their point values.
     pub still: Vec<usize>,
-    /// For each end of the line: the share of the jump across a rim that this panel's copy of the point keeps.
-    pub jump_kept: [T; 2],
+    /// For the low face of each old cell, from the start of the halo, if the profile reads its neighbours.
+    pub joints: Joint<Vec<T>>,
     pub density: DensityWeights<T>,
 }
 
@@ -92,12 +94,26 @@ impl<T: Float> Plan<T> {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
         let len = cells + 2 * halo + 2 * T::LANES;
         let DensityWeights { face, cell, point, carry } = &mut self.density;
-        let Self { x, y, head, lead, trail, inverse, mass, .. } = self;
-        for column in [x, y, head, lead, trail, inverse, mass, face, cell, point, carry] {
+        let Self { x, y, head, lead, trail, inverse, mass, joints, .. } = self;
+        for column in [x, y, head, lead, trail, inverse, mass, face, cell, point, carry].into_iter().chain(joints) {
             grow(column, len)?;
         }
         grow(&mut self.departure, len)?;
         grow(&mut self.still, len)
+    }
+
+    /// Sets `joints` from `mass`.
+    #[inline(always)]
+    pub fn join<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, track: &Track<T>) {
+        for first in (1..track.cells + 2 * track.halo).step_by(V::LEN) {
+            let weights = joint(V::get(simd, &self.mass, first - 1), V::get(simd, &self.mass, first));
+            for (column, weight) in self.joints.iter_mut().zip(weights) {
+                weight.put(column, first);
+            }
+        }
+        for face in (track.first_rim..track.cells + 2 * track.halo).step_by(track.n) {
+            self.joints.iter_mut().for_each(|column| column[face] = T::ZERO);
+        }
     }
 }
 
@@ -107,11 +123,4 @@ impl<T: Float> Plan<T> {
 /// otherwise let that round-off choose the new point value.
 pub fn still_courant<T: Float>() -> T {
     T::of(if size_of::<T>() == 8 { 4e-11 } else { 2e-5 })
-}
-
-/// The share of the jump across a rim that the downwind copy keeps, when `courant` cells cross it in a sweep.
-///
-/// Between sweeps the split solution really is discontinuous there, and the jump fades only as air crosses.
-pub fn jump_kept<T: Float>(courant: T) -> T {
-    T::of((1.0 - 4.0 * courant.double().abs()).max(0.0))
 }

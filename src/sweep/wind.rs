@@ -1,6 +1,6 @@
 //! Departure points in the wind form: a predictor and a corrector along the line, as in the paper.
 
-use super::plan::{Plan, Track, jump_kept, still_courant};
+use super::plan::{Plan, Track, still_courant};
 use super::sheet::Rows;
 use crate::lanes::Float;
 
@@ -54,9 +54,5 @@ pub fn plan<T: Float>(currents: &Currents<T>, track: &Track<T>, share: f64, line
             plan.density.carry[own - 1] = T::of((1.0 + (last_distance - distance)) * inverse);
         }
         (last_distance, last_bulge) = (distance, bulge);
-    }
-    let inflows = [speed(halo), -speed(halo + track.cells)];
-    for ((kept, on_rim), inflow) in plan.jump_kept.iter_mut().zip(track.ends_on_rim()).zip(inflows) {
-        *kept = if on_rim && inflow > 0.0 { jump_kept(T::of(inflow)) } else { T::ZERO };
     }
 }

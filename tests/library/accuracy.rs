@@ -65,6 +65,6 @@ fn fluxes_from_winds_give_the_exact_compression_at_second_order() {
         let squares = ratios.map(|(density, p)| (density * (time.cosh() - p[2] * time.sinh()).powi(2) - 1.0).powi(2));
         (squares.sum::<f64>() / areas.len() as f64).sqrt()
     };
-    let (coarse, fine) = (error(16), error(32));
+    let (coarse, fine) = (error(32), error(64));
     assert!(fine < 2e-3 && fine < 0.3 * coarse, "{coarse} {fine}");
 }

@@ -86,6 +86,7 @@ impl<T: Float> FluxCall<'_, T> {
             // SAFETY: as above.
             unsafe { air.sheet(grid, patch, level, 0, 1).copy_to(carried[patch].sheet(), grid.patches[patch].size()) };
         })?;
+        areas.settle(domain);
         areas.spread(domain, [width + 1; 3])?;
 
         // Each sub-step takes the areas from half a sub-step before their true sizes to half a sub-step after, which

@@ -1,6 +1,7 @@
 //! The mass form's flow: the host's air masses and mass fluxes.
 
 mod measure;
+mod rims;
 
 use super::seams::{Mismatch, Seams};
 use super::{Flow, Line, Pace, Survey};
@@ -63,7 +64,7 @@ impl<T: Float> Air<T> {
         Ok(())
     }
 
-    /// Has `fill` write each patch's air masses and fluxes, then joins the seams and finds each cell's losses.
+    /// Has `fill` write each patch's air masses and fluxes, then joins the seams.
     pub fn gather(
         &mut self,
         domain: &mut Domain,
@@ -77,10 +78,28 @@ impl<T: Float> Air<T> {
             streams(way).air.from(0, row as isize)[..cells].iter().fold(0.0, |most, air| air.double().max(most))
         };
         // SAFETY: the rows have a halo, whose first cell holds the last face.
-        let mismatch = unsafe { self.seams.join(domain, |way| streams(way).flux.sheet(), scale)? };
+        unsafe { self.seams.join(domain, |way| streams(way).flux.sheet(), scale) }
+    }
+
+    /// Finds each cell's losses from the gathered fluxes.
+    pub fn settle(&mut self, domain: &mut Domain) {
         let isa = self.isa;
         domain.team.for_each(&mut self.shares, |_, share| on_isa!(isa, simd => measure::find_losses(simd, share)));
-        Ok(mismatch)
+    }
+
+    /// As `settle`, after correcting the fluxes at the rims.
+    fn correct(&mut self, domain: &mut Domain) -> Result<()> {
+        let source = |_: &_, at: Place| rims::source(&self.shares[at.patch].streams, at);
+        let target = |_: &_, at: Place, _, _| self.shares[at.patch].streams[at.direction].layers()[at.layer].sheet();
+        let request = Request { lanes: &[1; rims::LAYERS], ..request([1; 3]) };
+        // SAFETY: the rows have a halo, and it lies outside the patch's own cells.
+        unsafe { domain.fill_halos(&request, source, target)? };
+        let (isa, n) = (self.isa, self.n);
+        domain.team.for_each(&mut self.shares, |_, share| {
+            rims::correct(share, n);
+            on_isa!(isa, simd => measure::find_losses(simd, share));
+        });
+        Ok(())
     }
 
     /// Fills `halos` cells on each ring, and one row.
@@ -198,6 +217,10 @@ impl<T: Float> Flow<T> for MassFlow<'_, T> {
         let mismatch = self.gather(domain, level)?;
         let (isa, n) = (domain.isa, domain.config.n);
         domain.team.for_each(&mut self.room.shares, |_, share| {
+            share.survey = Some(on_isa!(isa, simd => measure::speeds::<_, T::Full<_>>(simd, share)));
+        });
+        self.room.correct(domain)?;
+        domain.team.for_each(&mut self.room.shares, |_, share| {
             share.survey = on_isa!(isa, simd => measure::survey(simd, share, n))
         });
         let survey = self.room.shares.iter().try_fold(Survey::default(), |all, share| Some(all.max(share.survey?)));
@@ -210,9 +233,9 @@ impl<T: Float> Flow<T> for MassFlow<'_, T> {
     }
 
     fn refuse_fastest(&self, domain: &Domain, level: usize, courant: f64) -> Result<()> {
-        match (0..2).find_map(|direction| {
-            self.find(domain, level, direction, |cell| cell.outflow >= 0.999 * courant * cell.air)
-        }) {
+        match (0..2)
+            .find_map(|direction| self.find(domain, level, direction, |cell| cell.outflow >= 0.8 * courant * cell.air))
+        {
             Some((cell, place)) => refuse!(
                 Flux,
                 "the fluxes carry air around the whole sphere in one step: {:e} leaves the cell at {place}, which holds \
@@ -241,6 +264,7 @@ impl<T: Float> Flow<T> for MassFlow<'_, T> {
 
     fn load(&mut self, domain: &mut Domain, level: usize, halos: [usize; 3]) -> Result<()> {
         self.gather(domain, level)?;
+        self.room.correct(domain)?;
         self.room.spread(domain, halos)
     }
 

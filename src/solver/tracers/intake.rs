@@ -11,7 +11,7 @@ use crate::profile::Bounds;
 use crate::solver::domain::Domain;
 use crate::solver::field::Field;
 use crate::solver::scratch::Scratch;
-use crate::sweep::follow::{Intake, REACH};
+use crate::sweep::follow::{HALO_ROWS, Intake, REACH};
 use crate::sweep::sheet::{Sheet, Stagger};
 
 /// The sites that each halo line holds for the means: two directions and two ages.
@@ -25,7 +25,7 @@ impl<T: Float> Tracers<T> {
         } else {
             &self.layout.lanes[groups.clone()]
         };
-        Request { cells: [REACH; 3], rows: REACH, beside: false, stagger: [Stagger::CELLS; 2], lanes }
+        Request { cells: [REACH; 3], rows: HALO_ROWS, beside: false, stagger: [Stagger::CELLS; 2], lanes }
     }
 
     fn host(&self, grid: &Grid, q: &Field<T>, level: usize, group: usize, patch: usize) -> Sheet<T> {
@@ -45,7 +45,8 @@ impl<T: Float> Tracers<T> {
         let store = self.halo_store(pass, HALO_SITES);
         let halo = |grid: &Grid, group: usize, age: usize, patch: usize, direction: usize, side: usize| {
             let first = [-(REACH as isize), grid.patches[patch].size()[direction] as isize][side];
-            self.halo(store, group, patch, side).from(((2 * age + direction) * REACH) as isize - first, REACH as isize)
+            self.halo(store, group, patch, side)
+                .from(((2 * age + direction) * REACH) as isize - first, HALO_ROWS as isize)
         };
         let ages = 1 + usize::from(carried);
         let layer = |at: Place| (pass.groups.start + at.layer / ages, at.layer % ages);
@@ -65,13 +66,14 @@ impl<T: Float> Tracers<T> {
             let (group, patch) = (pass.groups.start + task / grid.patches.len(), task % grid.patches.len());
             let intake = Intake {
                 spans: grid.patches[patch].spans,
-                n: config.n,
+                slants: &self.slants,
                 host: self.host(grid, q, pass.level, group, patch),
                 lattice: self.layout.sheet(grid, pass.lattices, group, patch),
                 halos: [0, 1].map(|age| {
                     [0, 1].map(|direction| [0, 1].map(|side| halo(grid, group, age, patch, direction, side)))
                 }),
                 carried,
+                moving: pass.moving,
                 bounds: if config.scheme.bounded() {
                     self.bounds(group)
                 } else {

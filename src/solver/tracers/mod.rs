@@ -16,6 +16,7 @@ use crate::lanes::{Float, Slot};
 use crate::parallel::ranks::fingerprint;
 use crate::profile::{Bounds, margin};
 use crate::sweep::Stage;
+use crate::sweep::follow::{HALO_ROWS, rim_slants};
 use layout::{Lattices, Layout};
 
 /// The groups that one process takes through a level at a time. More would share the departure points more widely, but
@@ -30,6 +31,7 @@ pub struct Tracers<T> {
     /// The groups of each pass. With other ranks there is one pass, so that all tracers share each message.
     passes: Vec<Range<usize>>,
     bundles: sweeps::Bundles,
+    slants: Vec<T>,
     /// The lanes of each group twice over, for its new and its old means.
     lanes_twice: Vec<usize>,
     /// For each patch, and one more: the halo lines of the patches before it, on one side.
@@ -48,6 +50,8 @@ struct Pass<T> {
     level: usize,
     groups: Range<usize>,
     lattices: Lattices<T>,
+    /// Whether any air moves.
+    moving: bool,
 }
 
 /// The address of a caller's `moments`, whose length has been checked.
@@ -67,7 +71,7 @@ impl<T: Float> Tracers<T> {
         let mut lines_before = vec![0];
         for (index, patch) in domain.grid.patches.iter().enumerate() {
             let [a, b] = patch.size();
-            lines_before.push(lines_before[index] + 2 * (a.max(b) + crate::sweep::follow::REACH));
+            lines_before.push(lines_before[index] + 2 * (a.max(b) + HALO_ROWS));
         }
         let column = |value: f64| vec![T::of(value); groups * T::LANES];
         Ok(Self {
@@ -75,6 +79,7 @@ impl<T: Float> Tracers<T> {
             kernels,
             passes,
             bundles: sweeps::Bundles::new(&domain.grid),
+            slants: rim_slants(domain.config.n),
             lanes_twice: layout.lanes.iter().flat_map(|&lanes| [lanes; 2]).collect(),
             lines_before,
             halos: Vec::new(),
@@ -129,13 +134,13 @@ impl<T: Float> Tracers<T> {
         Ok(())
     }
 
-    fn pass(&mut self, index: usize, level: usize, moments: Moments<T>) -> Pass<T> {
+    fn pass(&mut self, index: usize, level: usize, moments: Moments<T>, moving: bool) -> Pass<T> {
         let groups = self.passes[index].clone();
         let lattices = match moments {
             Some(moments) => self.layout.level(moments, level),
             None => Lattices::new(self.lattices.as_mut_ptr().cast(), groups.start),
         };
-        Pass { level, groups, lattices }
+        Pass { level, groups, lattices, moving }
     }
 
     /// Builds one level of `moments` from `q`.
@@ -148,7 +153,7 @@ impl<T: Float> Tracers<T> {
         moments: *mut T,
     ) -> Result<()> {
         (0..self.passes.len()).try_for_each(|index| {
-            let pass = self.pass(index, level, Some(moments));
+            let pass = self.pass(index, level, Some(moments), false);
             self.take(domain, scratch, &pass, q, false)
         })
     }
@@ -167,12 +172,12 @@ impl<T: Float> Tracers<T> {
             flow.load(domain, level, pace.widths.map(|width| width + domain.config.scheme.reach()))?;
         }
         for index in 0..self.passes.len() {
-            let pass = self.pass(index, level, moments);
+            let pass = self.pass(index, level, moments, pace.substeps > 0);
             self.take(domain, scratch, &pass, q, moments.is_some())?;
             for stage in (0..pace.substeps).flat_map(|substep| Stage::sequence(substep, pace.substeps)) {
                 self.sweep(domain, scratch, &pass, flow, &stage, pace.widths[stage.ring])?;
             }
-            if pace.substeps > 0 {
+            if pass.moving {
                 self.hand_back(domain, &pass, q);
             }
         }

@@ -6,7 +6,7 @@ use super::layout::Lattices;
 use super::{Pass, Tracers};
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::lanes::Float;
+use crate::lanes::{Float, on_isa};
 use crate::parallel::halo::{Place, Request, Side};
 use crate::solver::domain::Domain;
 use crate::solver::flow::{Flow, Line};
@@ -115,6 +115,9 @@ impl<T: Float> Tracers<T> {
             track.set(&grid.patches[patch].spans[direction], n, stage, width, scheme.reach());
             for (index, plan) in lines.clone().zip(plans.iter_mut()) {
                 flow.plan(&Line { patch, direction, index, track, stage }, work, plan);
+                if scheme.reach() > 0 {
+                    on_isa!(isa, simd => plan.join::<_, T::Full<_>>(simd, track));
+                }
             }
             for group in pass.groups.clone() {
                 let bundle = Bundle {

@@ -78,14 +78,14 @@ pub fn find_losses<S: Simd, T: Float>(simd: S, share: &mut Share<T>) {
     }
 }
 
-/// Measures the patch, or returns `None` if a cell's air is not positive and finite at both ends of the step.
+/// Completes the patch's survey, or returns `None` if a cell's air is not positive and finite at both ends of the step.
 ///
 /// On every panel a sub-step is half of direction 0, all of direction 1, and the other half of direction 0. So the air
 /// strays furthest from its straight path after the first sweep and before the last, by an amount that falls with the
 /// number of sub-steps.
 #[inline(always)]
 pub fn survey<S: Simd, T: Float>(simd: S, share: &Share<T>, n: usize) -> Option<Survey> {
-    let mut survey = cells::<S, T::Full<S>>(simd, share)?;
+    let mut survey = cells::<S, T::Full<S>>(simd, share)?.max(share.survey?);
     for (direction, (streams, span)) in share.streams.iter().zip(share.spans).enumerate() {
         for row in 0..span.rows {
             let flux = streams.flux.from(0, row as isize);
@@ -110,38 +110,49 @@ pub fn survey<S: Simd, T: Float>(simd: S, share: &Share<T>, n: usize) -> Option<
     Some(survey)
 }
 
-/// The measures that take every cell. They are those of [`Cell`], in vectors.
+/// The largest flux and Courant number, as the host gave them.
+#[inline(always)]
+pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, share: &Share<V::Element>) -> Survey {
+    let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
+    let (mut courant, mut flux) = (lane.all(0.0), lane.all(0.0));
+    for (streams, span) in share.streams.iter().zip(share.spans) {
+        for row in 0..span.rows as isize {
+            let (airs, fluxes) = (streams.air.from(0, row), streams.flux.from(0, row));
+            for first in (0..span.cells).step_by(V::LEN) {
+                let own = lane.simd_lt(lane.all((span.cells - first) as f64));
+                let outflow = V::get(simd, fluxes, first + 1).max(-V::get(simd, fluxes, first));
+                flux = own.select(flux.max(outflow), flux);
+                courant = own.select(courant.max(outflow / V::get(simd, airs, first)), courant);
+            }
+        }
+    }
+    Survey { courant: courant.reduce_max().double(), flux: flux.reduce_max().double(), ..Survey::default() }
+}
+
+/// The measures of [`Cell`] that take every cell, in vectors.
 #[inline(always)]
 fn cells<S: Simd, V: Lanes<S>>(simd: S, share: &Share<V::Element>) -> Option<Survey> {
     let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
     let (zero, one, infinity) = (lane.all(0.0), lane.all(1.0), lane.all(f64::INFINITY));
-    let (mut courant, mut division, mut flux, mut most, mut least) = (zero, zero, zero, zero, infinity);
-    let mut sound = zero.simd_eq(zero);
-    for (direction, (streams, span)) in share.streams.iter().zip(share.spans).enumerate() {
-        for row in 0..span.rows as isize {
-            let [airs, fluxes, along, across] = streams.layers().map(|rows| rows.from(0, row));
-            for first in (0..span.cells).step_by(V::LEN) {
-                let own = lane.simd_lt(lane.all((span.cells - first) as f64));
-                let air = own.select(V::get(simd, airs, first), one);
-                let outflow = own.select(V::get(simd, fluxes, first + 1).max(-V::get(simd, fluxes, first)), zero);
-                (flux, courant) = (flux.max(outflow), courant.max(outflow / air));
-                if direction == 0 {
-                    let along = own.select(V::get(simd, along, first), zero);
-                    let loss = along + own.select(V::get(simd, across, first), zero);
-                    let (half, end) = (along * lane.all(0.5), air - loss);
-                    let ends = air.min(end);
-                    sound &= air.simd_gt(zero) & end.simd_gt(zero) & end.simd_lt(infinity);
-                    division = division.max((half - loss.max(zero)).max(loss.min(zero) - half) / ends);
-                    let between = ends.min(air - half).min(end + half).max(ends * lane.all(RESERVE));
-                    (most, least) = (most.max(own.select(air, zero)), least.min(own.select(between, infinity)));
-                }
-            }
+    let (mut division, mut most, mut least, mut sound) = (zero, zero, infinity, zero.simd_eq(zero));
+    let span = share.spans[0];
+    for row in 0..span.rows as isize {
+        let [airs, _, along, across] = share.streams[0].layers().map(|rows| rows.from(0, row));
+        for first in (0..span.cells).step_by(V::LEN) {
+            let own = lane.simd_lt(lane.all((span.cells - first) as f64));
+            let (air, along) =
+                (own.select(V::get(simd, airs, first), one), own.select(V::get(simd, along, first), zero));
+            let loss = along + own.select(V::get(simd, across, first), zero);
+            let (half, end) = (along * lane.all(0.5), air - loss);
+            let ends = air.min(end);
+            sound &= air.simd_gt(zero) & end.simd_gt(zero) & end.simd_lt(infinity);
+            division = division.max((half - loss.max(zero)).max(loss.min(zero) - half) / ends);
+            let between = ends.min(air - half).min(end + half).max(ends * lane.all(RESERVE));
+            (most, least) = (most.max(own.select(air, zero)), least.min(own.select(between, infinity)));
         }
     }
     sound.all_true().then(|| Survey {
-        courant: courant.reduce_max().double(),
         division: division.reduce_max().double() / (1.0 - RESERVE),
-        flux: flux.reduce_max().double(),
         air: most.reduce_max().double(),
         sparsity: 1.0 / least.reduce_min().double().max(V::Element::TINY.double()),
         ..Survey::default()
