@@ -108,7 +108,10 @@ impl Chart<'_> {
     fn legend(&self, canvas: &Canvas, index: usize, style: ShapeStyle) -> Result<()> {
         let lines_below = (self.series.len().div_ceil(2) - index / 2) as u32;
         let (x, y) = (86 + 250 * (index % 2) as i32, (HEIGHT - 6 - LEGEND_LINE * lines_below) as i32);
-        canvas.draw(&PathElement::new([(x, y + 7), (x + 22, y + 7)], style))?;
+        match self.series[index].stroke {
+            Stroke::Dots => canvas.draw(&Circle::new((x + 11, y + 6), 2, style.filled()))?,
+            _ => canvas.draw(&PathElement::new([(x, y + 6), (x + 22, y + 6)], style))?,
+        }
         Ok(canvas.draw_text(&self.series[index].label, &(FONT, 14).into(), (x + 28, y))?)
     }
 }

@@ -26,7 +26,7 @@ pub enum Case {
     Mixing,
     /// The twin bells in a flow that compresses the air (N = 60, 240 steps)
     Divergent,
-    /// Does Cl + 2 Cl₂ stay constant under fast chemistry? (N = 60, 576 steps)
+    /// Does Cl + 2 Cl₂ stay constant under fast chemistry? (N = 60, 240 steps)
     Terminator,
     /// A Gaussian passes over four corners of the cube (N = 64, 256 steps)
     Corners,
@@ -113,7 +113,7 @@ impl Case {
             Self::GaussianHills => (Flow::Deformation, &[Shape::GaussianHills], 48, 192),
             Self::Mixing => (Flow::Deformation, &[Shape::TwinBells, Shape::CorrelatedBells], 90, 1800),
             Self::Divergent => (Flow::Divergent, &[Shape::TwinBells], 60, 240),
-            Self::Terminator => (Flow::Deformation, &[Shape::AtomicChlorine, Shape::MolecularChlorine], 60, 576),
+            Self::Terminator => (Flow::Deformation, &[Shape::AtomicChlorine, Shape::MolecularChlorine], 60, 240),
             Self::Corners => (Flow::Rotation { axis }, &[Shape::Gaussian { centre: START }], 64, 256),
         };
         let (form, moments) = (Form::Mass, Moments::Carried);

@@ -30,6 +30,7 @@ use table::Table;
 const READING: &str = "\
 Reading the tables:
   l1, l2, linf     Errors of the cell means at the end, relative to the exact field
+  linf_sqrtG       linf of the field times the area element, which the paper transports
   q_max, q_min     Errors of the two extremes at the end, as fractions of the exact range
   lowest, highest  The extremes over all steps
   mass             The largest relative change of the tracer's mass

@@ -85,7 +85,7 @@ impl Outcome {
                 if step == experiment.length() {
                     record.last.assign(&host.field(index));
                 }
-                if history && (experiment.steps - step) % experiment.steps.div_ceil(SAMPLES) == 0 {
+                if history && (experiment.steps - step).is_multiple_of(experiment.steps.div_ceil(SAMPLES)) {
                     let time = step as f64 / experiment.steps as f64;
                     let exact = exact(&host, record.tracer, time * PERIOD);
                     record.errors.push((time, measure::norms(host.field(index), &exact, &areas)));

@@ -7,7 +7,7 @@ use super::lab::{Lab, Part};
 use super::outcome::Outcome;
 use super::published::{self, ANGLES};
 use super::table::{Row, Table};
-use super::{pictures, rows};
+use super::{measure, pictures, rows};
 use crate::options::SchemeName::{self, Csl2, Cslr1, Cslr1M};
 
 pub const PARTS: &[Part] = &[
@@ -35,6 +35,11 @@ pub fn row(outcome: &Outcome) -> Row {
     let row = rows::scheme(experiment).with("form", name(experiment.form));
     let row = match experiment.case {
         Case::Mixing => row.with_all(&rows::MIXING, &rows::mixing(outcome)),
+        Case::SlottedCylinders => {
+            let (record, areas) = (&outcome.records[0], &outcome.areas);
+            let [.., weighted] = measure::norms((&record.last * areas).view(), &(&record.exact * areas), areas);
+            rows::extremes(rows::norms(row, outcome, 0).with(rows::WEIGHTED, weighted), outcome, 0)
+        }
         _ => rows::extremes(rows::norms(row, outcome, 0), outcome, 0),
     };
     published::hold(rows::promises(row, outcome, 0), experiment)
@@ -69,6 +74,7 @@ fn step_cylinder(lab: &Lab) -> Result<Vec<Table>> {
     for outcome in &outcomes[..3] {
         lab.save(&format!("step-cylinder-{}", name(outcome.experiment.scheme)), || pictures::maps(outcome, 0))?;
     }
+    lab.save("step-cylinder-section", || pictures::section(&outcomes[..3]))?;
     lab.save("step-cylinder-history", || pictures::histories(&outcomes[2]))?;
     let ours = outcomes.iter().map(|outcome| match outcome.experiment.scheme {
         Csl2 => row(outcome).at_least("q_max", OSCILLATION).at_most("q_min", -OSCILLATION),

@@ -87,6 +87,24 @@ pub fn histories(outcome: &Outcome) -> Result<Picture> {
     Ok(Picture::tile(&charts, charts.len()))
 }
 
+/// The final fields and their errors along the row of cells that leads east through 270°E, just north of the equator.
+pub fn section(outcomes: &[Outcome]) -> Result<Picture> {
+    let (first, n) = (&outcomes[0], outcomes[0].experiment.n);
+    let (edges, exact) = (&first.corners.0, &first.records[0].exact);
+    let along = |field: &Array3<f64>| -> Vec<_> {
+        (0..n).map(|i| (edges[[3, n / 2, i]].midpoint(edges[[3, n / 2, i + 1]]), field[[3, n / 2, i]])).collect()
+    };
+    let draw = |title: &str, y, shown: &dyn Fn(&Array3<f64>) -> Array3<f64>| {
+        let ours =
+            |run: &Outcome| Series::new(run.experiment.label(), Stroke::Line, along(&shown(&run.records[0].last)));
+        let series = outcomes.iter().map(ours).chain([Series::new("exact", Stroke::Guide, along(&shown(exact)))]);
+        Chart { title, x: "longitude, °E", y, series: series.collect() }.linear()
+    };
+    let charts =
+        [draw("Along the equator at the end", "q", &Array3::clone)?, draw("Its error", "error", &|q| q - exact)?];
+    Ok(Picture::tile(&charts, 2))
+}
+
 /// The first two tracers against each other at T/2, for each outcome.
 pub fn scatter<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> Result<Picture> {
     let draw = |outcome: &Outcome| {

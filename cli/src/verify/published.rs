@@ -1,7 +1,7 @@
 //! The figures that Tang, Chen, Shen, Xiao and Li print: their own, and those that they quote for other schemes.
 
 use super::experiment::{Bounds, Case, Experiment, Moments};
-use super::rows::{EXTREMES, MIXING, NORMS};
+use super::rows::{EXTREMES, MIXING, NORMS, WEIGHTED};
 use super::table::Row;
 use crate::options::SchemeName;
 
@@ -80,6 +80,10 @@ pub fn hold(row: Row, experiment: &Experiment) -> Row {
     let entry = entries.iter().find(|entry| entry.0 == experiment.scheme.to_string()).or(entries.first());
     let Some((_, figures)) = entry.filter(|_| as_published) else { return row };
     let row = NORMS.iter().zip(*figures).fold(row, |row, (norm, figure)| row.at_most(norm, MARGIN * figure));
-    // docs/accuracy.md tells what is known of this l∞.
-    if experiment.case == Case::SlottedCylinders { row.known_miss() } else { row }
+    // The paper's l∞ for this case fits √G q rather than q; see docs/accuracy.md.
+    if experiment.case == Case::SlottedCylinders {
+        row.known_miss().at_most(WEIGHTED, MARGIN * figures[2])
+    } else {
+        row
+    }
 }

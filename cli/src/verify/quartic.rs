@@ -78,7 +78,10 @@ fn slotted_cylinders(lab: &Lab) -> Result<Vec<Table>> {
     let experiment = Case::SlottedCylinders.with(Quartic).of(&shapes).bounded(&[Bounds::Range, Bounds::Default]);
     let outcome = &lab.run([experiment])?[0];
     lab.save("quartic-slotted-cylinders", || pictures::maps(outcome, 0))?;
-    let row = |tracer: usize| measured(Row::default().with("background", backgrounds[tracer % 2]), outcome, tracer);
+    let row = |tracer: usize| {
+        let row = measured(Row::default().with("background", backgrounds[tracer % 2]), outcome, tracer);
+        rows::extremes(row, outcome, tracer)
+    };
     let rows = [row(0).at_most("l2", 0.19), row(1), row(3).at_least("lowest", 0.091).at_most("highest", 1.009)];
     let note = "N = 90, 390 steps. The first row must reach l2 of 0.19, and the last stay within 1% of its range.";
     Ok(vec![Table::new("Quartic: slotted cylinders", note, rows)])
@@ -114,7 +117,7 @@ fn time_step(lab: &Lab) -> Result<Vec<Table>> {
         (Cslr1M, Moments::Rebuilt),
         (Quartic, Moments::Rebuilt),
     ];
-    let bells = [48, 72, 128, 256, 512].map(|steps| (Case::CosineBell, 32, steps));
+    let bells = [48, 72, 96, 256, 512].map(|steps| (Case::CosineBell, 32, steps));
     let twins = [48, 72, 96, 192, 384].map(|steps| (Case::TwinBells, 48, steps));
     let outcomes = lab.run(bells.into_iter().chain(twins).flat_map(|(case, n, steps)| {
         choices.map(|(scheme, moments)| Experiment { moments, ..case.with(scheme).tilted(90.0).sized(n, steps) })

@@ -50,7 +50,7 @@ impl Settings {
         let n = self.n.unwrap_or(experiment.n);
         let steps = self.steps.unwrap_or((experiment.steps * n).div_ceil(experiment.n).next_multiple_of(2));
         ensure!(
-            case != Case::Mixing || steps % 2 == 0,
+            case != Case::Mixing || steps.is_multiple_of(2),
             "mixing is measured halfway, so --steps must be even, not {steps}"
         );
         let (form, moments) = (self.form.unwrap_or(experiment.form), self.moments.unwrap_or(experiment.moments));

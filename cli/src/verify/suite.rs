@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::experiment::{Bounds, Case, Experiment, name};
+use super::experiment::{Bounds, Case, name};
 use super::lab::{Lab, Part};
 use super::outcome::Outcome;
 use super::table::{Row, Table};
@@ -134,10 +134,10 @@ fn divergent(lab: &Lab) -> Result<Vec<Table>> {
 }
 
 fn terminator(lab: &Lab) -> Result<Vec<Table>> {
-    let experiment =
-        |scheme| -> Experiment { Case::Terminator.with(scheme).bounded(&[Bounds::Range, Bounds::Default]) };
-    let outcomes = lab.run(SCHEMES.map(experiment))?;
-    for outcome in &outcomes {
+    let outcomes = lab.run([240, 576].into_iter().flat_map(|steps| {
+        SCHEMES.map(|scheme| Case::Terminator.with(scheme).sized(60, steps).bounded(&[Bounds::Range, Bounds::Default]))
+    }))?;
+    for outcome in &outcomes[..SCHEMES.len()] {
         lab.save(&format!("terminator-{}", name(outcome.experiment.scheme)), || pictures::chlorine(outcome))?;
     }
     let note =

@@ -70,7 +70,7 @@ fn rational_profile_mixes_more_and_unmixes_less_than_the_parabola() {
 #[test]
 fn total_chlorine_stays_constant() {
     for scheme in ["cslr1m", "quartic"] {
-        assert_eq!(limits_met(&format!("terminator --n 24 --steps 576 --scheme {scheme}"), "linf"), 1);
+        assert_eq!(limits_met(&format!("terminator --n 48 --scheme {scheme}"), "linf"), 1);
     }
 }
 
