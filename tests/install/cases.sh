@@ -102,10 +102,16 @@ run_command() {
     ncdump -h plume.nc >/dev/null
 }
 
-# What follows compiles the library from a copy. Little optimisation keeps that quick.
+# What follows compiles cslr from a copy of its sources. That would overwrite the build's library, so it
+# has a second target folder, which starts with the build's compiled dependencies.
 use_second_target() {
-    export CARGO_TARGET_DIR CARGO_PROFILE_RELEASE_OPT_LEVEL=0
-    CARGO_TARGET_DIR=$(setting CSLR_CARGO_TARGET_DIR)/install-tests
+    local first
+    first=$(setting CSLR_CARGO_TARGET_DIR)
+    export CARGO_TARGET_DIR=$first/install-tests
+    mkdir -p "$CARGO_TARGET_DIR/release"
+    tar -c -C "$first/release" --format=posix --exclude='cslr*' --exclude='libcslr*' .fingerprint build deps |
+        tar -x -C "$CARGO_TARGET_DIR/release" --skip-old-files
+    rm -rf "$CARGO_TARGET_DIR"/release/{.fingerprint/cslr*,build/cslr*,deps/*cslr*}
     make_repository
 }
 
