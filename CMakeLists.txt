@@ -33,6 +33,7 @@ if(CSLR_FORTRAN)
 endif()
 if(CSLR_MPI)
   find_package(MPI REQUIRED COMPONENTS ${languages})
+  include(cmake/cslrMpiFlags.cmake)
 endif()
 
 include(GNUInstallDirs)

@@ -89,8 +89,11 @@ contains
     call solver%wind_points(longitude, latitude)
     u = read_wind(trim(folder), "uwnd", longitude, latitude)
     v = read_wind(trim(folder), "vwnd", longitude, latitude)
-    east = reshape([(real(u / k, rk), k=1, npz)], [size(u, 1), size(u, 2), npz])
-    north = reshape([(real(v / k, rk), k=1, npz)], shape(east))
+    allocate (east(size(u, 1), size(u, 2), npz), north(size(u, 1), size(u, 2), npz))
+    do k = 1, npz
+      east(:, :, k) = real(u(:, :, 1) / k, rk)
+      north(:, :, k) = real(v(:, :, 1) / k, rk)
+    end do
 
     call solver%areas(cell_area)
     call solver%centres(longitude, latitude)
