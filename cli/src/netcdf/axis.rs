@@ -66,7 +66,7 @@ impl Axis {
             name: coordinate.name().to_owned(),
             role: role(coordinate),
             place,
-            values: if empty { Vec::new() } else { dataset.read(coordinate.name())?.into_iter().collect() },
+            values: if empty { Vec::new() } else { dataset.read_coordinate(coordinate.name())?.into_iter().collect() },
             units: text(coordinate, "units").unwrap_or_default(),
             calendar: text(coordinate, "calendar"),
         })

@@ -22,7 +22,7 @@ pub fn corners(dataset: &Dataset) -> Result<(Array3<f64>, Array3<f64>)> {
         "{dataset} has format version {version}, and this cslr reads up to {FORMAT_VERSION}: install a newer one"
     );
     let read = |name| -> Result<Array3<f64>> {
-        let values = dataset.read(name)?;
+        let values = dataset.read_coordinate(name)?;
         ensure!(matches!(values.shape(), &[6, j, i] if i == j && i > 1), "{name} is not shaped (6, n + 1, n + 1)");
         ensure!(values.iter().all(|value| value.is_finite()), "{name} has missing values");
         Ok(values.into_dimensionality::<Ix3>()?)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use ndarray::ArrayD;
 use netcdf_reader::masked::MaskParams;
 use netcdf_reader::unpack::{SignParams, UnpackParams};
@@ -23,9 +23,8 @@ impl Dataset {
         let name = path.display();
         let metadata = path.metadata().with_context(|| format!("cannot open {name}"))?;
         ensure!(!metadata.is_dir(), "{name} is a folder: name the NetCDF files in it");
-        let unreadable = || format!("cannot read {name} as NetCDF");
-        let file = NcFile::open(path).with_context(unreadable)?;
-        file.variables().with_context(unreadable)?;
+        let listed = NcFile::open(path).and_then(|file| file.variables().map(drop).map(|()| file));
+        let file = listed.map_err(explain).with_context(|| format!("cannot read {name} as NetCDF"))?;
         Ok(Self { path: path.to_owned(), file })
     }
 
@@ -52,28 +51,39 @@ impl Dataset {
         self.file.global_attribute(name).ok()?.value.as_f64()
     }
 
-    /// A whole variable; see [`Self::read_slice`].
-    pub fn read(&self, name: &str) -> Result<ArrayD<f64>> {
-        let variable = self.variable(name).ok_or_else(|| anyhow!("{self} has no variable {name}"))?;
-        self.read_slice(variable.name(), &NcSliceInfo::all(variable.ndim()))
+    /// A whole coordinate, unpacked. Its valid range is ignored, because tools that shift longitudes leave it stale.
+    pub fn read_coordinate(&self, name: &str) -> Result<ArrayD<f64>> {
+        let variable = self.required(name)?;
+        self.decode(variable, self.file.read_variable_as_f64(variable.name()), None)
     }
 
     /// Part of a variable, unpacked, with NaN wherever a value is missing.
     pub fn read_slice(&self, name: &str, slice: &NcSliceInfo) -> Result<ArrayD<f64>> {
-        let Some(variable) = self.variable(name) else { bail!("{self} has no variable {name}") };
-        let stored = match variable.ndim() {
-            0 => self.file.read_variable_as_f64(variable.name()),
-            _ => self.file.read_variable_slice_as_f64(variable.name(), slice),
-        };
-        let mut values = stored.with_context(|| format!("cannot read {name} in {self}; is the file cut short?"))?;
+        let variable = self.required(name)?;
+        let mut mask = MaskParams::from_variable(variable);
+        if let Some(mask) = mask.as_mut().filter(|_| has_unpacked_range(variable)) {
+            (mask.valid_min, mask.valid_max) = (None, None);
+        }
+        self.decode(variable, self.file.read_variable_slice_as_f64(variable.name(), slice), mask)
+    }
+
+    fn required(&self, name: &str) -> Result<&NcVariable> {
+        self.variable(name).with_context(|| format!("{self} has no variable {name}"))
+    }
+
+    fn decode(
+        &self,
+        variable: &NcVariable,
+        stored: netcdf_reader::Result<ArrayD<f64>>,
+        mask: Option<MaskParams>,
+    ) -> Result<ArrayD<f64>> {
+        let mut values =
+            stored.map_err(explain).with_context(|| format!("cannot read {} in {self}", variable.name()))?;
         if let Some(sign) = SignParams::from_variable(variable) {
             sign.apply(&mut values);
         }
         values.mapv_inplace(|value| if value.abs() < NEVER_WRITTEN { value } else { f64::NAN });
-        if let Some(mut mask) = MaskParams::from_variable(variable) {
-            if has_unpacked_range(variable) {
-                (mask.valid_min, mask.valid_max) = (None, None);
-            }
+        if let Some(mask) = mask {
             mask.apply(&mut values);
         }
         if let Some(packing) = UnpackParams::from_variable(variable) {
@@ -86,6 +96,15 @@ impl Dataset {
 impl fmt::Display for Dataset {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         self.path.display().fmt(formatter)
+    }
+}
+
+/// The reader's message, which already holds its causes, with the likely cure.
+fn explain(error: netcdf_reader::Error) -> anyhow::Error {
+    match error.to_string() {
+        cause if cause.contains("unsupported filter") => anyhow!("{cause}; `nccopy -F none` removes such compression"),
+        cause if matches!(error, netcdf_reader::Error::Io(_)) => anyhow!(cause),
+        cause => anyhow!("{cause}; is the file cut short, damaged or in another format?"),
     }
 }
 

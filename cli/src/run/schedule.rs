@@ -41,6 +41,7 @@ impl Schedule {
         let length = options.days.map_or(available.min(10.0 * DAY), |days| days * DAY);
         ensure!(length < available + 1.0, "{covered}: give --days {} or less, or more winds", (available / DAY) as f32);
         let every = options.every.unwrap_or(6.0 * (length / (120.0 * 6.0 * HOUR)).ceil()) * HOUR;
+        let every = every.min(length);
         ensure!(length / every < i32::MAX.into(), "that is more records than a file can hold: raise --every");
         Ok(Self { start, length: length.min(available), every })
     }

@@ -1,7 +1,8 @@
 //! The two components of the wind, and how to tell which variable holds each.
 
-use anyhow::{Result, bail};
-use netcdf_reader::NcVariable;
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
 
 use crate::cases::sphere::Point;
 use crate::netcdf::{Dataset, text};
@@ -10,6 +11,25 @@ use crate::run::lonlat::Line;
 /// The usual names in lower case without underscores or hyphens; # stands for u or v.
 const USUAL: [&str; 10] =
     ["#", "#a", "#wnd", "#wind", "wind#", "#grd", "#grdprs", "#comp", "#componentofwind", "#componentofwindisobaric"];
+
+/// A variable that could be a wind. Lists of these stand in for files, of which too many may be given to hold open.
+pub struct Candidate {
+    name: String,
+    standard_name: Option<String>,
+}
+
+impl Candidate {
+    pub fn all_in(path: &Path) -> Result<Vec<Self>> {
+        let dataset = Dataset::open(path)?;
+        let all: Vec<Self> = dataset
+            .variables()
+            .filter(|variable| variable.ndim() >= 2)
+            .map(|variable| Self { name: variable.name().to_owned(), standard_name: text(variable, "standard_name") })
+            .collect();
+        ensure!(!all.is_empty(), "{dataset} has no variable of two or more dimensions in its root group");
+        Ok(all)
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Component {
@@ -32,15 +52,15 @@ impl Component {
     }
 
     /// The name of its variable: the one `given`, else the one with the standard name, else the one with a usual name.
-    pub fn find(self, datasets: &[Dataset], given: Option<&str>) -> Result<String> {
-        let names = |wanted: &dyn Fn(&NcVariable) -> bool| {
+    pub fn find(self, files: &[Vec<Candidate>], given: Option<&str>) -> Result<String> {
+        let names = |wanted: &dyn Fn(&Candidate) -> bool| {
             let mut names: Vec<&str> = Vec::new();
-            for dataset in datasets {
+            for file in files {
                 // Names that differ in case are one variable in two files, but two variables in one file.
                 let earlier = names.len();
-                for variable in dataset.variables().filter(|variable| variable.ndim() >= 2 && wanted(variable)) {
-                    if !names[..earlier].iter().any(|name| name.eq_ignore_ascii_case(variable.name())) {
-                        names.push(variable.name());
+                for variable in file.iter().filter(|variable| wanted(variable)) {
+                    if !names[..earlier].iter().any(|name| name.eq_ignore_ascii_case(&variable.name)) {
+                        names.push(&variable.name);
                     }
                 }
             }
@@ -49,14 +69,13 @@ impl Component {
         let (what, flag) = (self.standard_name().replace('_', " "), self.letter());
         let all = || names(&|_| true).join(", ");
         if let Some(name) = given {
-            if datasets.iter().any(|dataset| dataset.variable(name).is_some()) {
-                return Ok(name.to_owned());
-            }
-            bail!("no wind file has a variable {name}; give --{flag} one of: {}", all());
+            let known = files.iter().flatten().any(|variable| variable.name.eq_ignore_ascii_case(name));
+            ensure!(known, "no wind file has a variable {name}; give --{flag} one of: {}", all());
+            return Ok(name.to_owned());
         }
-        let mut found = names(&|variable| text(variable, "standard_name").as_deref() == Some(self.standard_name()));
+        let mut found = names(&|variable| variable.standard_name.as_deref() == Some(self.standard_name()));
         if found.is_empty() {
-            found = names(&|variable| self.is_usual(variable.name()));
+            found = names(&|variable| self.is_usual(&variable.name));
         }
         match found[..] {
             [name] => Ok(name.to_owned()),

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use ndarray::{Array4, Zip, s};
 
-use self::component::Component;
+use self::component::{Candidate, Component};
 use self::series::{Points, Series};
 use super::lonlat::Line;
 use super::source::{Gaps, Source};
@@ -44,22 +44,23 @@ pub struct Winds {
 
 impl Winds {
     pub fn open(options: &WindOptions, selection: &Selection, gaps: Gaps, grid: &cslr::Grid) -> Result<Self> {
-        let datasets = options.files.iter().map(|path| Dataset::open(path)).collect::<Result<Vec<_>>>()?;
-        let u = Component::East.find(&datasets, options.u.as_deref())?;
-        let v = Component::North.find(&datasets, options.v.as_deref())?;
+        let files = options.files.iter().map(|path| Candidate::all_in(path)).collect::<Result<Vec<_>>>()?;
+        let u = Component::East.find(&files, options.u.as_deref())?;
+        let v = Component::North.find(&files, options.v.as_deref())?;
         ensure!(u != v, "{u} cannot be both components of the wind: check --u and --v");
-        for dataset in &datasets {
-            let holds_wind = dataset.variable(&u).or(dataset.variable(&v)).is_some();
-            ensure!(holds_wind, "{dataset} holds neither {u} nor {v}: leave it out of --winds");
+        let (mut eastward, mut northward) = (Vec::new(), Vec::new());
+        for path in &options.files {
+            let dataset = Dataset::open(path)?;
+            let held = [dataset.variable(&u), dataset.variable(&v)];
+            ensure!(held != [None; 2], "{dataset} holds neither {u} nor {v}: leave it out of --winds");
+            for (variable, sources) in held.into_iter().zip([&mut eastward, &mut northward]) {
+                sources.extend(variable.map(|variable| Source::new(&dataset, variable, selection, gaps)).transpose()?);
+            }
         }
-        let series = |component, name: &str| {
-            let holders = datasets.iter().filter_map(|dataset| Some((dataset, dataset.variable(name)?)));
-            let sources = holders.map(|(dataset, variable)| Source::new(dataset, variable, selection, gaps));
-            Series::new(component, sources.collect::<Result<_>>()?, options.wind_units)
-        };
+        let series = |component, sources| Series::new(component, sources, options.wind_units);
         let (longitude, latitude) = grid.points()?;
         let winds = Self {
-            series: [series(Component::East, &u)?, series(Component::North, &v)?],
+            series: [series(Component::East, eastward)?, series(Component::North, northward)?],
             points: Zip::from(&longitude)
                 .and(&latitude)
                 .map_collect(|&lon, &lat| ([Line::new(0, lon), Line::new(0, lat)], [lon, lat])),

@@ -40,6 +40,14 @@ fn the_step_follows_the_courant_number_and_lands_on_each_record() {
 }
 
 #[test]
+fn the_start_and_the_end_are_written_however_rare_the_records() {
+    let (folder, winds) = prepare(&[rotation()]);
+    folder.run(&format!("cslr run {winds} -n 16 --release 90,30,2500 --every 1e308 --out out.nc"));
+    assert_eq!(folder.read("out.nc", "time").as_slice().unwrap(), [0.0, 96.0]);
+    assert!(miss(&folder, "release_1", -90.0, 60.0) < 0.56);
+}
+
+#[test]
 fn on_real_winds_the_file_bears_out_the_budget() {
     let folder = Folder::new();
     folder.copy("../data/winds/uwnd_mean.nc", "u.nc").copy("../data/winds/vwnd_mean.nc", "v.nc");

@@ -65,6 +65,11 @@ fn ambiguous_or_absent_variables_are_listed() {
     refuses(&[rotation().with(|file| file.variable("v").name = "b")], "", &["no northward wind", "--v", "u, b"]);
     refuses(&[rotation()], "--u east", &["no wind file has a variable east", "--u", "u, v"]);
     refuses(&[rotation()], "--u v", &["v cannot be both"]);
+    refuses(
+        &[rotation().with(|file| file.variables.retain(|key, _| key.len() > 1))],
+        "",
+        &["1.nc has no variable of two"],
+    );
     let stranger = rotation().with(|file| (file.variable("u").name, file.variable("v").name) = ("a", "b"));
     refuses(&[rotation(), stranger], "", &["2.nc holds neither u nor v"]);
 }

@@ -150,6 +150,21 @@ fn longitudes_may_start_anywhere_and_repeat_a_column() {
 }
 
 #[test]
+fn a_stale_valid_range_does_not_hide_coordinates() {
+    let shifted = rotation().with(|file| file.points("lon", steps(-180.0, 10.0, 36)));
+    agree(&[shifted.with(|file| file.variable("lon").attributes.push("valid_range = 0., 360."))], "", SAME);
+}
+
+#[test]
+fn there_may_be_more_files_than_a_process_can_hold_open() {
+    let (folder, winds) = prepare(&[rotation().with(|file| file.format = Some("nc4"))]);
+    let line = format!("ulimit -n 20 && exec \"$0\" {} {winds}{}", &RUN["cslr".len()..], " 1.nc".repeat(30));
+    let output = folder.command("sh -c").args([&line, env!("CARGO_BIN_EXE_cslr")]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert_eq!(last(&folder, "release_1"), *REFERENCE);
+}
+
+#[test]
 fn the_components_may_be_staggered() {
     let mut east = rotation().with(|file| file.points("lon", steps(5.0, 10.0, 36)));
     let mut north = rotation().with(|file| file.points("lat", steps(-85.0, 10.0, 18)));
