@@ -233,12 +233,12 @@ pub fn range<'a, T: Number>(values: impl IntoIterator<Item = &'a T>) -> (f64, f6
     })
 }
 
-/// The largest difference between two arrays.
+/// The largest difference between two arrays, or NaN if either holds one.
 pub fn distance<'a, T: Number>(one: impl IntoIterator<Item = &'a T>, other: impl IntoIterator<Item = &'a T>) -> f64 {
     one.into_iter()
         .zip(other)
         .map(|(&a, &b)| (a.into() - b.into()).abs())
-        .fold(0.0, |most, gap| if gap <= most { most } else { gap })
+        .fold(0.0, |most, gap| if gap > most || gap.is_nan() { gap } else { most })
 }
 
 /// Declares a test that runs a generic function for each bounded scheme in both precisions.

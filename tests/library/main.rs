@@ -1,6 +1,16 @@
 //! Tests of the library through its Rust API.
 
 mod accuracy;
+mod blocks;
+mod endurance;
+mod grid;
+mod heap;
 mod host;
 mod invariance;
+mod oracle;
+mod physics;
 mod promises;
+mod ranks;
+mod refusals;
+mod restart;
+mod survival;

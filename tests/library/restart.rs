@@ -1,0 +1,112 @@
+//! The caller's arrays are the whole state, and `moments` is a stored format.
+
+use std::process::Command;
+
+use cslr::ndarray::Array5;
+use cslr::{Config, ErrorKind, Panels, Scheme, Solver, Spacing};
+
+use crate::for_bounded_schemes;
+use crate::host::*;
+
+fn started<T: Number>(config: &Config) -> Host<T> {
+    let mut host = Host::new(config);
+    host.carry_moments();
+    host.blow(2.5, |_, p| swirl(p));
+    host
+}
+
+for_bounded_schemes! {
+    fn a_new_solver_goes_on_as_the_old_one_would<T>(scheme) {
+        let mut config = config(10, 2, 5, scheme);
+        let (mut straight, mut restarted) = (started::<T>(&config), started::<T>(&config));
+        straight.run(20);
+        restarted.run(7);
+        config.threads = 2;
+        let lattice = restarted.lattice();
+        restarted.solver = Solver::new(&config).unwrap();
+        let moments = restarted.moments.as_mut().unwrap();
+        moments.fill(T::near(f64::NAN));
+        restarted.solver.set_moments(lattice.view(), moments).unwrap();
+        restarted.run(13);
+        assert!(restarted.state() == straight.state());
+    }
+}
+
+#[test]
+fn moments_of_another_configuration_are_refused_by_name() {
+    let changes: [(&str, fn(&mut Config)); 6] = [
+        ("its n is 9", |config| config.n = 9),
+        ("levels", |config| config.levels = 3),
+        ("tracers", |config| config.tracers = 4),
+        ("scheme", |config| config.scheme = Scheme::Quartic),
+        ("spacing", |config| config.spacing = Spacing::EquiEdge),
+        ("panels", |config| config.panels = Panels::CamSe),
+    ];
+    let ours = config(8, 2, 3, Scheme::Cslr1M);
+    let refusal = |moments: Option<Vec<f64>>| {
+        let mut host = Host { moments, ..Host::new(&ours) };
+        let error = host.advect().unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Moments);
+        error.to_string()
+    };
+    for (words, change) in changes {
+        let mut theirs = ours.clone();
+        change(&mut theirs);
+        assert!(refusal(started(&theirs).moments).contains(words), "{words}");
+    }
+    let single = started::<f32>(&ours).moments.unwrap();
+    assert!(refusal(Some(single.into_iter().map(f64::from).collect())).contains("precision"));
+    let mut newer = started::<f64>(&ours).moments.unwrap();
+    newer[1] += 1.0;
+    assert!(refusal(Some(newer)).contains("format version is 2"));
+}
+
+/// `saved` holds, little-endian, what `set_moments` made of a lattice whose values count its elements.
+fn opens<T: Number>(saved: Vec<T>, levels: usize, tracers: usize) {
+    let mut config = config(4, levels, tracers, Scheme::Cslr1M);
+    config.panels = Panels::Fv3;
+    let mut host = Host { moments: Some(saved), ..Host::<T>::new(&config) };
+    let lattice = host.lattice();
+    let counted = (0..lattice.len()).map(|index| T::near(index as f64)).collect();
+    assert!(lattice == Array5::from_shape_vec(lattice.dim(), counted).unwrap());
+    host.blow(1.0, |_, p| swirl(p));
+    host.run(1);
+}
+
+#[test]
+fn moments_saved_in_format_1_open_whole() {
+    let double = include_bytes!("saved/moments-1.f64").as_chunks().0;
+    opens(double.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(), 2, 9);
+    let single = include_bytes!("saved/moments-1.f32").as_chunks().0;
+    opens(single.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect(), 1, 21);
+}
+
+/// A digest of both forms, in both precisions, for every scheme and length of vector.
+fn digest() -> u64 {
+    fn states<T: Number>(scheme: Scheme, tracers: usize) -> Vec<u64> {
+        let mut host = started::<T>(&config(17, 1, tracers, scheme));
+        host.run(1);
+        host.q.mapv_inplace(|q| T::near(q.into().powi(2)));
+        host.run(1);
+        host.advect_density().unwrap();
+        host.state()
+    }
+    let both = |(scheme, tracers)| [states::<f64>(scheme, tracers), states::<f32>(scheme, tracers)].concat();
+    let all = SCHEMES.into_iter().zip([19, 1, 5, 3, 21]).flat_map(both);
+    all.fold(0, |digest, bits| (digest ^ bits).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
+}
+
+/// The instruction set is chosen through the environment, so the test runs itself in other processes.
+#[test]
+fn the_instruction_set_changes_no_bit() {
+    let digest = digest().to_string();
+    if let Ok(parents) = std::env::var("PARENT_DIGEST") {
+        return assert_eq!(digest, parents);
+    }
+    for simd in ["avx2", "baseline"] {
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        child.arg("the_instruction_set_changes_no_bit").env("CSLR_SIMD", simd).env("PARENT_DIGEST", &digest);
+        let report = String::from_utf8(child.output().unwrap().stdout).unwrap();
+        assert!(report.contains(" 1 passed"), "{simd}: {report}");
+    }
+}
