@@ -83,15 +83,3 @@ macro_rules! refuse {
     };
 }
 pub(crate) use refuse;
-
-/// Lengthens `buffer` to at least `len` elements. Unlike `Vec::resize`, it does not abort when memory runs out.
-pub(crate) fn grow<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
-    if len > buffer.len() {
-        if buffer.try_reserve_exact(len - buffer.len()).is_err() {
-            let megabytes = len as f64 * size_of::<T>() as f64 / 1e6;
-            refuse!(Memory, "cannot allocate {megabytes:.0} MB: use a smaller n, fewer threads or more ranks");
-        }
-        buffer.resize(len, T::default());
-    }
-    Ok(())
-}

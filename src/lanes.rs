@@ -162,13 +162,13 @@ macro_rules! on_isa {
 }
 pub(crate) use on_isa;
 
-/// Calls `$function::<_, V, ...>` with the vector `V` of `$width` lanes of `$float`.
+/// Calls `$function::<_, V>` with the vector `V` of `$width` lanes of `$float`.
 macro_rules! on_lanes {
-    ($isa:expr, $float:ty, $width:expr, $function:ident::<$($generic:tt),*>($($argument:expr),*)) => {
+    ($isa:expr, $float:ty, $width:expr, $function:ident($($argument:expr),*)) => {
         match <$float>::LANES / $width {
-            1 => $crate::lanes::on_isa!($isa, simd => $function::<_, <$float>::Full<_>, $($generic),*>(simd, $($argument),*)),
-            2 => $crate::lanes::on_isa!($isa, simd => $function::<_, <$float>::Half<_>, $($generic),*>(simd, $($argument),*)),
-            _ => $crate::lanes::on_isa!($isa, simd => $function::<_, <$float>::Quarter<_>, $($generic),*>(simd, $($argument),*)),
+            1 => $crate::lanes::on_isa!($isa, simd => $function::<_, <$float>::Full<_>>(simd, $($argument),*)),
+            2 => $crate::lanes::on_isa!($isa, simd => $function::<_, <$float>::Half<_>>(simd, $($argument),*)),
+            _ => $crate::lanes::on_isa!($isa, simd => $function::<_, <$float>::Quarter<_>>(simd, $($argument),*)),
         }
     };
 }
@@ -178,15 +178,3 @@ pub(crate) use on_lanes;
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
 pub struct Slot([u64; 8]);
-
-/// Asks for the cache line at `address`, which need not be valid.
-#[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}

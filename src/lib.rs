@@ -35,6 +35,7 @@ mod error;
 mod float_mode;
 mod grid;
 mod lanes;
+mod memory;
 mod parallel;
 mod profile;
 mod solver;

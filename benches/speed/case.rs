@@ -29,6 +29,8 @@ pub struct Case {
     pub field: Field,
     /// Whether the host changes every value between calls.
     pub physics: bool,
+    /// Each tracer's upper bound.
+    pub upper: f64,
 }
 
 pub const STANDARD: Case = Case {
@@ -43,6 +45,7 @@ pub const STANDARD: Case = Case {
     courant: 3.6,
     field: Field::Smooth,
     physics: false,
+    upper: f64::INFINITY,
 };
 
 /// Takes a few steps, and returns the best one's nanoseconds per cell and tracer.
@@ -85,6 +88,7 @@ impl Case {
         });
         // A new solver has not seen the step above, which had no moments.
         host.solver = Solver::new(&config).unwrap();
+        host.bound_all(0.0, self.upper);
         if self.carried {
             host.carry_moments();
         }

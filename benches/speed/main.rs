@@ -5,19 +5,22 @@ mod baseline;
 mod bells;
 mod case;
 mod machine;
+mod traffic;
 
 #[path = "../../tests/library/heap.rs"]
 mod heap;
 #[allow(dead_code, unused_macros, reason = "the tests use more of it")]
 #[path = "../../tests/library/host.rs"]
 mod host;
+#[path = "../../tests/library/ranks.rs"]
+mod ranks;
 
 use baseline::Baseline;
 use case::{Case, Field, STANDARD, Timer};
 use cslr::Scheme;
 
 /// Each row is the best of this many rounds, in which its two sides take turns.
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 15;
 
 /// The best time of each of `timers`.
 fn race<const COUNT: usize>(mut timers: [&mut dyn FnMut() -> f64; COUNT]) -> [f64; COUNT] {
@@ -34,21 +37,24 @@ enum Ratio {
     BaselineSteps,
     Cost,
     Speed,
+    CostOver(Case),
     SpeedOver(Case),
 }
 
 fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     let wanted = |name: &str| words.is_empty() || words.iter().any(|word| name.contains(word));
-    let one_level = Case { levels: 1, ..STANDARD };
+    let (one_level, capped) = (Case { levels: 1, ..STANDARD }, Case { upper: 3.0, ..STANDARD });
     let rows = [
         ("Standard case", STANDARD, Ratio::BaselineSteps, "≤ 1.3"),
         ("Courant 0.8", Case { courant: 0.8, ..STANDARD }, Ratio::BaselineSteps, ""),
         ("Moments NULL", Case { carried: false, ..STANDARD }, Ratio::BaselineSteps, ""),
         ("Physics changes every cell between calls", Case { physics: true, ..STANDARD }, Ratio::BaselineSteps, ""),
+        ("Two finite bounds", capped, Ratio::BaselineSteps, ""),
         ("One tracer", Case { tracers: 1, ..STANDARD }, Ratio::BaselineSteps, ""),
         ("Single precision", Case { single: true, ..STANDARD }, Ratio::Speed, "≥ 1.7"),
         ("Quartic", Case { scheme: Scheme::Quartic, ..STANDARD }, Ratio::Cost, "≤ 1.5"),
+        ("Quartic, two finite bounds", Case { scheme: Scheme::Quartic, ..capped }, Ratio::CostOver(capped), ""),
         ("Two threads", Case { threads: 2, ..STANDARD }, Ratio::Speed, "≥ 1.8"),
         ("Two threads, one level", Case { threads: 2, ..one_level }, Ratio::SpeedOver(one_level), "≥ 1.8"),
         ("N = 384", Case { n: 384, ..STANDARD }, Ratio::Cost, "≤ 1.25"),
@@ -67,12 +73,12 @@ fn main() {
         let mut other: Timer = match ratio {
             Ratio::BaselineSteps => Box::new(|| baseline.time(case.n, case.tracers)),
             Ratio::Cost | Ratio::Speed => Box::new(&mut standard),
-            Ratio::SpeedOver(other) => other.start(),
+            Ratio::CostOver(other) | Ratio::SpeedOver(other) => other.start(),
         };
         let [ours, theirs] = race([&mut case.start(), &mut other]);
         let ratio = match ratio {
             Ratio::BaselineSteps => format!("{:.2} baseline steps", ours / theirs),
-            Ratio::Cost => format!("{:.2} × the cost", ours / theirs),
+            Ratio::Cost | Ratio::CostOver(_) => format!("{:.2} × the cost", ours / theirs),
             Ratio::Speed | Ratio::SpeedOver(_) => format!("{:.2} × as fast", theirs / ours),
         };
         println!("| {name} | {ours:.2} | {theirs:.2} | {ratio} | {goal} |");
@@ -81,6 +87,7 @@ fn main() {
     for (name, report) in [
         ("Equal accuracy", bells::report as fn(&Baseline)),
         ("Memory", |_| case::report_memory()),
+        ("Traffic", |_| traffic::report()),
         ("Machine", |_| machine::report()),
     ] {
         if wanted(name) {

@@ -6,9 +6,10 @@
 use super::exchange::Message;
 use super::ranks::Ranks;
 use super::team::Team;
-use crate::error::{Result, grow};
+use crate::error::Result;
 use crate::grid::patch::{Patch, Span};
 use crate::lanes::{Float, Slot};
+use crate::memory::grow;
 use crate::sweep::sheet::{Sheet, Stagger};
 
 /// The most rows beside a patch that any request asks for.

@@ -1,15 +1,15 @@
 //! CSLR0: the rational profile without its cubic term.
 
-use super::{Bounds, Cell, Joint, Profile, Sample, cslr1::rational};
+use super::{Blend, Bounds, Cell};
 use crate::lanes::Lanes;
 use fearless_simd::Simd;
 
 pub struct Cslr0;
 
-impl Profile for Cslr0 {
+impl Blend for Cslr0 {
     /// It equals CSLR1 in a monotone cell. At an extremum it stays monotone, by mirroring R about the mean.
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], _: [Joint<V>; 2], x: V, y: V, _: &Bounds<V>) -> Sample<V> {
-        rational(cells[0].left, -cells[0].right.copysign(cells[0].left), x, y)
+    fn offsets<S: Simd, V: Lanes<S>, const CAPPED: bool>(Cell { left, mean, right }: Cell<V>, _: &Bounds<V>) -> [V; 2] {
+        [left - mean, -(right - mean).copysign(left - mean)]
     }
 }

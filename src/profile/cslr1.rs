@@ -1,31 +1,33 @@
 //! CSLR1: the rational profile, monotone wherever V lies between L and R.
 
-use super::{Bounds, Cell, Joint, Profile, Sample};
+use super::{Blend, Piece, Sample};
 use crate::lanes::{Float, Lanes};
 use fearless_simd::Simd;
 
 pub struct Cslr1;
 
-impl Profile for Cslr1 {
-    #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(cells: &[Cell<V>], _: [Joint<V>; 2], x: V, y: V, _: &Bounds<V>) -> Sample<V> {
-        rational(cells[0].left, cells[0].right, x, y)
-    }
-}
+impl Blend for Cslr1 {}
 
-/// The profile for δl = L - V (`left`) and δr = R - V (`right`). It is the parabola with x replaced, in part, by
-/// u = |δl| x / (|δl| x + |δr| y): the paper's γ = 1 + βΔx is |δl| / |δr|.
+/// The weight u = |δl| x / (|δl| x + |δr| y). The paper's γ = 1 + βΔx is |δl| / |δr|.
 #[inline(always)]
-pub fn rational<S: Simd, V: Lanes<S>>(left: V, right: V, x: V, y: V) -> Sample<V> {
+pub fn rational<S: Simd, V: Lanes<S>>([left, right]: [V; 2], x: V, y: V) -> V {
     let part = left.abs() * x;
-    let u = part / right.abs().fma(y, part).max(V::Element::TINY);
-    blend(left, right, [x, y], [u, u.all(1.0) - u])
+    part / right.abs().fma(y, part).max(V::Element::TINY)
 }
 
-/// With v = 1 - u: excess = δl v - δr u, and offset = (y - x) excess - u v (δl + δr).
+/// The parabola with x replaced, in part, by the weight u:
+///
+/// ```text
+/// excess = δl - u (δl + δr)          R(x) = V + (y - x) excess - u (1 - u) (δl + δr)
+/// ```
 #[inline(always)]
-pub fn blend<S: Simd, V: Lanes<S>>(left: V, right: V, [x, y]: [V; 2], [u, v]: [V; 2]) -> Sample<V> {
+pub fn blend<S: Simd, V: Lanes<S>>(
+    Piece { mean, shape: [left, right] }: Piece<V, [V; 2]>,
+    x: V,
+    y: V,
+    u: V,
+) -> Sample<V> {
     let sum = left + right;
     let excess = (-u).fma(sum, left);
-    Sample { offset: (y - x).fma(excess, -(u * sum * v)), excess }
+    Sample { value: (y - x).fma(excess, u.fma(u, -u).fma(sum, mean)), excess }
 }

@@ -1,14 +1,14 @@
 //! One cell's reconstructions and their limiters.
 //!
 //! Take x in [0, 1] across a cell with point values L and R and mean V, and y = 1 - x. A profile gives its value R(x)
-//! and its integral I(x) from 0 to x, each as a departure from a flat cell:
+//! and its integral I(x) from 0 to x, the latter as a departure from a flat cell's:
 //!
 //! ```text
-//! R(x) = V + offset          I(x) = V x + x y excess
+//! I(x) = V x + x y excess
 //! ```
 //!
-//! Both are zero for flat data, so a uniform field stays uniform exactly. No profile multiplies two tracer values or
-//! compares one with a constant, so results do not depend on the tracer's unit.
+//! The excess is zero for flat data, so a uniform field stays uniform exactly. No profile multiplies two tracer values
+//! or compares one with a constant, so results do not depend on the tracer's unit.
 
 mod csl2;
 mod cslr0;
@@ -20,7 +20,7 @@ pub use csl2::Csl2;
 pub use cslr0::Cslr0;
 pub use cslr1::Cslr1;
 pub use cslr1m::Cslr1M;
-pub use quartic::{Quartic, joint};
+pub use quartic::{Quartic, basis, joint};
 
 use crate::lanes::Lanes;
 use fearless_simd::Simd;
@@ -60,7 +60,7 @@ pub(crate) use on_profile;
 
 impl Scheme {
     pub(crate) fn bounded(self) -> bool {
-        on_profile!(self, P => P::BOUNDED)
+        on_profile!(self, P => <P as Profile>::BOUNDED)
     }
 
     pub(crate) fn reach(self) -> usize {
@@ -68,7 +68,7 @@ impl Scheme {
     }
 }
 
-/// One cell of a line: δl = L - V, the mean V, and δr = R - V. The paper calls L and R the PV moments, and V the VIA.
+/// One cell of a line: L, V and R. The paper calls L and R the PV moments, and V the VIA.
 #[derive(Clone, Copy)]
 pub struct Cell<V> {
     pub left: V,
@@ -76,43 +76,124 @@ pub struct Cell<V> {
     pub right: V,
 }
 
+/// A cell's profile, ready to be sampled.
+#[derive(Clone, Copy)]
+pub struct Piece<V, Shape> {
+    pub mean: V,
+    pub shape: Shape,
+}
+
 /// The weights with which a profile reads across a face; see [`joint`]. They are zero on a rim, where lines bend.
 pub type Joint<V> = [V; 4];
 
-/// Each tracer's range. Either end may be infinite.
+/// See [`basis`].
+pub type Basis<V> = [[V; 4]; 2];
+
+/// A place in a cell.
+#[derive(Clone, Copy)]
+pub struct Place<V> {
+    pub x: V,
+    pub y: V,
+    /// Set only for a profile that reads its neighbours.
+    pub basis: Basis<V>,
+}
+
+/// What a profile knows of each tracer. Either end of the range may be infinite.
 #[derive(Clone, Copy)]
 pub struct Bounds<V> {
     pub lower: V,
     pub upper: V,
     /// A mean this near to a bound counts as on it; see [`cslr1m::margin`].
     pub margin: V,
+    /// See [`quartic::roughness`].
+    pub roughness: V,
 }
-pub use cslr1m::margin;
+
+impl Bounds<f64> {
+    pub fn new(lower: f64, upper: f64) -> Self {
+        Self { lower, upper, margin: cslr1m::margin(lower, upper), roughness: quartic::roughness(lower, upper) }
+    }
+}
+
+impl<V> Bounds<V> {
+    #[inline(always)]
+    pub fn map<'a, W>(&'a self, change: impl Fn(&'a V) -> W) -> Bounds<W> {
+        let Self { lower, upper, margin, roughness } = self;
+        Bounds { lower: change(lower), upper: change(upper), margin: change(margin), roughness: change(roughness) }
+    }
+}
 
 /// A profile at one place; see the module's formulas.
+#[derive(Clone, Copy)]
 pub struct Sample<V> {
-    pub offset: V,
+    pub value: V,
     pub excess: V,
 }
 
+/// A reconstruction. Each face is looked at once, then each cell is fitted once, then sampled.
 pub trait Profile {
     /// Whether the profile stays within the bounds, given point values that do.
-    const BOUNDED: bool = false;
+    const BOUNDED: bool;
     /// Neighbours that the profile reads on each side.
-    const REACH: usize = 0;
+    const REACH: usize;
+    /// What two cells share at their face.
+    type Face<V: Copy>: Copy;
+    /// At most [`MOST_SHAPE`] vectors.
+    type Shape<V: Copy>: Copy;
 
-    /// Limits a cell on its own, before any sample.
+    /// What stands for the face before a line's first cell.
+    fn first_face<V: Copy>(zero: V) -> Self::Face<V>;
+
+    /// The face between two cells, given the `last` one.
+    fn face<S: Simd, V: Lanes<S>>(last: Self::Face<V>, cells: [Cell<V>; 2], joint: Joint<V>) -> Self::Face<V>;
+
+    /// Unless `CAPPED`, every upper bound is infinite.
+    fn fit<S: Simd, V: Lanes<S>, const CAPPED: bool>(
+        cell: Cell<V>,
+        faces: [Self::Face<V>; 2],
+        bounds: &Bounds<V>,
+    ) -> Self::Shape<V>;
+
+    fn sample<S: Simd, V: Lanes<S>>(piece: Piece<V, Self::Shape<V>>, place: Place<V>) -> Sample<V>;
+}
+
+pub const MOST_SHAPE: usize = 6;
+
+/// A profile that reads only its own cell: [`cslr1::blend`] of δl = L - V and δr = R - V, with some weight.
+pub trait Blend {
+    const BOUNDED: bool = false;
+
+    /// δl and δr.
     #[inline(always)]
-    fn limit<S: Simd, V: Lanes<S>>(cell: Cell<V>, _: &Bounds<V>) -> Cell<V> {
-        cell
+    fn offsets<S: Simd, V: Lanes<S>, const CAPPED: bool>(cell: Cell<V>, _: &Bounds<V>) -> [V; 2] {
+        [cell.left - cell.mean, cell.right - cell.mean]
     }
 
-    /// Samples `cells[REACH]` at `x`, where `y` is 1 - x. `joints` are its two faces, if `REACH` is not zero.
-    fn sample<S: Simd, V: Lanes<S>>(
-        cells: &[Cell<V>],
-        joints: [Joint<V>; 2],
-        x: V,
-        y: V,
-        bounds: &Bounds<V>,
-    ) -> Sample<V>;
+    #[inline(always)]
+    fn weight<S: Simd, V: Lanes<S>>(offsets: [V; 2], x: V, y: V) -> V {
+        cslr1::rational(offsets, x, y)
+    }
+}
+
+impl<B: Blend> Profile for B {
+    const BOUNDED: bool = B::BOUNDED;
+    const REACH: usize = 0;
+    type Face<V: Copy> = ();
+    type Shape<V: Copy> = [V; 2];
+
+    #[inline(always)]
+    fn first_face<V: Copy>(_: V) {}
+
+    #[inline(always)]
+    fn face<S: Simd, V: Lanes<S>>((): (), _: [Cell<V>; 2], _: Joint<V>) {}
+
+    #[inline(always)]
+    fn fit<S: Simd, V: Lanes<S>, const CAPPED: bool>(cell: Cell<V>, _: [(); 2], bounds: &Bounds<V>) -> [V; 2] {
+        B::offsets::<S, V, CAPPED>(cell, bounds)
+    }
+
+    #[inline(always)]
+    fn sample<S: Simd, V: Lanes<S>>(piece: Piece<V, [V; 2]>, Place { x, y, .. }: Place<V>) -> Sample<V> {
+        cslr1::blend(piece, x, y, B::weight(piece.shape, x, y))
+    }
 }

@@ -3,7 +3,7 @@
 //! It is written in Bernstein form, less V: the coefficients are δl, b₁, b₂, b₃ and δr, and they sum to zero. The
 //! profile lies between its least and greatest coefficient.
 
-use super::{Bounds, Cell, Joint, Profile, Sample};
+use super::{Basis, Bounds, Cell, Joint, Piece, Place, Profile, Sample};
 use crate::lanes::Lanes;
 use fearless_simd::Simd;
 
@@ -12,10 +12,15 @@ use fearless_simd::Simd;
 const STIFFNESS: f64 = 1.5;
 
 /// The share of a peak's height over the next point values by which the profile may pass it.
-const PEAK_SLACK: f64 = 0.25;
+const PEAK_SLACK: f64 = 0.3;
 
 /// How strongly a jump in curvature, the mark of a step, takes that slack away.
-const ROUGHNESS: f64 = 1.6;
+const ROUGHNESS: f64 = 0.6;
+
+/// A tracer's [`ROUGHNESS`]. It also blunts thin filaments, so it is left out where two finite bounds hold the steps.
+pub fn roughness(lower: f64, upper: f64) -> f64 {
+    if lower.is_finite() && upper.is_finite() { 0.0 } else { ROUGHNESS }
+}
 
 pub struct Quartic;
 
@@ -24,61 +29,118 @@ pub struct Quartic;
 pub fn joint<S: Simd, V: Lanes<S>>(behind: V, ahead: V) -> Joint<V> {
     let t = behind / (behind + ahead);
     let u = t.all(1.0) - t;
-    let scale = t.all(0.25) / t.fma(t, u * u);
+    let scale = t.all(1.0) / t.fma(t, u * u);
     [u * t.all(STIFFNESS / 4.0), t * t.all(STIFFNESS / 4.0), u * u * scale, t * t * scale]
+}
+
+/// The weights at `x` of δl, b₁, b₃ and δr in the value, and of the two results of [`clip_pair`], for the outer and then
+/// the inner pair, in the excess. Each holds its share of b₂.
+#[inline(always)]
+pub fn basis<S: Simd, V: Lanes<S>>(x: V, y: V) -> Basis<V> {
+    let (xx, yy, xy, half) = (x * x, y * y, x * y, x.all(0.5));
+    let (four_xy, middle) = (xy * x.all(4.0), xy * xy * x.all(-6.0));
+    [
+        [yy.fma(yy, middle), four_xy.fma(yy, middle), four_xy.fma(xx, middle), xx.fma(xx, middle)],
+        [(y - x) * xy.fma(half, half), xy - x.all(1.0), (y - x) * xy, xy * x.all(-2.0)],
+    ]
+}
+
+/// A face, and the cell ahead of it.
+#[derive(Clone, Copy)]
+pub struct Face<V> {
+    /// δl and δr of the cell ahead.
+    ends: [V; 2],
+    /// Their sum, which measures the cell's curvature.
+    bend: V,
+    /// The Bernstein coefficients beside the face: b₃ behind, and b₁ ahead.
+    inner: [V; 2],
+    /// The size of the jump in curvature.
+    jump: V,
+    /// The point values beyond the two cells.
+    outer: [V; 2],
+    /// The lesser and the greater of their means.
+    means: [V; 2],
+}
+
+#[derive(Clone, Copy)]
+pub struct Shape<V> {
+    /// δl, b₁, b₃ and δr.
+    coefficients: [V; 4],
+    /// The local range, less V.
+    down: V,
+    up: V,
 }
 
 impl Profile for Quartic {
     const BOUNDED: bool = true;
     const REACH: usize = 1;
+    type Face<V: Copy> = Face<V>;
+    type Shape<V: Copy> = Shape<V>;
 
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(
-        cells: &[Cell<V>],
-        joints: [Joint<V>; 2],
-        x: V,
-        y: V,
+    fn first_face<V: Copy>(zero: V) -> Face<V> {
+        Face { ends: [zero; 2], bend: zero, inner: [zero; 2], jump: zero, outer: [zero; 2], means: [zero; 2] }
+    }
+
+    /// Each side's slope is that of its own parabola, corrected by the parabolas on both sides.
+    #[inline(always)]
+    fn face<S: Simd, V: Lanes<S>>(last: Face<V>, [behind, ahead]: [Cell<V>; 2], joint: Joint<V>) -> Face<V> {
+        let ends = [ahead.left - ahead.mean, ahead.right - ahead.mean];
+        let (bend, half, quarter) = (ends[0] + ends[1], ahead.mean.all(0.5), ahead.mean.all(0.25));
+        let jump = bend.fma(joint[3], -(last.bend * joint[2]));
+        let shared = bend.fma(joint[1], ends[0].fma(joint[1], last.bend.fma(joint[0], last.ends[1] * joint[0])));
+        let inner =
+            [jump.fma(-quarter, last.ends[0].fma(-half, shared)), jump.fma(quarter, ends[1].fma(-half, shared))];
+        let means = [behind.mean.min(ahead.mean), behind.mean.max(ahead.mean)];
+        Face { ends, bend, inner, jump: jump.abs(), outer: [behind.left, ahead.right], means }
+    }
+
+    /// The local range is that of three means, with slack at a smooth peak or valley, within the tracer's bounds.
+    #[inline(always)]
+    fn fit<S: Simd, V: Lanes<S>, const CAPPED: bool>(
+        cell: Cell<V>,
+        [low, high]: [Face<V>; 2],
         bounds: &Bounds<V>,
-    ) -> Sample<V> {
-        let [before, cell, after] = [cells[0], cells[1], cells[2]];
-        let (zero, half, two) = (x.all(0.0), x.all(0.5), x.all(2.0));
+    ) -> Shape<V> {
+        let (Cell { left, mean, right }, outer) = (cell, [low.outer[0], high.outer[1]]);
+        let (zero, slack, rough) = (mean.all(0.0), mean.all(PEAK_SLACK), low.jump.max(high.jump));
+        let (bottom, top) = (low.means[0].min(high.means[0]), low.means[1].max(high.means[1]));
+        let valley = (bottom - outer[0].min(outer[1])).fma(slack, left.min(right));
+        let peak = (top - outer[0].max(outer[1])).fma(slack, left.max(right));
+        let (valley, peak) =
+            (rough.fma(bounds.roughness, valley).min(bottom), rough.fma(-bounds.roughness, peak).max(top));
+        Shape {
+            coefficients: [low.ends[0], low.inner[1], high.inner[0], low.ends[1]],
+            down: (valley.max(bounds.lower) - mean).min(zero),
+            up: if CAPPED { (peak.min(bounds.upper) - mean).max(zero) } else { peak - mean },
+        }
+    }
 
-        // Each slope is that of the cell's own parabola, corrected by the parabolas on both sides of the face.
-        let bends = [before.left + before.right, cell.left + cell.right, after.left + after.right];
-        let [low, high] = joints;
-        let jumps = [bends[1].fma(low[3], -(bends[0] * low[2])), bends[2].fma(high[3], -(bends[1] * high[2]))];
-        let b1 =
-            (bends[0] + before.right).fma(low[0], (bends[1] + cell.left).fma(low[1], cell.right.fma(-half, jumps[0])));
-        let b3 =
-            (bends[1] + cell.right).fma(high[0], (bends[2] + after.left).fma(high[1], cell.left.fma(-half, -jumps[1])));
-
-        // The range of the three means, with slack at a smooth peak or valley, within the tracer's bounds.
-        let means = [before.mean - cell.mean, after.mean - cell.mean];
-        let outer = [means[0] + before.left, means[1] + after.right];
-        let (top, bottom) = (means[0].max(means[1]).max(zero), means[0].min(means[1]).min(zero));
-        let rough = jumps[0].abs().max(jumps[1].abs());
-        let (slack, roughness) = (x.all(PEAK_SLACK), x.all(ROUGHNESS));
-        let peak = (top - outer[0].max(outer[1])).max(zero).fma(slack, cell.left.max(cell.right).max(top));
-        let valley = (bottom - outer[0].min(outer[1])).min(zero).fma(slack, cell.left.min(cell.right).min(bottom));
-        let up = rough.fma(-roughness, peak).max(top).min((bounds.upper - cell.mean).max(zero));
-        let down = rough.fma(roughness, valley).min(bottom).max((bounds.lower - cell.mean).min(zero));
+    #[inline(always)]
+    fn sample<S: Simd, V: Lanes<S>>(Piece { mean, shape }: Piece<V, Shape<V>>, place: Place<V>) -> Sample<V> {
+        let (Shape { coefficients: [left, b1, b3, right], down, up }, [value, excess]) = (shape, place.basis);
 
         // The point value is the unlimited quartic's, clipped. Taking it from the limited one would feed the limiter
         // back into itself, and round-off would grow until related tracers drifted apart.
-        let (xx, yy, xy) = (x * x, y * y, x * y);
-        let (inner, four_xy) = (b1 + b3, xy * x.all(4.0));
-        let value = ((bends[1] + inner) * xy) * (xy * x.all(-6.0));
-        let value = yy.fma(cell.left.fma(yy, b1 * four_xy), xx.fma(cell.right.fma(xx, b3 * four_xy), value));
+        let value = left.fma(value[0], b1.fma(value[1], b3.fma(value[2], right * value[3])));
 
-        // For the integral, clip the even and odd parts of the outer and then the inner pair of coefficients, so that
-        // all five lie in the range. The middle one is -2 (ends + middles).
-        let ends = (bends[1] * half).max(down.max(up * x.all(-1.5))).min(up.min(down * x.all(-1.5)));
-        let room = (up - ends).min(ends - down);
-        let ends_odd = ((cell.right - cell.left) * half).max(-room).min(room);
-        let middles = (inner * half).max(down.max(up.fma(-half, -ends))).min(up.min(down.fma(-half, -ends)));
-        let room = (up - middles).min(middles - down);
-        let middles_odd = ((b3 - b1) * half).max(-room).min(room);
-        let odd = xy.fma(middles_odd.fma(-two, ends_odd), -ends_odd);
-        Sample { offset: value.max(down).min(up), excess: (y - x).fma(xy.fma(middles.fma(two, ends), ends), odd) }
+        // For the integral, clip the outer and then the inner pair of coefficients, so that b₂ is in the range too.
+        let (twice_down, twice_up, thrice) = (down + down, up + up, up.all(-3.0));
+        let range = [twice_down.max(up * thrice), twice_up.min(down * thrice)];
+        let (outer, outer_odd) = clip_pair([left, right], range, [down, up]);
+        let range = [twice_down.max(-outer - up), twice_up.min(-outer - down)];
+        let (inner, inner_odd) = clip_pair([b1, b3], range, [down, up]);
+        let excess = inner_odd.fma(excess[3], inner.fma(excess[2], outer_odd.fma(excess[1], outer * excess[0])));
+        Sample { value: mean + value.max(down).min(up), excess }
     }
+}
+
+/// Two coefficients as their sum and half their difference. The sum is clipped to `range`, and then the difference, so
+/// that both lie between `down` and `up`.
+#[inline(always)]
+fn clip_pair<S: Simd, V: Lanes<S>>([first, second]: [V; 2], range: [V; 2], [down, up]: [V; 2]) -> (V, V) {
+    let (sum, half) = (first + second, first.all(0.5));
+    let clipped = sum.max(range[0]).min(range[1]);
+    let room = clipped.fma(-half, up).min(clipped.fma(half, -down));
+    (clipped, sum.fma(half, -first).max(-room).min(room))
 }

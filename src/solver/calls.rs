@@ -11,6 +11,7 @@ use super::summary::{TracerSummary, summarise};
 use super::{Domain, Real, Scratch, Solver, StepReport, Tracers};
 use crate::error::{Result, refuse};
 use crate::float_mode::FloatMode;
+use crate::memory::prefer_huge_pages;
 use crate::parallel::ranks::{Traffic, fingerprint};
 
 /// Sub-steps above this many are worth a warning.
@@ -33,7 +34,7 @@ impl<T: Real> Solver<T> {
     ///
     /// `air` is each cell's air mass, in any unit, and becomes its mass after the step. `flux_i` and `flux_j` are the
     /// air masses that cross each low face toward higher index during the step. `q` is updated in place; the host may
-    /// change it between calls. With no `moments`, they are rebuilt from `q`, which is less accurate.
+    /// change it between calls. With no `moments`, they are rebuilt from `q`, which blunts the quartic.
     pub fn advect(
         &mut self,
         air: ArrayViewMut4<T>,
@@ -198,6 +199,9 @@ impl<T: Real> Step<'_, T> {
             level,
             "step at Courant number {courant:.3}, in up to {substeps} sub-step(s), with halos of up to {halo} cells"
         );
+        if let Some(restored) = moments.as_deref().filter(|moments| moments.as_ptr().addr() != *known_moments) {
+            prefer_huge_pages(restored);
+        }
         let moments = moments.map(<[T]>::as_mut_ptr);
         paces.enumerate().try_for_each(|level| tracers.advance(domain, scratch, &mut flow, level, q, moments))?;
         let Traffic { messages, bytes, reductions } = domain.ranks.traffic;

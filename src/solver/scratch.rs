@@ -1,21 +1,24 @@
 //! One thread's working memory.
 
-use crate::error::{Result, grow};
+use crate::error::Result;
 use crate::grid::Grid;
 use crate::lanes::{Float, Slot};
+use crate::memory::grow;
 use crate::sweep::mass::Workspace;
 use crate::sweep::plan::{Plan, Track};
 use crate::sweep::{follow, kernel};
 
-/// The most lines that are planned together and then swept for each group of tracers in turn. Their plans stay in
-/// cache, and lines that run across the lattice's rows share the pages that they touch.
-pub const BUNDLE_LINES: usize = 16;
+/// The lines that are planned together and then swept for each group of tracers in turn. Their plans stay in cache, and
+/// their means make whole squares of vectors to hand back.
+pub fn bundle_lines<T: Float>() -> usize {
+    2 * T::LANES
+}
 
 #[derive(Default)]
 pub struct Scratch<T> {
     pub track: Track<T>,
     pub work: Workspace<T>,
-    pub plans: [Plan<T>; BUNDLE_LINES],
+    pub plans: Vec<Plan<T>>,
     /// The old cells of a line during a sweep; the old and new means of a patch before the sweeps.
     pub slots: Vec<Slot>,
 }
@@ -27,6 +30,7 @@ impl<T: Float> Scratch<T> {
         let cells = ni.max(nj);
         self.track.reserve(cells, halo)?;
         self.work.reserve(cells, halo)?;
+        self.plans.resize_with(bundle_lines::<T>() + 1, Plan::default);
         self.plans.iter_mut().try_for_each(|plan| plan.reserve(cells, halo))?;
         grow(&mut self.slots, kernel::scratch_len(cells, halo))
     }

@@ -3,9 +3,10 @@
 use super::Stage;
 use super::plan::{Plan, Track, still_courant};
 use super::sheet::Rows;
-use crate::error::{Result, grow};
+use crate::error::Result;
 use crate::grid::patch::Span;
 use crate::lanes::{Float, Lanes};
+use crate::memory::{grow, prefetch};
 use fearless_simd::{Select, Simd, SimdMask};
 
 /// A rim line's air mass differs from its row's by at most this share.
@@ -38,22 +39,37 @@ impl<T: Float> Streams<T> {
             .try_for_each(|rows| rows.reshape([span.cells, span.rows], [halo, 1]))
     }
 
-    /// The air mass at the start of a sweep, for the cells of `row` from `first` after the start of the halo. It comes
-    /// from the start of the step, so that no round-off builds up and a halo needs no news between sweeps.
+    /// One row, from the start of the halo.
     #[inline(always)]
-    fn mass<S: Simd, V: Lanes<S, Element = T>>(
-        &self,
-        simd: S,
-        row: isize,
-        first: usize,
-        track: &Track<T>,
-        elapsed: T,
-    ) -> V {
-        let along = first as isize - track.halo as isize;
-        let air = V::get(simd, self.air.from(along, row), 0);
-        let air = (-V::get(simd, self.loss_along.from(along, row), 0)).fma(elapsed, air);
-        let air = (-V::get(simd, self.loss_across.from(along, row), 0)).fma(V::get(simd, &track.crossed, first), air);
-        air.max(T::TINY)
+    fn row<'a>(&'a self, row: isize, track: &'a Track<T>, stage: &Stage) -> Row<'a, T> {
+        let (start, len) = (-(track.halo as isize), (track.cells + 2 * track.halo).next_multiple_of(T::LANES));
+        Row {
+            air: &self.air.from(start, row)[..len],
+            loss_along: &self.loss_along.from(start, row)[..len],
+            loss_across: &self.loss_across.from(start, row)[..len],
+            crossed: &track.crossed[..len],
+            elapsed: T::of(stage.elapsed[stage.ring]),
+        }
+    }
+}
+
+/// One row of [`Streams`] at the start of a sweep.
+struct Row<'a, T> {
+    air: &'a [T],
+    loss_along: &'a [T],
+    loss_across: &'a [T],
+    /// The shares of the two losses that have happened.
+    elapsed: T,
+    crossed: &'a [T],
+}
+
+impl<T: Float> Row<'_, T> {
+    /// The air masses from cell `first`. They come from the start of the step, so that no round-off builds up and a
+    /// halo needs no news between sweeps.
+    #[inline(always)]
+    fn mass<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, first: usize) -> V {
+        let air = (-V::get(simd, self.loss_along, first)).fma(self.elapsed, V::get(simd, self.air, first));
+        (-V::get(simd, self.loss_across, first)).fma(V::get(simd, self.crossed, first), air).max(T::TINY)
     }
 }
 
@@ -131,13 +147,18 @@ fn average<S: Simd, V: Lanes<S>>(
     work: &mut Workspace<V::Element>,
 ) {
     let Source { streams, track, stage, .. } = source;
-    let (elapsed, margin) = (Float::of(stage.elapsed[stage.ring]), work.margin());
-    for first in (0..track.cells + 2 * track.halo).step_by(V::LEN) {
-        let mut mass: V = streams.mass(simd, rows[0], first, track, elapsed);
+    let (below, above, margin) =
+        (streams.row(rows[0], track, stage), streams.row(rows[1], track, stage), work.margin());
+    let masses = &mut work.mass[margin..][..below.air.len()];
+    for first in (0..masses.len()).step_by(V::LEN) {
+        let mut mass: V = below.mass(simd, first);
         if rows[0] != rows[1] {
-            mass = (mass + streams.mass::<S, V>(simd, rows[1], first, track, elapsed)) * mass.all(0.5);
+            mass = (mass + above.mass::<S, V>(simd, first)) * mass.all(0.5);
+        } else {
+            let ahead = first as isize - track.halo as isize;
+            streams.layers().into_iter().for_each(|layer| prefetch(layer.sheet().at(ahead, rows[0] + 2)));
         }
-        mass.put(&mut work.mass, margin + first);
+        mass.put(masses, first);
     }
     let (one, other) = (streams.flux.from(0, rows[0]), streams.flux.from(0, rows[1]));
     for first in (0..track.cells + 1).step_by(V::LEN) {
@@ -155,13 +176,12 @@ fn extrapolate<S: Simd, V: Lanes<S>>(
     work: &mut Workspace<V::Element>,
 ) {
     let Source { streams, track, stage, .. } = source;
-    let (elapsed, margin) = (Float::of(stage.elapsed[stage.ring]), work.margin());
+    let (inner, margin) = (rows.map(|row| streams.row(row, track, stage)), work.margin());
     let (half, share) = (V::splat(simd, Float::of(0.5)), V::splat(simd, Float::of(stage.share)));
-    let loss = streams.loss_along.from(-(track.halo as isize), rows[0]);
     for first in (0..track.cells + 2 * track.halo).step_by(V::LEN) {
-        let near: V = streams.mass(simd, rows[0], first, track, elapsed);
-        let far: V = streams.mass(simd, rows[1], first, track, elapsed);
-        let left = (near - V::get(simd, loss, first) * share).max(V::Element::TINY);
+        let near: V = inner[0].mass(simd, first);
+        let far: V = inner[1].mass(simd, first);
+        let left = (near - V::get(simd, inner[0].loss_along, first) * share).max(V::Element::TINY);
         let slack = near.min(left) * half.all(RIM_MASS_SLACK);
         (near + ((near - far) * half).max(-slack).min(slack)).put(&mut work.mass, margin + first);
         left.put(&mut work.left, first);
@@ -188,39 +208,43 @@ fn walk<S: Simd, V: Lanes<S>>(
     let (zero, one) = (lane.all(0.0), lane.all(1.0));
     let (lowest, highest) = (track.halo - track.width, track.halo + track.cells + track.width - 1);
     let origin = work.margin() + track.halo;
+    // Slices of one length spare most of the bounds checks.
+    let len = (track.cells + 1).next_multiple_of(V::LEN);
+    let (masses, fluxes, xs, ys) = (&work.mass[..], &work.flux[..len], &mut plan.x[..len], &mut plan.y[..len]);
+    let [cells, behind, bulge, blur] =
+        [&mut work.cell, &mut work.behind, &mut work.bulge, &mut work.blur].map(|column| &mut column[..len]);
     plan.still.clear();
-    for first in (0..track.cells + 1).step_by(V::LEN) {
-        let flux = V::get(simd, &work.flux, first);
+    let mut furthest = zero;
+    for first in (0..len).step_by(V::LEN) {
+        let flux = V::get(simd, fluxes, first);
         let forward = flux.simd_gt(zero);
         let face = origin + first;
-        let mut mass = forward.select(V::get(simd, &work.mass, face - 1), V::get(simd, &work.mass, face));
+        let mut mass = forward.select(V::get(simd, masses, face - 1), V::get(simd, masses, face));
         let (mut rest, mut passed) = (flux.abs(), zero);
-        let mut still = rest.simd_le(mass * still_courant::<V::Element>()).to_bitmask();
+        plan.still.add(first, rest.simd_le(mass * still_courant::<V::Element>()).to_bitmask());
         for step in 1..track.cells + track.width {
             let onward = rest.simd_gt(mass) & rest.simd_gt(zero);
             if !onward.any_true() {
                 break;
             }
-            let next = forward.select(V::get(simd, &work.mass, face - 1 - step), V::get(simd, &work.mass, face + step));
+            let next = forward.select(V::get(simd, masses, face - 1 - step), V::get(simd, masses, face + step));
             rest = onward.select(rest - mass, rest);
             passed = onward.select(passed + one, passed);
             mass = onward.select(next, mass);
         }
+        furthest = furthest.max(passed);
         let near = (rest / mass).min(one);
         let far = one - near;
         let cell = lane + lane.all((track.halo + first) as f64) + forward.select(-one - passed, passed);
         // The halo is wide enough for every walk; this only makes the kernel's reads safe by construction.
-        cell.max(lane.all(lowest as f64)).min(lane.all(highest as f64)).put(&mut work.cell, first);
-        forward.select(far, near).put(&mut plan.x, first);
-        forward.select(near, far).put(&mut plan.y, first);
-        forward.select(mass - rest, rest).put(&mut work.behind, first);
-        (rest * far).put(&mut work.bulge, first);
-        ((flux.abs() + mass) * lane.all(4.0 * V::Element::EPSILON.double())).put(&mut work.blur, first);
-        while still != 0 && first + still.trailing_zeros() as usize <= track.cells {
-            plan.still.push(first + still.trailing_zeros() as usize);
-            still &= still - 1;
-        }
+        cell.max(lane.all(lowest as f64)).min(lane.all(highest as f64)).put(cells, first);
+        forward.select(far, near).put(xs, first);
+        forward.select(near, far).put(ys, first);
+        forward.select(mass - rest, rest).put(behind, first);
+        (rest * far).put(bulge, first);
+        ((flux.abs() + mass) * lane.all(4.0 * V::Element::EPSILON.double())).put(blur, first);
     }
+    plan.furthest = furthest.reduce_max().double() as usize;
 }
 
 /// Divides by the new air masses.
@@ -232,16 +256,24 @@ fn weigh<S: Simd, V: Lanes<S>>(
     plan: &mut Plan<V::Element>,
 ) {
     let (cells, mass) = (track.cells, &work.mass[work.margin()..]);
-    for first in (0..cells).step_by(V::LEN) {
-        let loss = V::get(simd, &work.flux, first + 1) - V::get(simd, &work.flux, first);
+    let len = cells.next_multiple_of(V::LEN);
+    let [flux, cell, behind, bulge, blur] =
+        [&work.flux, &work.cell, &work.behind, &work.bulge, &work.blur].map(|column| &column[..len + 1]);
+    let [inverses, head, lead, trail] =
+        [&mut plan.inverse, &mut plan.head, &mut plan.lead, &mut plan.trail].map(|column| &mut column[..len]);
+    plan.wide.clear();
+    for first in (0..len).step_by(V::LEN) {
+        let loss = V::get(simd, flux, first + 1) - V::get(simd, flux, first);
         // A cell that ends within round-off of empty takes the value of the air around it.
-        let left = (V::get(simd, mass, track.halo + first) - loss).max(V::get(simd, &work.blur, first + 1));
-        let ordered = V::get(simd, &work.cell, first + 1).simd_ge(V::get(simd, &work.cell, first));
+        let left = (V::get(simd, mass, track.halo + first) - loss).max(V::get(simd, blur, first + 1));
+        let span = V::get(simd, cell, first + 1) - V::get(simd, cell, first);
+        plan.wide.add(first, span.simd_gt(span.all(1.0)).to_bitmask());
+        let ordered = span.simd_ge(span.all(0.0));
         let inverse = ordered.select(left.all(1.0) / left.max(V::Element::TINY), left.all(0.0));
-        inverse.put(&mut plan.inverse, first);
-        (V::get(simd, &work.behind, first + 1) * inverse).put(&mut plan.head, first);
-        (V::get(simd, &work.bulge, first + 1) * inverse).put(&mut plan.lead, first);
-        (V::get(simd, &work.bulge, first) * inverse).put(&mut plan.trail, first);
+        inverse.put(inverses, first);
+        (V::get(simd, behind, first + 1) * inverse).put(head, first);
+        (V::get(simd, bulge, first + 1) * inverse).put(lead, first);
+        (V::get(simd, bulge, first) * inverse).put(trail, first);
     }
     for first in (0..cells + 2 * track.halo).step_by(V::LEN) {
         V::get(simd, mass, first).put(&mut plan.mass, first);
@@ -250,4 +282,5 @@ fn weigh<S: Simd, V: Lanes<S>>(
         // SAFETY: `walk` made it a whole number within the line.
         *index = unsafe { cell.index() };
     }
+    plan.departure[cells + 1] = plan.departure[cells];
 }

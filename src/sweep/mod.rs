@@ -20,6 +20,8 @@ pub struct Stage {
     pub share: f64,
     /// The share of each ring's flux that has moved before it.
     pub elapsed: [f64; 3],
+    /// Whether it is the last sweep of its ring in the whole step.
+    pub closes_ring: bool,
 }
 
 impl Stage {
@@ -32,7 +34,12 @@ impl Stage {
         [0, 1, 2, 1, 0].map(|ring| {
             let elapsed = done.map(|done| done / substeps as f64);
             done[ring] += Self::SHARES[ring];
-            Self { ring, share: Self::SHARES[ring] / substeps as f64, elapsed }
+            Self {
+                ring,
+                share: Self::SHARES[ring] / substeps as f64,
+                elapsed,
+                closes_ring: done[ring] == substeps as f64,
+            }
         })
     }
 }

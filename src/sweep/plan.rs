@@ -1,10 +1,11 @@
 //! Everything about one line's update that is the same for all tracers.
 
 use super::Stage;
-use crate::error::{Result, grow};
+use crate::error::Result;
 use crate::grid::patch::Span;
 use crate::lanes::{Float, Lanes};
-use crate::profile::{Joint, joint};
+use crate::memory::grow;
+use crate::profile::{Basis, Joint, basis, joint};
 use fearless_simd::Simd;
 
 /// What all the lines of one patch share in one sweep.
@@ -53,56 +54,128 @@ impl<T: Float> Track<T> {
 /// V' = Va + head (Vb - Va) + lead eb - trail ea + Σ mass[k] inverse (Vk - Va)     for a < k < b
 /// ```
 #[derive(Default)]
-pub struct Plan<T> {
-    /// For each face: the cell of its departure point, counted from the start of the halo.
-    pub departure: Vec<i32>,
+pub struct Table<Numbers, Cells, Places> {
+    /// For each face: the cell of its departure point, counted from the start of the halo. The last comes twice.
+    pub departure: Cells,
     /// For each face: the departure point's place in that cell, as a fraction of its air mass.
-    pub x: Vec<T>,
+    pub x: Numbers,
     /// For each face: 1 - x.
-    pub y: Vec<T>,
+    pub y: Numbers,
     /// For each new cell: the share of its air that was in old cell b.
-    pub head: Vec<T>,
+    pub head: Numbers,
     /// For each new cell: x y times the air mass of old cell b, over the new air mass.
-    pub lead: Vec<T>,
+    pub lead: Numbers,
     /// For each new cell: the same for old cell a.
-    pub trail: Vec<T>,
+    pub trail: Numbers,
     /// For each new cell: one over its air mass.
-    pub inverse: Vec<T>,
+    pub inverse: Numbers,
     /// For each old cell, from the start of the halo: its air mass.
-    pub mass: Vec<T>,
+    pub mass: Numbers,
+    /// No departure point lies more than this many whole cells from its face.
+    pub furthest: usize,
+    /// The new cells for which the sum is not empty.
+    pub wide: Places,
     /// The faces that no air crosses. They keep their point values.
-    pub still: Vec<usize>,
+    pub still: Places,
     /// For the low face of each old cell, from the start of the halo, if the profile reads its neighbours.
-    pub joints: Joint<Vec<T>>,
-    pub density: DensityWeights<T>,
+    pub joints: Joint<Numbers>,
+    /// For each face, likewise.
+    pub basis: Basis<Numbers>,
+
+    // The rest is for the wind form, which moves the moments of √G q while the lattice holds those of q.
+    /// For each old cell, from the start of the halo: √G on its low face.
+    pub face_weight: Numbers,
+    /// For each old cell, from the start of the halo: the mean of √G.
+    pub cell_weight: Numbers,
+    /// For each face: the source term's factor, over √G.
+    pub point: Numbers,
+    /// For each new cell: the factor of the first Va, which is the distance between the departure points, over √G.
+    pub carry: Numbers,
 }
 
-/// What the wind form adds to a [`Plan`]. It moves the moments of √G q, while the lattice holds those of q.
-#[derive(Default)]
-pub struct DensityWeights<T> {
-    /// For each old cell, from the start of the halo: √G on its low face.
-    pub face: Vec<T>,
-    /// For each old cell, from the start of the halo: the mean of √G.
-    pub cell: Vec<T>,
-    /// For each face: the source term's factor, over √G.
-    pub point: Vec<T>,
-    /// For each new cell: the factor of the first Va, which is the distance between the departure points, over √G.
-    pub carry: Vec<T>,
-}
+pub type Plan<T> = Table<Vec<T>, Vec<i32>, Marks>;
+
+/// A borrowed [`Plan`], whose addresses the kernel can keep in registers.
+pub type Columns<'a, T> = Table<&'a [T], &'a [i32], &'a Marks>;
 
 impl<T: Float> Plan<T> {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
         let len = cells + 2 * halo + 2 * T::LANES;
-        let DensityWeights { face, cell, point, carry } = &mut self.density;
-        let Self { x, y, head, lead, trail, inverse, mass, joints, .. } = self;
-        for column in [x, y, head, lead, trail, inverse, mass, face, cell, point, carry].into_iter().chain(joints) {
+        let Self {
+            departure,
+            x,
+            y,
+            head,
+            lead,
+            trail,
+            inverse,
+            mass,
+            wide,
+            still,
+            joints,
+            basis,
+            face_weight,
+            cell_weight,
+            point,
+            carry,
+            ..
+        } = self;
+        for column in [x, y, head, lead, trail, inverse, mass, face_weight, cell_weight, point, carry]
+            .into_iter()
+            .chain(joints)
+            .chain(basis.as_flattened_mut())
+        {
             grow(column, len)?;
         }
-        grow(&mut self.departure, len)?;
-        grow(&mut self.still, len)
+        grow(departure, len)?;
+        [wide, still].into_iter().try_for_each(|marks| grow(&mut marks.0, len.div_ceil(64)))
     }
 
-    /// Sets `joints` from `mass`.
+    #[inline(always)]
+    pub fn columns(&self) -> Columns<'_, T> {
+        let Self {
+            departure,
+            x,
+            y,
+            head,
+            lead,
+            trail,
+            inverse,
+            mass,
+            wide,
+            still,
+            joints,
+            basis,
+            face_weight,
+            cell_weight,
+            point,
+            carry,
+            furthest,
+        } = self;
+        let (joints, furthest) = (joints.each_ref().map(Vec::as_slice), *furthest);
+        let basis = basis.each_ref().map(|columns| columns.each_ref().map(Vec::as_slice));
+        Table {
+            departure,
+            x,
+            y,
+            head,
+            lead,
+            trail,
+            inverse,
+            mass,
+            wide,
+            still,
+            joints,
+            basis,
+            face_weight,
+            cell_weight,
+            point,
+            carry,
+            furthest,
+        }
+    }
+
+    /// Sets `joints` and `basis`.
     #[inline(always)]
     pub fn join<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, track: &Track<T>) {
         for first in (1..track.cells + 2 * track.halo).step_by(V::LEN) {
@@ -111,9 +184,47 @@ impl<T: Float> Plan<T> {
                 weight.put(column, first);
             }
         }
+        for first in (0..track.cells + 1).step_by(V::LEN) {
+            let weights = basis(V::get(simd, &self.x, first), V::get(simd, &self.y, first));
+            for (column, weight) in self.basis.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
+                weight.put(column, first);
+            }
+        }
         for face in (track.first_rim..track.cells + 2 * track.halo).step_by(track.n) {
             self.joints.iter_mut().for_each(|column| column[face] = T::ZERO);
         }
+    }
+}
+
+/// Some of a line's cells or faces, as one bit for each.
+#[derive(Default)]
+pub struct Marks(Vec<u64>);
+
+impl Marks {
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.0.fill(0);
+    }
+
+    /// Marks the places from `first` whose `bits` are set. They must not run across a multiple of 64.
+    #[inline(always)]
+    pub fn add(&mut self, first: usize, bits: u64) {
+        self.0[first / 64] |= bits << (first % 64);
+    }
+
+    /// The marked places below `end`.
+    #[inline(always)]
+    pub fn below(&self, end: usize) -> impl Iterator<Item = usize> {
+        let (mut first, mut bits) = (0, self.0[0]);
+        std::iter::from_fn(move || {
+            while bits == 0 && first + 64 < end {
+                first += 64;
+                bits = self.0[first / 64];
+            }
+            let place = first + bits.trailing_zeros() as usize;
+            bits &= bits.wrapping_sub(1);
+            (place < end).then_some(place)
+        })
     }
 }
 

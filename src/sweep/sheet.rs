@@ -1,7 +1,11 @@
 //! Two-dimensional arrays of sites, wherever they lie and however they are turned.
 
-use crate::error::{Result, grow};
+use crate::error::Result;
 use crate::lanes::Float;
+use crate::memory::{grow, prefetch};
+
+/// How far ahead of a copy its sites are asked for.
+const SITES_IN_FLIGHT: usize = 128;
 
 /// Where an array's values lie along one axis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +51,11 @@ impl<T: Float> Sheet<T> {
     #[inline(always)]
     pub fn at(&self, along: isize, row: isize) -> *mut T {
         self.origin.wrapping_offset(along * self.strides[0] + row * self.strides[1])
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, along: isize, row: isize, lane: usize) -> *mut T {
+        self.at(along, row).wrapping_offset(lane as isize * self.lane_stride)
     }
 
     /// The sheet whose site (0, 0) is this one's (`along`, `row`).
@@ -106,9 +115,40 @@ impl<T: Float> Sheet<T> {
     pub fn each_pair(self, target: Self, size: [usize; 2], mut visit: impl FnMut(*mut T, *mut T)) {
         let inner = usize::from(target.strides[1].abs() < target.strides[0].abs());
         let (source, target) = (self.along(inner), target.along(inner));
-        for row in 0..size[1 - inner] as isize {
+        for row in source.fetched_rows(target, [size[inner], size[1 - inner]]) {
             for along in 0..size[inner] as isize {
                 visit(source.at(along, row), target.at(along, row));
+            }
+        }
+    }
+
+    /// Counts the rows of `size`, while it asks for those of both sheets that come a little later. The processor
+    /// foresees neither short runs nor long strides.
+    #[inline(always)]
+    pub fn fetched_rows(self, other: Self, [length, rows]: [usize; 2]) -> impl Iterator<Item = isize> {
+        let (lead, rows) = (SITES_IN_FLIGHT.div_ceil(length.max(1)) as isize, rows as isize);
+        let fetchers = [self.fetcher(length as isize), other.fetcher(length as isize)];
+        (-lead..rows).filter(move |&row| {
+            if row + lead < rows {
+                fetchers.iter().for_each(|fetch| fetch(row + lead));
+            }
+            row >= 0
+        })
+    }
+
+    /// A function that asks for each cache line of the first `length` sites of a row.
+    #[inline(always)]
+    fn fetcher(self, length: isize) -> impl Fn(isize) {
+        let planes = if self.lane_stride == 1 { 1 } else { self.lanes as isize };
+        let step = (T::LANES as isize / self.strides[0].abs().max(1)).max(1);
+        move |row| {
+            for plane in (0..planes).map(|lane| lane * self.lane_stride) {
+                let mut along = 0;
+                while along < length - 1 {
+                    prefetch(self.at(along, row).wrapping_offset(plane));
+                    along += step;
+                }
+                prefetch(self.at(length - 1, row).wrapping_offset(plane));
             }
         }
     }

@@ -37,39 +37,81 @@ fn align<T: Float>(
     Some((turn(host), turn(other), [size[axis], size[1 - axis]]))
 }
 
-/// Copies `size` sites between the host's tracers and `packed`, whose sites are vectors `V`: `INWARD` or back.
+/// Reads `size` sites of the host's tracers as vectors, and gives `visit` each with the same site of `packed`. Lanes that
+/// the host lacks are zero. It stops, and returns false, after a row in which `visit` did.
 ///
 /// # Safety
-/// As for [`Sheet::copy_to`].
+/// The host's sheet is valid over `size`.
 #[inline(always)]
-pub unsafe fn transfer<S: Simd, V: Lanes<S>, const INWARD: bool>(
+pub unsafe fn read_host<S: Simd, V: Lanes<S>>(
     simd: S,
     host: Sheet<V::Element>,
     packed: Sheet<V::Element>,
     size: [usize; 2],
+    mut visit: impl FnMut(V, *mut V::Element) -> bool,
+) -> bool {
+    let aligned = align(host, packed, size, V::LEN);
+    let (host, packed, size) = aligned.unwrap_or((host, packed, size));
+    let mut going = true;
+    // SAFETY: the caller's promise; every run lies within `size`, and only the host's own lanes are touched.
+    unsafe {
+        for row in host.fetched_rows(packed, size) {
+            if aligned.is_some() {
+                for first in runs(size[0], V::LEN) {
+                    let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
+                    for (lane, vector) in square.iter_mut().enumerate().take(V::LEN) {
+                        if lane < host.lanes {
+                            *vector = V::read(simd, host.lane(first, row, lane));
+                        }
+                    }
+                    transpose(&mut square);
+                    for (index, &vector) in square.iter().enumerate().take(V::LEN) {
+                        going &= visit(vector, packed.at(first + index as isize, row));
+                    }
+                }
+            } else {
+                for along in 0..size[0] as isize {
+                    let vector = match (host.lanes, host.lane_stride) == (V::LEN, 1) {
+                        true => V::read(simd, host.at(along, row)),
+                        false => {
+                            V::from_fn(simd, |k| if k < host.lanes { *host.lane(along, row, k) } else { Float::ZERO })
+                        }
+                    };
+                    going &= visit(vector, packed.at(along, row));
+                }
+            }
+            if !going {
+                break;
+            }
+        }
+    }
+    going
+}
+
+/// Copies `size` sites of `packed`, which are vectors `V`, to the host's tracers.
+///
+/// # Safety
+/// As for [`Sheet::copy_to`].
+#[inline(always)]
+pub unsafe fn write_host<S: Simd, V: Lanes<S>>(
+    simd: S,
+    packed: Sheet<V::Element>,
+    host: Sheet<V::Element>,
+    size: [usize; 2],
 ) {
     // SAFETY: the caller's promise; every run lies within `size`, and only the host's own lanes are touched.
     unsafe {
-        let Some((host, packed, size)) = align(host, packed, size, V::LEN) else {
-            return if INWARD { host.copy_to(packed, size) } else { packed.copy_to(host, size) };
-        };
-        for row in 0..size[1] as isize {
+        let Some((host, packed, size)) = align(host, packed, size, V::LEN) else { return packed.copy_to(host, size) };
+        for row in host.fetched_rows(packed, size) {
             for first in runs(size[0], V::LEN) {
-                let tracer = |lane: usize| host.at(first, row).wrapping_offset(lane as isize * host.lane_stride);
                 let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
                 for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                    if !INWARD {
-                        *vector = V::read(simd, packed.at(first + index as isize, row));
-                    } else if index < host.lanes {
-                        *vector = V::read(simd, tracer(index));
-                    }
+                    *vector = V::read(simd, packed.at(first + index as isize, row));
                 }
                 transpose(&mut square);
-                for (index, vector) in square.iter().enumerate().take(V::LEN) {
-                    if INWARD {
-                        vector.write(packed.at(first + index as isize, row));
-                    } else if index < host.lanes {
-                        vector.write(tracer(index));
+                for (lane, vector) in square.iter().enumerate().take(V::LEN) {
+                    if lane < host.lanes {
+                        vector.write(host.lane(first, row, lane));
                     }
                 }
             }

@@ -21,10 +21,12 @@ pub fn plan<T: Float>(currents: &Currents<T>, track: &Track<T>, share: f64, line
     let (halo, length) = (track.halo, track.cells + 2 * track.halo);
     let [courant, face_weight, cell_weight] = [&currents.courant, &currents.face_weight, &currents.cell_weight]
         .map(|rows| rows.from(-(halo as isize), line as isize));
-    plan.density.face[..length + 1].copy_from_slice(&face_weight[..length + 1]);
-    plan.density.cell[..length].copy_from_slice(&cell_weight[..length]);
+    plan.face_weight[..length + 1].copy_from_slice(&face_weight[..length + 1]);
+    plan.cell_weight[..length].copy_from_slice(&cell_weight[..length]);
     plan.mass[..length].fill(T::ONE);
     plan.still.clear();
+    plan.wide.clear();
+    plan.furthest = track.width;
 
     let speed = |face: usize| share * courant[face].double();
     // The cell and the place in it that lie `distance` cells behind `face`.
@@ -41,18 +43,18 @@ pub fn plan<T: Float>(currents: &Currents<T>, track: &Track<T>, share: f64, line
         let bulge = x * (1.0 - x);
         (plan.departure[own], plan.x[own], plan.y[own]) = (cell as i32, T::of(x), T::of(1.0 - x));
         let source = 1.0 - 0.5 * (speed(face + 1) - speed(face - 1));
-        plan.density.point[own] = T::of(source / face_weight[face].double());
-        if distance.abs() <= still_courant::<T>().double() {
-            plan.still.push(own);
-        }
+        plan.point[own] = T::of(source / face_weight[face].double());
+        plan.still.add(own, (distance.abs() <= still_courant::<T>().double()).into());
         if own > 0 {
+            plan.wide.add(own - 1, (plan.departure[own] > plan.departure[own - 1] + 1).into());
             let inverse = 1.0 / cell_weight[face - 1].double();
             plan.inverse[own - 1] = T::of(inverse);
             plan.head[own - 1] = T::of(x * inverse);
             plan.lead[own - 1] = T::of(bulge * inverse);
             plan.trail[own - 1] = T::of(last_bulge * inverse);
-            plan.density.carry[own - 1] = T::of((1.0 + (last_distance - distance)) * inverse);
+            plan.carry[own - 1] = T::of((1.0 + (last_distance - distance)) * inverse);
         }
         (last_distance, last_bulge) = (distance, bulge);
     }
+    plan.departure[track.cells + 1] = plan.departure[track.cells];
 }

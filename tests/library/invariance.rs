@@ -43,6 +43,18 @@ for_bounded_schemes! {
         }
     }
 
+    fn the_bounds_of_other_tracers_change_no_bit<T>(scheme) {
+        let [free, capped] = [f64::INFINITY, 1.0].map(|upper| {
+            let mut host = Host::<T>::new(&config(17, 1, 4, scheme));
+            host.solver.set_bounds(3, 0.0, upper).unwrap();
+            host.carry_moments();
+            host.blow(2.5, |_, p| swirl(p));
+            host.run(5);
+            host
+        });
+        assert!((0..3).all(|tracer| bits(free.tracer(tracer)) == bits(capped.tracer(tracer))));
+    }
+
     fn halos_and_the_order_of_axes_change_no_bit<T>(scheme) {
         let (n, config) = (17, config(17, 3, 9, scheme));
         let plain = stirred::<T>(&config, true, shape);

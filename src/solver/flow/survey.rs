@@ -1,8 +1,9 @@
 //! The measures of each level that decide its sub-steps and halos, shared by all ranks in one reduction.
 
 use super::{Flow, Pace};
-use crate::error::{ErrorKind, Result, grow};
+use crate::error::{ErrorKind, Result};
 use crate::lanes::Float;
+use crate::memory::grow;
 use crate::solver::domain::Domain;
 
 const MEASURES: usize = 11;

@@ -1,4 +1,4 @@
-//! Between the host's cell means and the lattices.
+//! From the host's cell means to the lattices.
 
 use std::ops::Range;
 
@@ -28,7 +28,7 @@ impl<T: Float> Tracers<T> {
         Request { cells: [REACH; 3], rows: HALO_ROWS, beside: false, stagger: [Stagger::CELLS; 2], lanes }
     }
 
-    fn host(&self, grid: &Grid, q: &Field<T>, level: usize, group: usize, patch: usize) -> Sheet<T> {
+    pub(super) fn host(&self, grid: &Grid, q: &Field<T>, level: usize, group: usize, patch: usize) -> Sheet<T> {
         let (tracer, count) = self.layout.tracers::<T>(group);
         q.sheet(grid, patch, level, tracer, count)
     }
@@ -44,9 +44,10 @@ impl<T: Float> Tracers<T> {
     ) -> Result<()> {
         let store = self.halo_store(pass, HALO_SITES);
         let halo = |grid: &Grid, group: usize, age: usize, patch: usize, direction: usize, side: usize| {
-            let first = [-(REACH as isize), grid.patches[patch].size()[direction] as isize][side];
-            self.halo(store, group, patch, side)
-                .from(((2 * age + direction) * REACH) as isize - first, HALO_ROWS as isize)
+            let at = Place { patch, direction, layer: group - pass.groups.start };
+            // The four sets of means lie side by side, outward from the patch.
+            let outward = [-1, 1][side] * ((2 * age + direction) * REACH) as isize;
+            self.halo(store, grid, at, side, Stagger::CELLS).from(outward, HALO_ROWS as isize)
         };
         let ages = 1 + usize::from(carried);
         let layer = |at: Place| (pass.groups.start + at.layer / ages, at.layer % ages);
@@ -77,24 +78,12 @@ impl<T: Float> Tracers<T> {
                 bounds: if config.scheme.bounded() {
                     self.bounds(group)
                 } else {
-                    Bounds { lower: &lowest, upper: &highest, margin: &[] }
+                    Bounds { lower: &lowest, upper: &highest, ..self.bounds(group) }
                 },
             };
             // SAFETY: as above, and each task has a lattice of its own.
             unsafe { (self.kernels.follow)(*isa, &intake, &mut scratch.slots) };
         });
         Ok(())
-    }
-
-    /// Copies the lattices' means to `q`, an output.
-    pub(super) fn hand_back(&self, domain: &mut Domain, pass: &Pass<T>, q: &Field<T>) {
-        let Domain { team, grid, isa, .. } = domain;
-        team.run(pass.groups.len() * grid.patches.len(), |task| {
-            let (group, patch) = (pass.groups.start + task / grid.patches.len(), task % grid.patches.len());
-            let (lattice, host) =
-                (self.layout.sheet(grid, pass.lattices, group, patch), self.host(grid, q, pass.level, group, patch));
-            // SAFETY: the shape has been checked, and each task has its own tracers and patch.
-            unsafe { (self.kernels.hand_back)(*isa, lattice, host, grid.patches[patch].size()) };
-        });
     }
 }

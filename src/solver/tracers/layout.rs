@@ -6,11 +6,13 @@
 use crate::error::{Result, refuse};
 use crate::grid::Grid;
 use crate::lanes::Float;
+use crate::memory::prefer_huge_pages;
 use crate::parallel::ranks::fingerprint;
 use crate::solver::config::Config;
 use crate::sweep::sheet::Sheet;
 
-const HEADER_LEN: usize = 16;
+/// Large arrays from glibc's `malloc` start 16 bytes into a cache line, so after this each site fills one line.
+const HEADER_BYTES: usize = 112;
 const MAGIC: u32 = 0x43_534c;
 const VERSION: u32 = 1;
 
@@ -40,7 +42,7 @@ pub struct Layout {
     /// Elements in all; zero on a rank with no blocks.
     pub len: usize,
     /// Whole numbers below 2²⁴, which either precision holds exactly.
-    header: [u32; HEADER_LEN],
+    header: Vec<u32>,
 }
 
 /// Consecutive groups of one level's lattices, in the caller's array or in ours.
@@ -65,8 +67,9 @@ impl Layout {
         for (index, patch) in grid.patches.iter().enumerate() {
             sites_before.push(sites_before[index] + patch.size().map(|cells| 2 * cells + 1).iter().product::<usize>());
         }
+        let header_len = HEADER_BYTES / size_of::<T>();
         let level_len = sites_before[grid.patches.len()] as u128 * lanes.iter().sum::<usize>() as u128;
-        let len = if grid.patches.is_empty() { 0 } else { HEADER_LEN as u128 + level_len * config.levels as u128 };
+        let len = if grid.patches.is_empty() { 0 } else { header_len as u128 + level_len * config.levels as u128 };
         if len * size_of::<T>() as u128 > isize::MAX as u128 {
             refuse!(
                 Size,
@@ -85,7 +88,7 @@ impl Layout {
             [size_of::<T>(), config.n, config.levels, config.tracers, config.scheme as usize, config.spacing as usize];
         let rest = [panels, grid.patches.len() as u32, blocks & 0xffff, blocks >> 16];
         let mut values = [MAGIC, VERSION].into_iter().chain(sizes.map(|size| size as u32)).chain(rest);
-        let header = std::array::from_fn(|_| values.next().unwrap_or(0) & 0xff_ffff);
+        let header = (0..header_len).map(|_| values.next().unwrap_or(0) & 0xff_ffff).collect();
         Ok(Self {
             lanes,
             tracers: config.tracers,
@@ -108,7 +111,7 @@ impl Layout {
 
     /// One level of the array at `moments`.
     pub fn level<T: Float>(&self, moments: *mut T, level: usize) -> Lattices<T> {
-        Lattices::new(moments.wrapping_add(HEADER_LEN + level * self.level_len), 0)
+        Lattices::new(moments.wrapping_add(self.header.len() + level * self.level_len), 0)
     }
 
     /// The lattice of one group on one patch.
@@ -117,8 +120,10 @@ impl Layout {
         Sheet::packed(lattices.start.at(offset as isize, 0), 2 * grid.patches[patch].size()[0] + 1, self.lanes[group])
     }
 
+    /// Starts a new array.
     pub fn write_header<T: Float>(&self, moments: &mut [T]) {
-        moments[..self.len].iter_mut().zip(self.header).for_each(|(element, value)| *element = T::of(value.into()));
+        prefer_huge_pages(&moments[..self.len]);
+        moments[..self.len].iter_mut().zip(&self.header).for_each(|(element, &value)| *element = T::of(value.into()));
     }
 
     pub fn check_len<T>(&self, moments: &[T]) -> Result<()> {
@@ -135,7 +140,7 @@ impl Layout {
 
     /// Refuses an array that this configuration did not make.
     pub fn check_header<T: Float>(&self, moments: &[T]) -> Result<()> {
-        if self.len > 0 && moments.len() >= HEADER_LEN {
+        if self.len > 0 && moments.len() >= self.header.len() {
             if moments[0].double() != f64::from(MAGIC) {
                 refuse!(
                     Moments,
@@ -166,7 +171,7 @@ impl Layout {
                 "moments is {} at element {}, in level {} (counted from 1): restore the array, or call init_moments",
                 moments[index],
                 index + 1,
-                index.saturating_sub(HEADER_LEN) / self.level_len + 1
+                index.saturating_sub(self.header.len()) / self.level_len + 1
             );
         }
         Ok(())

@@ -11,13 +11,15 @@ use super::field::Field;
 use super::flow::{Flow, Pace};
 use super::real::Kernels;
 use super::scratch::Scratch;
-use crate::error::{Result, grow};
+use crate::error::Result;
 use crate::lanes::{Float, Slot};
+use crate::memory::grow;
 use crate::parallel::ranks::fingerprint;
-use crate::profile::{Bounds, margin};
+use crate::profile::Bounds;
 use crate::sweep::Stage;
 use crate::sweep::follow::{HALO_ROWS, rim_slants};
 use layout::{Lattices, Layout};
+use sweeps::{Bundles, Sweep};
 
 /// The groups that one process takes through a level at a time. More would share the departure points more widely, but
 /// halos, and the lattices when moments are not carried, take memory for each.
@@ -30,7 +32,7 @@ pub struct Tracers<T> {
     kernels: Kernels<T>,
     /// The groups of each pass. With other ranks there is one pass, so that all tracers share each message.
     passes: Vec<Range<usize>>,
-    bundles: sweeps::Bundles,
+    bundles: Bundles,
     slants: Vec<T>,
     /// The lanes of each group twice over, for its new and its old means.
     lanes_twice: Vec<usize>,
@@ -73,12 +75,11 @@ impl<T: Float> Tracers<T> {
             let [a, b] = patch.size();
             lines_before.push(lines_before[index] + 2 * (a.max(b) + HALO_ROWS));
         }
-        let column = |value: f64| vec![T::of(value); groups * T::LANES];
         Ok(Self {
-            bounds: Bounds { lower: column(0.0), upper: column(f64::INFINITY), margin: column(0.0) },
+            bounds: Bounds::new(0.0, f64::INFINITY).map(|&value| vec![T::of(value); groups * T::LANES]),
             kernels,
             passes,
-            bundles: sweeps::Bundles::new(&domain.grid),
+            bundles: Bundles::new::<T>(&domain.grid),
             slants: rim_slants(domain.config.n),
             lanes_twice: layout.lanes.iter().flat_map(|&lanes| [lanes; 2]).collect(),
             lines_before,
@@ -90,9 +91,9 @@ impl<T: Float> Tracers<T> {
     }
 
     pub fn set_bounds(&mut self, tracer: usize, lower: f64, upper: f64) {
-        let bounds = &mut self.bounds;
-        (bounds.lower[tracer], bounds.upper[tracer], bounds.margin[tracer]) =
-            (T::of(lower), T::of(upper), T::of(margin(lower, upper)));
+        let (all, ours) = (&mut self.bounds, Bounds::new(lower, upper).map(|&value| T::of(value)));
+        (all.lower[tracer], all.upper[tracer]) = (ours.lower, ours.upper);
+        (all.margin[tracer], all.roughness[tracer]) = (ours.margin, ours.roughness);
     }
 
     pub fn bounds_fingerprint(&self) -> u32 {
@@ -100,9 +101,7 @@ impl<T: Float> Tracers<T> {
     }
 
     fn bounds(&self, group: usize) -> Bounds<&[T]> {
-        let Bounds { lower, upper, margin } = &self.bounds;
-        let first = group * T::LANES;
-        Bounds { lower: &lower[first..], upper: &upper[first..], margin: &margin[first..] }
+        self.bounds.map(|lanes| &lanes[group * T::LANES..])
     }
 
     /// Allocates for halos of `halo` cells.
@@ -175,10 +174,7 @@ impl<T: Float> Tracers<T> {
             let pass = self.pass(index, level, moments, pace.substeps > 0);
             self.take(domain, scratch, &pass, q, moments.is_some())?;
             for stage in (0..pace.substeps).flat_map(|substep| Stage::sequence(substep, pace.substeps)) {
-                self.sweep(domain, scratch, &pass, flow, &stage, pace.widths[stage.ring])?;
-            }
-            if pass.moving {
-                self.hand_back(domain, &pass, q);
+                self.sweep(domain, scratch, &Sweep { pass: &pass, flow, stage, width: pace.widths[stage.ring], q })?;
             }
         }
         if pace.substeps > 0 {

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::layout::Lattices;
 use super::{Pass, Tracers};
 use crate::error::Result;
 use crate::grid::Grid;
 use crate::lanes::{Float, on_isa};
-use crate::parallel::halo::{Place, Request, Side};
+use crate::parallel::halo::{Place, Request};
 use crate::solver::domain::Domain;
+use crate::solver::field::Field;
 use crate::solver::flow::{Flow, Line};
-use crate::solver::scratch::{BUNDLE_LINES, Scratch};
+use crate::solver::scratch::{Scratch, bundle_lines};
 use crate::sweep::Stage;
 use crate::sweep::kernel::Bundle;
 use crate::sweep::sheet::{Sheet, Stagger};
@@ -19,18 +19,29 @@ use crate::sweep::sheet::{Sheet, Stagger};
 pub struct Bundles([Vec<(usize, usize, Range<usize>)>; 3]);
 
 impl Bundles {
-    pub fn new(grid: &Grid) -> Self {
+    pub fn new<T: Float>(grid: &Grid) -> Self {
         let mut rings: [Vec<_>; 3] = Default::default();
         for (index, patch) in grid.patches.iter().enumerate() {
             for (direction, span) in patch.spans.iter().enumerate() {
-                let lines = Stagger::LATTICE.sites(span.rows);
-                let count = lines.div_ceil(BUNDLE_LINES);
-                rings[span.ring]
-                    .extend((0..count).map(|k| (index, direction, k * lines / count..(k + 1) * lines / count)));
+                // The closing line joins the last bundle.
+                let (lines, most) = (2 * span.rows, bundle_lines::<T>());
+                let end = |start: usize| if start + most < lines { start + most } else { lines + 1 };
+                rings[span.ring].extend((0..lines).step_by(most).map(|start| (index, direction, start..end(start))));
             }
         }
         Self(rings)
     }
+}
+
+/// One sweep, and what it works with.
+pub struct Sweep<'a, T, F> {
+    pub pass: &'a Pass<T>,
+    pub flow: &'a F,
+    pub stage: Stage,
+    /// No departure point is more than this many cells beyond its patch.
+    pub width: usize,
+    /// The host's tracers, an output.
+    pub q: &'a Field<'a, T>,
 }
 
 /// The sites of one line's halo of `halo` cells, with a second copy of each rim.
@@ -66,74 +77,73 @@ impl<T: Float> Tracers<T> {
         }
     }
 
-    /// The lines of `store` that belong to one side of one patch.
-    pub(super) fn halo(&self, store: HaloStore<T>, group: usize, patch: usize, side: usize) -> Sheet<T> {
-        let (before, all) = (self.lines_before[patch], self.lines_before[self.lines_before.len() - 1]);
-        let line = (2 * (group - store.first_group) + side) * all + before;
-        Sheet::packed(store.buffer.at(0, line as isize), store.sites, self.layout.lanes[group])
+    /// The lines of `store` on one side of a patch, in the patch's indices. The layer is the pass's group.
+    pub(super) fn halo(&self, store: HaloStore<T>, grid: &Grid, at: Place, side: usize, stagger: Stagger) -> Sheet<T> {
+        let line = (2 * at.layer + side) * self.lines_before[grid.patches.len()] + self.lines_before[at.patch];
+        let end = stagger.per_cell * grid.patches[at.patch].size()[at.direction];
+        let first = [stagger.extra as isize - store.sites as isize, end as isize][side];
+        let lanes = self.layout.lanes[store.first_group + at.layer];
+        Sheet::packed(store.buffer.at(0, line as isize), store.sites, lanes).from(-first, 0)
     }
 
-    fn lines(&self, grid: &Grid, lattices: Lattices<T>, group: usize, patch: usize, direction: usize) -> Sheet<T> {
-        self.layout.sheet(grid, lattices, group, patch).along(direction)
-    }
-
-    /// Sweeps every line of the stage's ring. No departure point is more than `width` cells beyond its patch.
+    /// Sweeps every line of the stage's ring. A patch's last sweep hands its means back while they are still in cache.
     pub(super) fn sweep<F: Flow<T>>(
         &mut self,
         domain: &mut Domain,
         scratch: &mut [Scratch<T>],
-        pass: &Pass<T>,
-        flow: &F,
-        stage: &Stage,
-        width: usize,
+        &Sweep { pass, flow, ref stage, width, q }: &Sweep<T, F>,
     ) -> Result<()> {
         let (n, scheme) = (domain.config.n, domain.config.scheme);
         let store = self.halo_store(pass, halo_sites(width + scheme.reach(), n));
-        let halo = |grid: &Grid, group: usize, patch: usize, direction: usize, side: usize| {
-            let first = [1 - store.sites as isize, 2 * grid.patches[patch].size()[direction] as isize][side];
-            self.halo(store, group, patch, side).from(-first, 0)
+        let halo = |grid: &Grid, at: Place, side: usize| self.halo(store, grid, at, side, Stagger::LATTICE);
+        let lines = |grid: &Grid, at: Place| {
+            self.layout.sheet(grid, pass.lattices, pass.groups.start + at.layer, at.patch).along(at.direction)
         };
-        let group = |at: Place| pass.groups.start + at.layer;
-        let source = |grid: &Grid, at: Place| self.lines(grid, pass.lattices, group(at), at.patch, at.direction);
-        let target = |grid: &Grid, at: Place, side: Side, rims| {
-            halo(grid, group(at), at.patch, at.direction, side as usize).from(rims, 0)
-        };
+        let request = self.lines_request(&pass.groups, stage.ring, width + scheme.reach());
         // SAFETY: the lattices cover the patches, and `reserve` made room for the halos.
         unsafe {
-            domain.fill_halos(&self.lines_request(&pass.groups, stage.ring, width + scheme.reach()), source, target)?
+            domain.fill_halos(&request, lines, |grid, at, side, rims| halo(grid, at, side as usize).from(rims, 0))?
         };
 
         let Domain { team, grid, isa, .. } = domain;
         let (bundles, threads) = (&self.bundles.0[stage.ring], team.threads());
-        let sites = |task: usize, group: usize| {
-            let (patch, direction, lines) = &bundles[task];
-            self.lines(grid, pass.lattices, group, *patch, *direction).from(0, lines.start as isize)
+        let sites = |task: usize, layer: usize| {
+            let (patch, direction, ref own) = bundles[task];
+            lines(grid, Place { patch, direction, layer }).from(0, own.start as isize)
         };
         team.run_with(bundles.len(), scratch, |task, scratch| {
-            let (patch, direction, lines) = bundles[task].clone();
-            let Scratch { track, work, plans, slots } = scratch;
-            track.set(&grid.patches[patch].spans[direction], n, stage, width, scheme.reach());
-            for (index, plan) in lines.clone().zip(plans.iter_mut()) {
+            let (patch, direction, own) = bundles[task].clone();
+            let (Scratch { track, work, plans, slots }, spans) = (scratch, &grid.patches[patch].spans);
+            track.set(&spans[direction], n, stage, width, scheme.reach());
+            for (index, plan) in own.clone().zip(plans.iter_mut()) {
                 flow.plan(&Line { patch, direction, index, track, stage }, work, plan);
                 if scheme.reach() > 0 {
                     on_isa!(isa, simd => plan.join::<_, T::Full<_>>(simd, track));
                 }
             }
-            for group in pass.groups.clone() {
+            for (layer, group) in pass.groups.clone().enumerate() {
+                let at = Place { patch, direction, layer };
                 let bundle = Bundle {
-                    sites: sites(task, group),
-                    halos: [0, 1].map(|side| halo(grid, group, patch, direction, side).from(0, lines.start as isize)),
+                    sites: sites(task, layer),
+                    halos: [0, 1].map(|side| halo(grid, at, side).from(0, own.start as isize)),
                     next: match group + 1 < pass.groups.end {
-                        true => sites(task, group + 1),
-                        false => sites((task + threads).min(bundles.len() - 1), pass.groups.start),
+                        true => sites(task, layer + 1),
+                        false => sites((task + threads).min(bundles.len() - 1), 0),
                     },
                     track,
-                    plans: &plans[..lines.len()],
+                    plans: &plans[..own.len()],
                     bounds: self.bounds(group),
                     density: F::DENSITY,
                 };
                 // SAFETY: as above, each task has lines of its own, and the plans are for this track.
                 unsafe { (self.kernels.sweep)(*isa, scheme, &bundle, slots) };
+                if direction == 0 && stage.closes_ring {
+                    let host = self.host(grid, q, pass.level, group, patch).from(0, own.start as isize / 2);
+                    // SAFETY: `q` has the right shape, and the bundle, which starts at an even line, has these rows alone.
+                    unsafe {
+                        (self.kernels.hand_back)(*isa, bundle.sites.means(), host, [spans[0].cells, own.len() / 2])
+                    };
+                }
             }
         });
         Ok(())

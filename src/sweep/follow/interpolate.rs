@@ -7,6 +7,10 @@ use crate::lanes::{Float, Lanes};
 use crate::sweep::sheet::Sheet;
 use fearless_simd::{Select, Simd};
 
+/// Among flat means, the relief is made up to this share of a moment's detail, and a change of value counts against the
+/// added part. Otherwise round-off would decide how much detail is kept, and linearly related tracers would drift apart.
+const LEAST_RELIEF: f64 = 0.25;
+
 /// A moment interpolated from the new means and, if `AGES` is 2, from the old.
 #[derive(Clone, Copy)]
 pub struct Estimate<V, const AGES: usize> {
@@ -59,7 +63,9 @@ impl<V, const AGES: usize> Estimate<V, AGES> {
             return new.max(lower).min(upper).write(site);
         }
         let (moment, zero) = (V::read(new.token(), site), new.all(0.0));
-        let kept = (self.relief - self.change).max(zero) / self.relief.max(V::Element::TINY);
+        let scale = self.relief.max((moment - old).abs() * zero.all(LEAST_RELIEF));
+        let change = self.change + (new - old).abs().min(scale - self.relief);
+        let kept = (scale - change).max(zero) / scale.max(V::Element::TINY);
         let followed = (moment - old).fma(kept, new).max(lower).min(upper);
         (new.simd_eq(old) & self.change.simd_eq(zero)).select(moment, followed).write(site);
     }
@@ -84,7 +90,8 @@ pub unsafe fn interpolate<S: Simd, V: Lanes<S>, const AGES: usize>(
     let inland = spans.map(inland);
     let (faces, cells) = ((along.start + 1) / 2..(along.end + 1) / 2, along.start / 2..along.end / 2);
     let (edges, edge_stride) = (edges.add(REACH), (size_of::<Estimate<V, AGES>>() / size_of::<V::Element>()) as isize);
-    for line in lines {
+    let region = lattice.from(along.start, lines.start);
+    for line in region.fetched_rows(region, [along.len(), lines.len()]).map(|line| lines.start + line) {
         let row = line / 2;
         let at = |cell: isize| {
             std::array::from_fn(

@@ -12,7 +12,7 @@ mod interpolate;
 mod surround;
 
 use super::sheet::Sheet;
-use super::transpose::transfer;
+use super::transpose::{read_host, write_host};
 use crate::grid::patch::Span;
 use crate::lanes::{Float, Isa, Lanes, Slot, on_lanes};
 use crate::profile::Bounds;
@@ -26,6 +26,12 @@ pub const REACH: usize = 3;
 
 /// The lines of the lattice, counted from a rim, that are interpolated at every step.
 const RIM_LINES: isize = 3;
+
+/// The cells, counted from a rim, that those lines are interpolated from.
+const RIM_CELLS: usize = RIM_LINES as usize / 2 + REACH;
+
+/// The axis and the end of each side of a patch.
+const SIDES: [(usize, usize); 4] = [(0, 0), (0, 1), (1, 0), (1, 1)];
 
 /// One group of tracers on one patch. Each sheet is in the patch's orientation.
 pub struct Intake<'a, T> {
@@ -56,34 +62,59 @@ pub fn scratch_len(size: [usize; 2]) -> usize {
 pub unsafe fn follow<T: Float>(isa: Isa, intake: &Intake<T>, scratch: &mut [Slot]) {
     assert!(scratch.len() >= scratch_len(intake.spans.map(|span| span.cells)));
     // SAFETY: the caller's promise, and the assertion.
-    unsafe { on_lanes!(isa, T, intake.lattice.lanes, update::<T>(intake, scratch)) }
+    unsafe { on_lanes!(isa, T, intake.lattice.lanes, update(intake, scratch)) }
 }
 
-/// Copies the lattice's means to the host.
+/// Copies some of a lattice's means to the host.
 ///
 /// # Safety
 /// The sheets cover `size` cells, which no other thread uses.
-pub unsafe fn hand_back<T: Float>(isa: Isa, lattice: Sheet<T>, host: Sheet<T>, size: [usize; 2]) {
+pub unsafe fn hand_back<T: Float>(isa: Isa, means: Sheet<T>, host: Sheet<T>, size: [usize; 2]) {
     // SAFETY: the caller's promise.
-    unsafe { on_lanes!(isa, T, lattice.lanes, transfer::<false>(host, lattice.means(), size)) }
+    unsafe { on_lanes!(isa, T, means.lanes, write_host(means, host, size)) }
 }
 
 #[inline(always)]
 #[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
-unsafe fn update<S: Simd, V: Lanes<S, Element = T>, T: Float>(simd: S, intake: &Intake<T>, scratch: &mut [Slot]) {
+unsafe fn update<S: Simd, V: Lanes<S>>(simd: S, intake: &Intake<V::Element>, scratch: &mut [Slot]) {
     let size = intake.spans.map(|span| span.cells);
-    let (padded, rows) =
-        (Sheet::packed(scratch.as_mut_ptr().cast::<T>(), size[0] + 2 * REACH, V::LEN), (size[1] + 2 * REACH) as isize);
+    let (padded, rows) = (
+        Sheet::packed(scratch.as_mut_ptr().cast::<V::Element>(), size[0] + 2 * REACH, V::LEN),
+        (size[1] + 2 * REACH) as isize,
+    );
     let means = [0, rows].map(|first| padded.from(REACH as isize, REACH as isize + first));
     let estimates = padded.at(0, 2 * rows);
-    transfer::<S, V, true>(simd, intake.host, means[0], size);
+    let old = intake.lattice.means();
 
-    let mut changed = intake.carried && !equal::<S, V>(simd, means[0], intake.lattice.means(), size);
-    for strip in strips(intake).filter(|_| intake.carried) {
-        changed |= !equal::<S, V>(simd, strip.of(intake, 0), strip.of(intake, 1), strip.size);
+    let unchanged = intake.carried
+        && strips(intake).all(
+            #[inline(always)]
+            |strip| same::<S, V>(simd, strip.of(intake, 0), strip.of(intake, 1), strip.size),
+        )
+        && same::<S, V>(simd, intake.host, old, size);
+    let changed = intake.carried && !unchanged;
+    if unchanged {
+        // Only the means near the rims will be read, and they are already in vectors.
+        for (axis, end) in SIDES {
+            let depth = size[axis].min(RIM_CELLS);
+            let first = [0, (size[axis] - depth) as isize][end];
+            old.along(axis).from(first, 0).copy_to(means[0].along(axis).from(first, 0), [depth, size[1 - axis]]);
+        }
+    } else {
+        read_host::<S, V>(
+            simd,
+            intake.host,
+            means[0],
+            size,
+            #[inline(always)]
+            |mean, site| {
+                mean.write(site);
+                true
+            },
+        );
     }
     if changed {
-        intake.lattice.means().copy_to(means[1], size);
+        old.copy_to(means[1], size);
     }
     for (age, means) in means.into_iter().enumerate().take(1 + usize::from(changed)) {
         surround::<S, V>(simd, intake, age, means);
@@ -94,11 +125,8 @@ unsafe fn update<S: Simd, V: Lanes<S, Element = T>, T: Float>(simd: S, intake: &
         interpolate::<S, V, 2>(simd, intake, means, whole.clone(), estimates.cast());
     }
     // Without carried moments, the first of these four regions is the whole lattice.
-    for (axis, end) in [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().take(if intake.carried {
-        4 * usize::from(intake.moving)
-    } else {
-        1
-    }) {
+    let regions = if intake.carried { 4 * usize::from(intake.moving) } else { 1 };
+    for (axis, end) in SIDES.into_iter().take(regions) {
         let mut region = whole.clone();
         if intake.carried {
             let first =
@@ -111,25 +139,23 @@ unsafe fn update<S: Simd, V: Lanes<S, Element = T>, T: Float>(simd: S, intake: &
     }
 }
 
-/// Whether two sheets hold the same bits.
+/// Whether the host's sheet holds the same bits as `packed`.
 #[inline(always)]
-unsafe fn equal<S: Simd, V: Lanes<S>>(
+unsafe fn same<S: Simd, V: Lanes<S>>(
     simd: S,
-    one: Sheet<V::Element>,
-    other: Sheet<V::Element>,
+    host: Sheet<V::Element>,
+    packed: Sheet<V::Element>,
     size: [usize; 2],
 ) -> bool {
-    let zero = V::splat(simd, Float::ZERO).to_bits();
-    for row in 0..size[1] as isize {
-        let mut difference = zero;
-        for along in 0..size[0] as isize {
-            // SAFETY: the caller gives sheets that cover `size`.
-            difference |=
-                unsafe { V::read(simd, one.at(along, row)).to_bits() ^ V::read(simd, other.at(along, row)).to_bits() };
-        }
-        if !difference.simd_eq(zero).all_true() {
-            return false;
-        }
+    // SAFETY: the caller gives sheets that cover `size`.
+    unsafe {
+        read_host::<S, V>(
+            simd,
+            host,
+            packed,
+            size,
+            #[inline(always)]
+            |mean, site| mean.to_bits().simd_eq(V::read(simd, site).to_bits()).all_true(),
+        )
     }
-    true
 }

@@ -1,6 +1,6 @@
 //! The means around a patch, as if its grid lines ran straight on across the rims.
 
-use super::{Intake, REACH};
+use super::{Intake, REACH, SIDES};
 use crate::lanes::{Float, Lanes};
 use crate::sweep::sheet::Sheet;
 use fearless_simd::Simd;
@@ -36,7 +36,7 @@ impl Strip {
 
 pub fn strips<T>(intake: &Intake<T>) -> impl Iterator<Item = Strip> {
     let (spans, n) = (intake.spans, intake.slants.len());
-    [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().map(move |(direction, side)| {
+    SIDES.into_iter().map(move |(direction, side)| {
         let span = spans[direction];
         let (below, above) = (span.first_row.min(HALO_ROWS), (n - span.first_row - span.rows).min(HALO_ROWS));
         let corner = [[-(REACH as isize), span.cells as isize][side], -(below as isize)];
