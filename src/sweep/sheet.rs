@@ -190,7 +190,7 @@ impl<T: Float> Rows<T> {
     }
 
     #[inline(always)]
-    pub fn from_mut(&mut self, along: isize, row: isize) -> &mut [T] {
+    pub fn onward_mut(&mut self, along: isize, row: isize) -> &mut [T] {
         &mut self.values[self.first.wrapping_add_signed(along + row * self.sheet.strides[1])..]
     }
 }

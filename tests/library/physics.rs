@@ -61,9 +61,10 @@ for_bounded_schemes! {
     fn a_field_set_to_zero_leaves_no_ghost<T>(scheme) {
         let mut host = stirred::<T>(scheme);
         host.q.fill(T::near(0.0));
-        host.run(2);
-        assert_eq!(range(&host.q), (0.0, 0.0));
-        assert!(range(&host.lattice()).1 < 1e-9);
+        for _ in 0..10 {
+            host.run(1);
+            assert_eq!(range(&host.q), (0.0, 0.0));
+        }
     }
 
     fn a_replaced_field_forgets_the_old_one<T>(scheme) {

@@ -34,7 +34,8 @@ for_bounded_schemes! {
 
 #[test]
 fn moments_of_another_configuration_are_refused_by_name() {
-    let changes: [(&str, fn(&mut Config)); 6] = [
+    type Change = fn(&mut Config);
+    let changes: [(&str, Change); 6] = [
         ("its n is 9", |config| config.n = 9),
         ("levels", |config| config.levels = 3),
         ("tracers", |config| config.tracers = 4),

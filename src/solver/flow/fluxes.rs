@@ -69,11 +69,11 @@ impl<T: Float> FluxCall<'_, T> {
                 let way = &winds.room.ways[2 * patch + direction];
                 for row in 0..span.rows as isize {
                     let area = &way.currents.cell_weight.from(0, 2 * row + 1)[..span.cells];
-                    streams.air.from_mut(0, row)[..span.cells].copy_from_slice(area);
+                    streams.air.onward_mut(0, row)[..span.cells].copy_from_slice(area);
                     let lines = [0, 1, 2].map(|line| {
                         (way.currents.courant.from(0, 2 * row + line), way.jacobian.from(0, 2 * row + line))
                     });
-                    for (face, swept) in streams.flux.from_mut(0, row)[..=span.cells].iter_mut().enumerate() {
+                    for (face, swept) in streams.flux.onward_mut(0, row)[..=span.cells].iter_mut().enumerate() {
                         // Simpson's rule along the face.
                         let [low, middle, high] = lines.map(|(courant, jacobian)| courant[face] * jacobian[face]);
                         *swept = (T::of(4.0) * middle + (low + high)) / T::of(6.0);

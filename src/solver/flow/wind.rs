@@ -68,7 +68,7 @@ impl<T: Float> Winds<T> {
                     for cell in -(halo as isize)..(span.cells + halo) as isize {
                         let along = (span.start as isize + cell).rem_euclid(geometry.n as isize) as usize;
                         let weight = geometry.weight([2 * along + inside, 2 * span.first_row + line]);
-                        weights.from_mut(cell, line as isize)[0] = T::of(weight);
+                        weights.onward_mut(cell, line as isize)[0] = T::of(weight);
                     }
                 }
             }
@@ -96,9 +96,9 @@ impl<T: Float> Way<T> {
                     // X is the ratio of two components of the point, and this is its derivative.
                     let growth =
                         (component(heading, frame[1]) - x * component(heading, frame[0])) / component(point, frame[0]);
-                    rows.from_mut(face as isize, line as isize)[0] = T::of(growth / geometry.slope(x));
+                    rows.onward_mut(face as isize, line as isize)[0] = T::of(growth / geometry.slope(x));
                 }
-                way.jacobian.from_mut(face as isize, line as isize)[0] = T::of(geometry.jacobian(x, y));
+                way.jacobian.onward_mut(face as isize, line as isize)[0] = T::of(geometry.jacobian(x, y));
             }
         }
         Ok(way)
@@ -141,7 +141,7 @@ impl<T: Float> WindFlow<'_, T> {
             let [east, north] = winds.each_ref().map(|wind| wind.sheet(grid, index / 2, level, 0, 1).along(index % 2));
             for line in 0..way.size[1] as isize {
                 let [to_east, to_north] = way.projections.each_ref().map(|rows| rows.from(0, line));
-                for (face, courant) in way.currents.courant.from_mut(0, line)[..way.size[0]].iter_mut().enumerate() {
+                for (face, courant) in way.currents.courant.onward_mut(0, line)[..way.size[0]].iter_mut().enumerate() {
                     // SAFETY: the shapes have been checked.
                     let [east, north] = [east, north].map(|wind| unsafe { *wind.at(2 * face as isize, line) });
                     *courant = T::of(scale * (east * to_east[face] + north * to_north[face]).double());

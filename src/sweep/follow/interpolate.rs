@@ -7,9 +7,11 @@ use crate::lanes::{Float, Lanes};
 use crate::sweep::sheet::Sheet;
 use fearless_simd::{Select, Simd};
 
-/// Among flat means, the relief is made up to this share of a moment's detail, and a change of value counts against the
-/// added part. Otherwise round-off would decide how much detail is kept, and linearly related tracers would drift apart.
-const LEAST_RELIEF: f64 = 0.25;
+/// A change within this share of the relief counts as all of it.
+const NEARLY: f64 = 0.25;
+
+/// That rule ignores a relief of about this share of the detail or less, which may be round-off.
+const FLAT: f64 = 1e-6;
 
 /// A moment interpolated from the new means and, if `AGES` is 2, from the old.
 #[derive(Clone, Copy)]
@@ -63,10 +65,15 @@ impl<V, const AGES: usize> Estimate<V, AGES> {
             return new.max(lower).min(upper).write(site);
         }
         let (moment, zero) = (V::read(new.token(), site), new.all(0.0));
-        let scale = self.relief.max((moment - old).abs() * zero.all(LEAST_RELIEF));
-        let change = self.change + (new - old).abs().min(scale - self.relief);
-        let kept = (scale - change).max(zero) / scale.max(V::Element::TINY);
-        let followed = (moment - old).fma(kept, new).max(lower).min(upper);
+        // Among flat means, the detail itself makes up the relief. Otherwise round-off would decide how much of it is
+        // kept, and linearly related tracers would drift apart.
+        let detail = moment - old;
+        let scale = self.relief.max(detail.abs());
+        let kept = (scale - self.change).max(zero) / scale.max(V::Element::TINY);
+        // But a change that is the whole relief, as when the field is flattened, leaves no detail.
+        let near = self.relief.fma(zero.all(NEARLY), scale * zero.all(-FLAT));
+        let replaced = (self.change - self.relief).abs().simd_lt(near);
+        let followed = replaced.select(new, detail.fma(kept, new)).max(lower).min(upper);
         (new.simd_eq(old) & self.change.simd_eq(zero)).select(moment, followed).write(site);
     }
 }

@@ -37,10 +37,12 @@ pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scra
     let capped = bundle.bounds.upper[..bundle.sites.lanes].iter().any(|upper| upper.double().is_finite());
     // SAFETY: the caller's promise, and the assertion.
     unsafe {
-        on_profile!(scheme, P => match (bundle.density, P::BOUNDED && capped) {
-            (false, false) => on_isa!(isa, simd => sweep_in_registers::<_, T, P, false, false>(simd, bundle, scratch)),
-            (false, true) => on_isa!(isa, simd => sweep_in_registers::<_, T, P, false, true>(simd, bundle, scratch)),
-            (true, _) => on_isa!(isa, simd => sweep_in_registers::<_, T, P, true, true>(simd, bundle, scratch)),
+        on_profile!(scheme, P => if bundle.density {
+            on_isa!(isa, simd => sweep_in_registers::<_, T, P, true, true>(simd, bundle, scratch))
+        } else if const { P::BOUNDED } && capped {
+            on_isa!(isa, simd => sweep_in_registers::<_, T, P, false, true>(simd, bundle, scratch))
+        } else {
+            on_isa!(isa, simd => sweep_in_registers::<_, T, P, false, false>(simd, bundle, scratch))
         });
     }
 }

@@ -65,7 +65,7 @@ pub fn find_losses<S: Simd, T: Float>(simd: S, share: &mut Share<T>) {
     for (streams, span) in share.streams.iter_mut().zip(share.spans) {
         for row in 0..span.rows as isize {
             let flux = &streams.flux.from(0, row)[..span.cells + 1];
-            for (loss, faces) in streams.loss_along.from_mut(0, row).iter_mut().zip(flux.windows(2)) {
+            for (loss, faces) in streams.loss_along.onward_mut(0, row).iter_mut().zip(flux.windows(2)) {
                 *loss = faces[1] - faces[0];
             }
         }

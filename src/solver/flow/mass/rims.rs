@@ -53,7 +53,7 @@ pub fn correct<T: Float>(share: &mut Share<T>, n: usize) {
                         (2.0 * (last_flux + flux).double() / ((air[0][0] + air[0][1]) + (air[1][0] + air[1][1]))).abs();
                     let most =
                         LARGEST_SHARE * air.as_flattened().iter().fold(f64::INFINITY, |least, &air| least.min(air));
-                    let beside = &mut other.flux.from_mut(node, inside)[0];
+                    let beside = &mut other.flux.onward_mut(node, inside)[0];
                     let beyond = ours.loss_along.from(inside + outward, node - isize::from(opposed))[0].double();
                     let error = lags[0] * beside.double() - lags[1] * if opposed { -beyond } else { beyond };
                     // The error grows as the square of the air that crosses, until it spreads over more than a cell.
@@ -63,7 +63,7 @@ pub fn correct<T: Float>(share: &mut Share<T>, n: usize) {
                     circulation = if outward < 0 { excess } else { -excess };
                 }
                 if node > 0 {
-                    ours.flux.from_mut(face, node - 1)[0] = last_flux + (last - circulation);
+                    ours.flux.onward_mut(face, node - 1)[0] = last_flux + (last - circulation);
                 }
                 (last, last_flux) = (circulation, flux);
             }
