@@ -58,7 +58,7 @@ impl Case {
 
     fn timer<T: Number>(self) -> Timer<'static> {
         let mut host = self.host::<T>();
-        let steps = (30_000_000 / host.q.len()).clamp(1, 16);
+        let steps = (15_000_000 / host.q.len()).clamp(1, 16);
         let mut step = move || {
             if self.physics {
                 host.q.mapv_inplace(|q| T::near(0.99 * q.into() + 0.01));

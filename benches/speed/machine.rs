@@ -1,4 +1,4 @@
-//! What one core can do at best.
+//! What the machine can do at best.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -28,22 +28,27 @@ fn throughput<S: Simd>(simd: S, operation: impl Fn(S::f64s, S::f64s) -> S::f64s)
     start.elapsed().as_secs_f64() * 1e9 / (PASSES * 12 * S::f64s::LEN) as f64
 }
 
+/// Nanoseconds for each double that `threads` threads read and write back in main memory.
+fn update(memory: &mut [f64], threads: usize) -> f64 {
+    let add = |part: &mut [f64]| dispatch!(Level::new(), _simd => part.iter_mut().for_each(|value| *value += 1.0));
+    let (count, share) = (memory.len(), memory.len() / threads);
+    time(count, || {
+        std::thread::scope(|scope| memory.chunks_mut(share).for_each(|part| drop(scope.spawn(|| add(part)))))
+    })
+}
+
 pub fn report() {
     let level = Level::new();
-    let mut memory = vec![1.0_f64; 64 << 20];
-    let [fused, maximum, division, update] = crate::race([
+    let [mut first, mut second] = [(); 2].map(|()| vec![1.0_f64; 64 << 20]);
+    let [fused, maximum, division, alone, together] = crate::race([
         &mut || dispatch!(level, simd => throughput(simd, #[inline(always)] |a, b| a.mul_add(b, b))),
         &mut || dispatch!(level, simd => throughput(simd, #[inline(always)] |a, b| (a * b).max(b))),
         &mut || dispatch!(level, simd => throughput(simd, #[inline(always)] |a, b| a / b)),
-        &mut || {
-            time(
-                memory.len(),
-                || dispatch!(level, _simd => black_box(&mut memory).iter_mut().for_each(|value| *value += 1.0)),
-            )
-        },
+        &mut || update(&mut first, 1),
+        &mut || update(&mut second, 2),
     ]);
     println!(
-        "for each double, a multiply-add takes {fused:.4} ns, a multiplication and a maximum {maximum:.4} ns, a division \
-         {division:.4} ns, and an update in main memory {update:.3} ns"
+        "for each double, a multiply-add takes {fused:.4} ns, a multiplication and a maximum {maximum:.4} ns, and a \
+         division {division:.4} ns. An update in main memory takes {alone:.3} ns, or {together:.3} ns on two threads"
     );
 }

@@ -15,17 +15,21 @@ mod host;
 #[path = "../../tests/library/ranks.rs"]
 mod ranks;
 
+use std::time::{Duration, Instant};
+
 use baseline::Baseline;
 use case::{Case, Field, STANDARD, Timer};
 use cslr::Scheme;
 
-/// Each row is the best of this many rounds, in which its two sides take turns.
-const ROUNDS: usize = 15;
+/// The two sides of a row take turns for this long, and for at least `ROUNDS` turns. On a shared machine it takes a
+/// while for each to meet a quiet spell.
+const PATIENCE: Duration = Duration::from_secs(25);
+const ROUNDS: usize = 7;
 
 /// The best time of each of `timers`.
 fn race<const COUNT: usize>(mut timers: [&mut dyn FnMut() -> f64; COUNT]) -> [f64; COUNT] {
-    let mut best = [f64::INFINITY; COUNT];
-    for _ in 0..ROUNDS {
+    let (mut best, start) = ([f64::INFINITY; COUNT], Instant::now());
+    for _ in (0..).take_while(|&round| round < ROUNDS || start.elapsed() < PATIENCE) {
         best.iter_mut().zip(&mut timers).for_each(|(best, timer)| *best = best.min(timer()));
     }
     best

@@ -1,7 +1,7 @@
 //! Filling halos along the rings, from patches on this rank or any other.
 //!
-//! A patch wants rectangles of its ring. Both ends of a link work out the same intersection from the table of blocks, so
-//! messages carry no addresses, and a halo may be wider than the next block or wrap around the ring.
+//! A patch wants rectangles of its ring. Both ends of a link work out the same intersection from the table of blocks,
+//! so messages carry no addresses, and a halo may be wider than the next block or wrap around the ring.
 
 use super::exchange::Message;
 use super::ranks::Ranks;

@@ -1,8 +1,8 @@
 //! The calling thread and a private pool, sharing out numbered tasks.
 //!
 //! A step is hundreds of loops of under a millisecond, with messages between them that only the calling thread may
-//! send. Entering a rayon pool for each loop would put that thread to sleep and allocate. So the pool's threads each run
-//! one long job that watches for loops, and the caller works beside them.
+//! send. Entering a rayon pool for each loop would put that thread to sleep and allocate. So the pool's threads each
+//! run one long job that watches for loops, and the caller works beside them.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};

@@ -33,8 +33,8 @@ pub fn joint<S: Simd, V: Lanes<S>>(behind: V, ahead: V) -> Joint<V> {
     [u * t.all(STIFFNESS / 4.0), t * t.all(STIFFNESS / 4.0), u * u * scale, t * t * scale]
 }
 
-/// The weights at `x` of δl, b₁, b₃ and δr in the value, and of the two results of [`clip_pair`], for the outer and then
-/// the inner pair, in the excess. Each holds its share of b₂.
+/// The weights at `x` of δl, b₁, b₃ and δr in the value, and of the two results of [`clip_pair`], for the outer and
+/// then the inner pair, in the excess. Each holds its share of b₂.
 #[inline(always)]
 pub fn basis<S: Simd, V: Lanes<S>>(x: V, y: V) -> Basis<V> {
     let (xx, yy, xy, half) = (x * x, y * y, x * y, x.all(0.5));

@@ -101,77 +101,34 @@ pub type Columns<'a, T> = Table<&'a [T], &'a [i32], &'a Marks>;
 impl<T: Float> Plan<T> {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
         let len = cells + 2 * halo + 2 * T::LANES;
-        let Self {
-            departure,
-            x,
-            y,
-            head,
-            lead,
-            trail,
-            inverse,
-            mass,
-            wide,
-            still,
-            joints,
-            basis,
-            face_weight,
-            cell_weight,
-            point,
-            carry,
-            ..
-        } = self;
-        for column in [x, y, head, lead, trail, inverse, mass, face_weight, cell_weight, point, carry]
-            .into_iter()
-            .chain(joints)
-            .chain(basis.as_flattened_mut())
-        {
-            grow(column, len)?;
-        }
-        grow(departure, len)?;
-        [wide, still].into_iter().try_for_each(|marks| grow(&mut marks.0, len.div_ceil(64)))
+        let faces = [&mut self.x, &mut self.y, &mut self.point].into_iter().chain(self.basis.as_flattened_mut());
+        let new_cells = [&mut self.head, &mut self.lead, &mut self.trail, &mut self.inverse, &mut self.carry];
+        let old_cells = [&mut self.mass, &mut self.face_weight, &mut self.cell_weight];
+        faces.chain(new_cells).chain(old_cells).chain(&mut self.joints).try_for_each(|column| grow(column, len))?;
+        grow(&mut self.departure, len)?;
+        [&mut self.wide, &mut self.still].into_iter().try_for_each(|marks| grow(&mut marks.0, len.div_ceil(64)))
     }
 
     #[inline(always)]
     pub fn columns(&self) -> Columns<'_, T> {
-        let Self {
-            departure,
-            x,
-            y,
-            head,
-            lead,
-            trail,
-            inverse,
-            mass,
-            wide,
-            still,
-            joints,
-            basis,
-            face_weight,
-            cell_weight,
-            point,
-            carry,
-            furthest,
-        } = self;
-        let (joints, furthest) = (joints.each_ref().map(Vec::as_slice), *furthest);
-        let basis = basis.each_ref().map(|columns| columns.each_ref().map(Vec::as_slice));
         Table {
-            departure,
-            x,
-            y,
-            head,
-            lead,
-            trail,
-            inverse,
-            mass,
-            wide,
-            still,
-            joints,
-            basis,
-            face_weight,
-            cell_weight,
-            point,
-            carry,
-            furthest,
+            departure: &self.departure,
+            x: &self.x,
+            y: &self.y,
+            head: &self.head,
+            lead: &self.lead,
+            trail: &self.trail,
+            inverse: &self.inverse,
+            mass: &self.mass,
+            furthest: self.furthest,
+            wide: &self.wide,
+            still: &self.still,
+            joints: self.joints.each_ref().map(Vec::as_slice),
+            basis: self.basis.each_ref().map(|columns| columns.each_ref().map(Vec::as_slice)),
+            face_weight: &self.face_weight,
+            cell_weight: &self.cell_weight,
+            point: &self.point,
+            carry: &self.carry,
         }
     }
 

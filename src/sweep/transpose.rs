@@ -37,8 +37,8 @@ fn align<T: Float>(
     Some((turn(host), turn(other), [size[axis], size[1 - axis]]))
 }
 
-/// Reads `size` sites of the host's tracers as vectors, and gives `visit` each with the same site of `packed`. Lanes that
-/// the host lacks are zero. It stops, and returns false, after a row in which `visit` did.
+/// Reads `size` sites of the host's tracers as vectors, and gives `visit` each with the same site of `packed`. Lanes
+/// that the host lacks are zero. It stops, and returns false, after a row in which `visit` did.
 ///
 /// # Safety
 /// The host's sheet is valid over `size`.

@@ -117,7 +117,8 @@ impl<T: Float> FluxCall<'_, T> {
     }
 }
 
-/// Moves one row of `air`, whose density is linear in each cell, and adds `sign` times what crosses each face to `total`.
+/// Moves one row of `air`, whose density is linear in each cell, and adds `sign` times what crosses each face to
+/// `total`.
 ///
 /// # Safety
 /// `air` covers the track and its halo, and `total` its faces.

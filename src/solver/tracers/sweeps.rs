@@ -139,7 +139,8 @@ impl<T: Float> Tracers<T> {
                 unsafe { (self.kernels.sweep)(*isa, scheme, &bundle, slots) };
                 if direction == 0 && stage.closes_ring {
                     let host = self.host(grid, q, pass.level, group, patch).from(0, own.start as isize / 2);
-                    // SAFETY: `q` has the right shape, and the bundle, which starts at an even line, has these rows alone.
+                    // SAFETY: `q` has the right shape, and the bundle, which starts at an even line, has these rows
+                    // alone.
                     unsafe {
                         (self.kernels.hand_back)(*isa, bundle.sites.means(), host, [spans[0].cells, own.len() / 2])
                     };

@@ -78,8 +78,8 @@ impl<V, const AGES: usize> Estimate<V, AGES> {
     }
 }
 
-/// Writes a region of the lattice. A vertex is interpolated along direction 0 from the estimates on the edges beside it,
-/// for a row of which `edges` has room.
+/// Writes a region of the lattice. A vertex is interpolated along direction 0 from the estimates on the edges beside
+/// it, for a row of which `edges` has room.
 #[inline(always)]
 #[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
 pub unsafe fn interpolate<S: Simd, V: Lanes<S>, const AGES: usize>(

@@ -2,8 +2,8 @@
 //!
 //! Without carried moments, each is interpolated from the means. With them, each is that interpolant plus its old
 //! departure from the interpolant of the old means. The departure is detail of the old field, so it shrinks as the
-//! field's local shape changes: it is kept whole if the host changed nothing, scaled if the field decayed, and dropped if
-//! the field was zeroed or replaced.
+//! field's local shape changes: it is kept whole if the host changed nothing, scaled if the field decayed, and dropped
+//! if the field was zeroed or replaced.
 //!
 //! The moments nearest to a rim are interpolated afresh at every step. The splitting leaves ripples there that are
 //! narrower than a cell, which point values sample and means average away.

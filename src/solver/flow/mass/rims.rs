@@ -1,7 +1,7 @@
 //! Removing the splitting error that a rim leaves in the cell means.
 //!
-//! Flow along a rim is swept with one ring on one side and another on the other, at different times within the step. Air
-//! that crosses the rim is therefore moved along it too much or too little, which draws a streak behind the cube's
+//! Flow along a rim is swept with one ring on one side and another on the other, at different times within the step.
+//! Air that crosses the rim is therefore moved along it too much or too little, which draws a streak behind the cube's
 //! corners. The cure is a small circulation around each node of the rim. It changes no cell's air mass, and is the same
 //! for all tracers.
 
