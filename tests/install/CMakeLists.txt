@@ -18,9 +18,9 @@ add_install_tests(install subdirectory_builds_only_the_libraries c_alone_needs_n
   bad_cargo_is_explained only_cslr_is_exported abi_is_kept)
 
 # These compile the library again, from a copy of the sources, in one target folder.
-set(from_source fetch_content_builds_from_git cargo_installs_the_command cargo_packages_the_library)
-add_install_tests(install ${from_source})
-list(TRANSFORM from_source PREPEND install.)
-set_tests_properties(${from_source} PROPERTIES RESOURCE_LOCK second_target COST 100)
+add_install_tests(install fetch_content_builds_from_git)
+add_install_tests("install;packaging" cargo_installs_the_command cargo_packages_the_library)
+set_tests_properties(install.fetch_content_builds_from_git install.cargo_installs_the_command
+  install.cargo_packages_the_library PROPERTIES RESOURCE_LOCK second_target COST 100)
 
 add_install_tests("install;packaging" archive_builds_offline flang_builds_the_module)
