@@ -60,6 +60,8 @@ int main(int argc, char **argv) {
 
     cslr_config config;
     check(cslr_config_init(&config, sizeof config));
+    // In this order, the first three panels and the last three each hold half of every ring.
+    config.panels = CSLR_PANELS_FV3;
     config.n = atoi(argv[1]);
     config.tracers = atoi(argv[2]);
     config.levels = atoi(argv[3]);

@@ -39,8 +39,6 @@ fn race<const COUNT: usize>(mut timers: [&mut dyn FnMut() -> f64; COUNT]) -> [f6
 #[derive(Clone, Copy)]
 enum Ratio {
     BaselineSteps,
-    Cost,
-    Speed,
     CostOver(Case),
     SpeedOver(Case),
 }
@@ -49,6 +47,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     let wanted = |name: &str| words.is_empty() || words.iter().any(|word| name.contains(word));
     let (one_level, capped) = (Case { levels: 1, ..STANDARD }, Case { upper: 3.0, ..STANDARD });
+    let (cost, speed) = (Ratio::CostOver(STANDARD), Ratio::SpeedOver(STANDARD));
     let rows = [
         ("Standard case", STANDARD, Ratio::BaselineSteps, "≤ 1.3"),
         ("Courant 0.8", Case { courant: 0.8, ..STANDARD }, Ratio::BaselineSteps, ""),
@@ -56,38 +55,35 @@ fn main() {
         ("Physics changes every cell between calls", Case { physics: true, ..STANDARD }, Ratio::BaselineSteps, ""),
         ("Two finite bounds", capped, Ratio::BaselineSteps, ""),
         ("One tracer", Case { tracers: 1, ..STANDARD }, Ratio::BaselineSteps, ""),
-        ("Single precision", Case { single: true, ..STANDARD }, Ratio::Speed, "≥ 1.7"),
-        ("Quartic", Case { scheme: Scheme::Quartic, ..STANDARD }, Ratio::Cost, "≤ 1.5"),
+        ("Single precision", Case { single: true, ..STANDARD }, speed, "≥ 1.7"),
+        ("Quartic", Case { scheme: Scheme::Quartic, ..STANDARD }, cost, "≤ 1.5"),
         ("Quartic, two finite bounds", Case { scheme: Scheme::Quartic, ..capped }, Ratio::CostOver(capped), ""),
-        ("Two threads", Case { threads: 2, ..STANDARD }, Ratio::Speed, "≥ 1.8"),
+        ("Two threads", Case { threads: 2, ..STANDARD }, speed, "≥ 1.8"),
         ("Two threads, one level", Case { threads: 2, ..one_level }, Ratio::SpeedOver(one_level), "≥ 1.8"),
-        ("N = 384", Case { n: 384, ..STANDARD }, Ratio::Cost, "≤ 1.25"),
-        ("320 tracers", Case { tracers: 320, ..STANDARD }, Ratio::Cost, "≤ 1.25"),
-        ("4 tracers", Case { tracers: 4, ..STANDARD }, Ratio::Cost, "≤ 2"),
-        ("33 tracers", Case { tracers: 33, ..STANDARD }, Ratio::Cost, "≤ 1.15"),
-        ("Mostly zero, with decaying tails", Case { field: Field::Tails, ..STANDARD }, Ratio::Cost, "≤ 1.1"),
-        ("Noise", Case { field: Field::Noise, ..STANDARD }, Ratio::Cost, "≤ 1.1"),
-        ("Checks of values off", Case { checks: false, ..STANDARD }, Ratio::Speed, "≤ 1.05"),
+        ("N = 384", Case { n: 384, ..STANDARD }, cost, "≤ 1.25"),
+        ("320 tracers", Case { tracers: 320, ..STANDARD }, cost, "≤ 1.25"),
+        ("4 tracers", Case { tracers: 4, ..STANDARD }, cost, "≤ 2"),
+        ("33 tracers", Case { tracers: 33, ..STANDARD }, cost, "≤ 1.15"),
+        ("Mostly zero, with decaying tails", Case { field: Field::Tails, ..STANDARD }, cost, "≤ 1.1"),
+        ("Noise", Case { field: Field::Noise, ..STANDARD }, cost, "≤ 1.1"),
+        ("Checks of values off", Case { checks: false, ..STANDARD }, speed, "≤ 1.05"),
     ];
 
     let baseline = Baseline::build();
-    let mut standard = STANDARD.start();
     println!("| Case | ns per cell, tracer and step | Against | Ratio | Goal |\n|---|---|---|---|---|");
     for (name, case, ratio, goal) in rows.into_iter().filter(|row| wanted(row.0)) {
         let mut other: Timer = match ratio {
             Ratio::BaselineSteps => Box::new(|| baseline.time(case.n, case.tracers)),
-            Ratio::Cost | Ratio::Speed => Box::new(&mut standard),
             Ratio::CostOver(other) | Ratio::SpeedOver(other) => other.start(),
         };
         let [ours, theirs] = race([&mut case.start(), &mut other]);
         let ratio = match ratio {
             Ratio::BaselineSteps => format!("{:.2} baseline steps", ours / theirs),
-            Ratio::Cost | Ratio::CostOver(_) => format!("{:.2} × the cost", ours / theirs),
-            Ratio::Speed | Ratio::SpeedOver(_) => format!("{:.2} × as fast", theirs / ours),
+            Ratio::CostOver(_) => format!("{:.2} × the cost", ours / theirs),
+            Ratio::SpeedOver(_) => format!("{:.2} × as fast", theirs / ours),
         };
         println!("| {name} | {ours:.2} | {theirs:.2} | {ratio} | {goal} |");
     }
-    drop(standard);
     for (name, report) in [
         ("Equal accuracy", bells::report as fn(&Baseline)),
         ("Memory", |_| case::report_memory()),
