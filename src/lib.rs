@@ -30,21 +30,23 @@
 //! # Ok::<(), cslr::Error>(())
 //! ```
 
+mod air;
+mod base;
 mod capi;
-mod error;
-mod float_mode;
+mod config;
 mod grid;
-mod lanes;
-mod memory;
+mod host;
+mod moments;
 mod parallel;
 mod profile;
 mod solver;
-mod sweep;
 
-pub use error::{Error, ErrorKind, Result};
+pub use base::error::{Error, ErrorKind, Result};
+pub use config::Config;
 pub use grid::{Grid, geometry::Spacing, panels::Panels, patch::Block};
+pub use host::summary::TracerSummary;
 /// The version of `ndarray` whose views the API takes.
 pub use ndarray;
 pub use parallel::exchange::{Exchange, Message, Reduction};
 pub use profile::Scheme;
-pub use solver::{Solver, StepReport, config::Config, real::Real, summary::TracerSummary};
+pub use solver::{Solver, StepReport, real::Real};

@@ -114,7 +114,7 @@ impl<T> Checked<T> {
     }
 
     pub(super) fn footprint(&self) -> Option<Footprint> {
-        let axis = |k: usize| overlap::Axis { stride: self.strides[k], steps: self.shape[k] - 1 };
+        let axis = |k: usize| overlap::Run { stride: self.strides[k], steps: self.shape[k] - 1 };
         (!self.is_empty())
             .then(|| Footprint { first: self.lowest.addr() / size_of::<T>(), axes: std::array::from_fn(axis) })
     }

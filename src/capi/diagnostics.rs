@@ -1,10 +1,10 @@
 //! What the last step did, and each tracer's mass and range.
 
+use super::argument::Access::Read;
+use super::argument::Argument::{Air, Q};
+use super::argument::Given::{self, Packed, Strided};
+use super::argument::admit;
 use super::array::cslr_array;
-use super::field::Access::Read;
-use super::field::Field::{Air, Q};
-use super::field::Source::{self, Packed, Strided};
-use super::field::admit;
 use super::solver::cslr_solver;
 use super::status::check_pointer;
 use crate::StepReport;
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn cslr_summarise_strided(
     summarise(solver, [air, q].map(Strided), summary)
 }
 
-fn summarise(solver: *mut cslr_solver, [air, q]: [Source; 2], summary: *mut cslr_summary) -> i32 {
+fn summarise(solver: *mut cslr_solver, [air, q]: [Given; 2], summary: *mut cslr_summary) -> i32 {
     with_solver!(solver.as_mut() => {
         check_pointer("summary", summary).map_err(|error| solver.refuse(error))?;
         let [air, q] = admit(solver, [(Air, Read, air), (Q, Read, q)])?;

@@ -2,9 +2,9 @@
 
 use ndarray::{Array3, Ix3};
 
+use super::argument::{Access, check_apart};
 use super::array::{Checked, cslr_array};
 use super::config::cslr_config;
-use super::field::{Access, check_apart};
 use super::solver::cslr_solver;
 use super::status::{count, guard};
 use crate::{Config, Result};

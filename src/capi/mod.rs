@@ -23,9 +23,9 @@ mod diagnostics;
 
 mod logging;
 
+mod argument;
 mod array;
 mod exchange;
-mod field;
 mod overlap;
 
 #[cfg(test)]

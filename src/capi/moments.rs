@@ -1,10 +1,10 @@
 //! Starting, setting and reading the moments that a host carries.
 
+use super::argument::Access::{Read, Write};
+use super::argument::Argument::{Air, Lattice, Moments, Q};
+use super::argument::Given::{self, Packed, Strided};
+use super::argument::admit;
 use super::array::cslr_array;
-use super::field::Access::{Read, Write};
-use super::field::Field::{Air, Lattice, Moments, Q};
-use super::field::Source::{self, Packed, Strided};
-use super::field::admit;
 use super::solver::cslr_solver;
 use super::status::check_pointer;
 
@@ -36,7 +36,7 @@ pub unsafe extern "C" fn cslr_init_moments_strided(
     init_moments(solver, [air, q, moments].map(Strided))
 }
 
-fn init_moments(solver: *mut cslr_solver, [air, q, moments]: [Source; 3]) -> i32 {
+fn init_moments(solver: *mut cslr_solver, [air, q, moments]: [Given; 3]) -> i32 {
     with_solver!(solver.as_mut() => {
         let [air, q, moments] = admit(solver, [(Air, Read, air), (Q, Read, q), (Moments, Write, moments)])?;
         solver.init_moments(air.view(), q.view(), moments.slice_mut())
@@ -64,7 +64,7 @@ pub unsafe extern "C" fn cslr_set_moments_strided(
     set_moments(solver, [lattice, moments].map(Strided))
 }
 
-fn set_moments(solver: *mut cslr_solver, [lattice, moments]: [Source; 2]) -> i32 {
+fn set_moments(solver: *mut cslr_solver, [lattice, moments]: [Given; 2]) -> i32 {
     with_solver!(solver.as_mut() => {
         let [lattice, moments] = admit(solver, [(Lattice, Read, lattice), (Moments, Write, moments)])?;
         solver.set_moments(lattice.view(), moments.slice_mut())
@@ -88,7 +88,7 @@ pub unsafe extern "C" fn cslr_get_moments_strided(
     get_moments(solver, [moments, lattice].map(Strided))
 }
 
-fn get_moments(solver: *mut cslr_solver, [moments, lattice]: [Source; 2]) -> i32 {
+fn get_moments(solver: *mut cslr_solver, [moments, lattice]: [Given; 2]) -> i32 {
     with_solver!(solver.as_mut() => {
         let [moments, lattice] = admit(solver, [(Moments, Read, moments), (Lattice, Write, lattice)])?;
         solver.get_moments(moments.slice(), lattice.view_mut())

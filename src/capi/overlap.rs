@@ -5,7 +5,7 @@ const BUDGET: u32 = 100_000;
 
 /// One dimension: `steps + 1` places, `stride` elements apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Axis {
+pub(super) struct Run {
     pub(super) stride: usize,
     pub(super) steps: usize,
 }
@@ -14,7 +14,7 @@ pub(super) struct Axis {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Footprint {
     pub(super) first: usize,
-    pub(super) axes: [Axis; 5],
+    pub(super) axes: [Run; 5],
 }
 
 impl Footprint {
@@ -34,7 +34,7 @@ impl Footprint {
         let Some(distance) = (other.first + reach(&other.axes)).checked_sub(self.first) else {
             return false;
         };
-        let mut axes = [Axis::default(); 10];
+        let mut axes = [Run::default(); 10];
         let mut used = 0;
         for axis in self.axes.iter().chain(&other.axes).filter(|axis| axis.stride > 0 && axis.steps > 0) {
             if let Some(same) = axes[..used].iter_mut().find(|known| known.stride == axis.stride) {
@@ -49,12 +49,12 @@ impl Footprint {
     }
 }
 
-fn reach(axes: &[Axis]) -> usize {
+fn reach(axes: &[Run]) -> usize {
     axes.iter().map(|axis| axis.stride * axis.steps).sum()
 }
 
 /// Tries each count of the coarsest stride that leaves a remainder within reach of the finer ones.
-fn adds_up(axes: &[Axis], distance: usize, budget: &mut u32) -> bool {
+fn adds_up(axes: &[Run], distance: usize, budget: &mut u32) -> bool {
     let Some((coarsest, finer)) = axes.split_last() else {
         return distance == 0;
     };
@@ -88,7 +88,7 @@ mod tests {
     }
 
     fn footprint() -> impl Strategy<Value = Footprint> {
-        let axis = (0..200usize, 0..3usize).prop_map(|(stride, steps)| Axis { stride, steps });
+        let axis = (0..200usize, 0..3usize).prop_map(|(stride, steps)| Run { stride, steps });
         (0..100usize, prop::array::uniform5(axis)).prop_map(|(first, axes)| Footprint { first, axes })
     }
 
@@ -113,7 +113,7 @@ mod tests {
         // state(1001, 3073, 3073, 6, 137) holds the air first and then 1000 tracers.
         let section = |first, extents: [usize; 5]| {
             let strides = [1, 1001, 1001 * 3073, 1001 * 3073 * 3073, 1001 * 3073 * 3073 * 6];
-            Footprint { first, axes: std::array::from_fn(|k| Axis { stride: strides[k], steps: extents[k] - 1 }) }
+            Footprint { first, axes: std::array::from_fn(|k| Run { stride: strides[k], steps: extents[k] - 1 }) }
         };
         let air = section(0, [1, 3072, 3072, 6, 137]);
         assert!(!air.may_meet(&section(1, [1000, 3072, 3072, 6, 137])));

@@ -8,7 +8,7 @@ use libc::c_char;
 use once_cell::sync::Lazy;
 
 use super::logging;
-use crate::float_mode::FloatMode;
+use crate::base::float_mode::FloatMode;
 use crate::{Error, ErrorKind, Result};
 
 /// Success.

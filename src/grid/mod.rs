@@ -7,9 +7,9 @@ pub mod recognise;
 
 use ndarray::Array3;
 
-use crate::error::Result;
-use crate::float_mode::FloatMode;
-use crate::memory::grow;
+use crate::base::error::Result;
+use crate::base::float_mode::FloatMode;
+use crate::base::memory::grow;
 use geometry::Geometry;
 use panels::Frame;
 use patch::{Block, Patch};

@@ -1,16 +1,16 @@
 //! How hosts number and turn the six panels.
 
-use crate::error::{Result, refuse};
+use crate::base::error::{Result, refuse};
 
 /// A signed Cartesian axis: ±1, ±2, ±3 for ±x, ±y, ±z. Greenwich is +x and north is +z.
-pub type Axis = i32;
+pub type SignedAxis = i32;
 
 /// A panel's centre, i axis and j axis.
-pub type Frame = [Axis; 3];
+pub type Frame = [SignedAxis; 3];
 
-const X: Axis = 1;
-const Y: Axis = 2;
-const Z: Axis = 3;
+const X: SignedAxis = 1;
+const Y: SignedAxis = 2;
+const Z: SignedAxis = 3;
 
 /// The order and orientation of the panels in a host's arrays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -75,13 +75,13 @@ impl Panels {
 }
 
 /// The cross product of two perpendicular axes.
-pub fn cross(a: Axis, b: Axis) -> Axis {
+pub fn cross(a: SignedAxis, b: SignedAxis) -> SignedAxis {
     let cyclic = if b.abs() == a.abs() % 3 + 1 { 1 } else { -1 };
     cyclic * a.signum() * b.signum() * (6 - a.abs() - b.abs())
 }
 
 /// The component of `vector` along `axis`.
-pub fn component(vector: [f64; 3], axis: Axis) -> f64 {
+pub fn component(vector: [f64; 3], axis: SignedAxis) -> f64 {
     vector[axis.unsigned_abs() as usize - 1] * f64::from(axis.signum())
 }
 

@@ -4,13 +4,13 @@
 //! [`Patch`], whose two *directions* run forward along its two rings whatever the host's convention is. Direction 0
 //! belongs to the ring that a step sweeps first.
 
-use super::panels::{Axis, Frame, cross};
+use super::panels::{Frame, SignedAxis, cross};
 
 /// The axis of each ring, in the order of the first three sweeps: the paper's ξ, η and ζ.
-const RING_AXES: [Axis; 3] = [3, 2, 1];
+const RING_AXES: [SignedAxis; 3] = [3, 2, 1];
 
 /// The centre of each ring's first panel.
-const RING_STARTS: [Axis; 3] = [1, 3, 2];
+const RING_STARTS: [SignedAxis; 3] = [1, 3, 2];
 
 /// A rectangle of cells on one panel, in the host's indices, counted from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -116,15 +116,15 @@ impl Span {
         cross(RING_AXES[self.crossing_ring(rims)], self.centre(rims)) != RING_AXES[self.ring]
     }
 
-    fn centre(&self, rims: isize) -> Axis {
+    fn centre(&self, rims: isize) -> SignedAxis {
         centre(self.ring, (self.slot as isize + rims).rem_euclid(4) as usize)
     }
 }
 
-fn rings_through(centre: Axis) -> [usize; 2] {
+fn rings_through(centre: SignedAxis) -> [usize; 2] {
     [[0, 1], [0, 2], [1, 2]][centre.unsigned_abs() as usize - 1]
 }
 
-fn centre(ring: usize, slot: usize) -> Axis {
+fn centre(ring: usize, slot: usize) -> SignedAxis {
     (0..slot).fold(RING_STARTS[ring], |centre, _| cross(RING_AXES[ring], centre))
 }

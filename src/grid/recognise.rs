@@ -4,8 +4,8 @@ use ndarray::ArrayView3;
 
 use super::Grid;
 use super::geometry::{Geometry, Spacing};
-use super::panels::{Axis, Panels, component};
-use crate::error::{Result, refuse};
+use super::panels::{Panels, SignedAxis, component};
+use crate::base::error::{Result, refuse};
 
 /// How far a host's centre may lie from ours, in cell widths. Definitions of a centre differ by less.
 const TOLERANCE: f64 = 0.1;
@@ -79,7 +79,7 @@ pub fn recognise(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Resul
     )
 }
 
-fn nearest_axis(vector: Vector) -> Axis {
-    let nearer = |a: Axis, b: Axis| if component(vector, b) > component(vector, a) { b } else { a };
+fn nearest_axis(vector: Vector) -> SignedAxis {
+    let nearer = |a: SignedAxis, b: SignedAxis| if component(vector, b) > component(vector, a) { b } else { a };
     [2, 3, -1, -2, -3].into_iter().fold(1, nearer)
 }

@@ -2,7 +2,7 @@
 
 use super::exchange::Reduction;
 use super::ranks::Ranks;
-use crate::error::{Result, refuse};
+use crate::base::error::{Result, refuse};
 use crate::grid::patch::Block;
 
 /// Refuses a block that is empty or off its panel.

@@ -6,11 +6,11 @@
 use super::exchange::Message;
 use super::ranks::Ranks;
 use super::team::Team;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::lanes::{Float, Slot};
+use crate::base::memory::grow;
+use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::patch::{Patch, Span};
-use crate::lanes::{Float, Slot};
-use crate::memory::grow;
-use crate::sweep::sheet::{Sheet, Stagger};
 
 /// The most rows beside a patch that any request asks for.
 pub const MOST_ROWS: usize = 4;

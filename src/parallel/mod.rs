@@ -1,6 +1,7 @@
 //! Threads within a process, and messages between processes.
 
 pub mod decomposition;
+pub mod domain;
 pub mod exchange;
 pub mod halo;
 pub mod ranks;

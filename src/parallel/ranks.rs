@@ -1,7 +1,7 @@
 //! Decisions that all ranks take together.
 
 use super::exchange::{Exchange, Message, Reduction};
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 
 /// The longest message that one rank can pass to the others, in eight-byte words.
 const MESSAGE_WORDS: usize = 128;
@@ -88,10 +88,4 @@ impl Ranks {
 
 fn broken(reason: String) -> Error {
     Error::new(ErrorKind::Exchange, format!("communication failed, and the arrays may be partly updated: {reason}"))
-}
-
-/// A 32-bit FNV-1a hash of `words`, taken a byte at a time from the lowest. Stored moments hold one, so it is fixed.
-pub fn fingerprint(words: impl IntoIterator<Item = u64>) -> u32 {
-    let bytes = words.into_iter().flat_map(u64::to_le_bytes);
-    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }

@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::error::{Result, refuse};
-use crate::float_mode::FloatMode;
+use crate::base::error::{Result, refuse};
+use crate::base::float_mode::FloatMode;
 
 /// How long an idle thread watches for the next loop before it sleeps and leaves its core to the host.
 const VIGIL: Duration = Duration::from_micros(300);

@@ -1,7 +1,7 @@
 //! CSL2: the parabola through L and R with mean V.
 
 use super::Blend;
-use crate::lanes::Lanes;
+use crate::base::lanes::Lanes;
 use fearless_simd::Simd;
 
 pub struct Csl2;

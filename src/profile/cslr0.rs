@@ -1,7 +1,7 @@
 //! CSLR0: the rational profile without its cubic term.
 
 use super::{Blend, Bounds, Cell};
-use crate::lanes::Lanes;
+use crate::base::lanes::Lanes;
 use fearless_simd::Simd;
 
 pub struct Cslr0;

@@ -1,7 +1,7 @@
 //! CSLR1: the rational profile, monotone wherever V lies between L and R.
 
-use super::{Blend, Piece, Sample};
-use crate::lanes::{Float, Lanes};
+use super::{Blend, Curve, Sample};
+use crate::base::lanes::{Float, Lanes};
 use fearless_simd::Simd;
 
 pub struct Cslr1;
@@ -22,7 +22,7 @@ pub fn rational<S: Simd, V: Lanes<S>>([left, right]: [V; 2], x: V, y: V) -> V {
 /// ```
 #[inline(always)]
 pub fn blend<S: Simd, V: Lanes<S>>(
-    Piece { mean, shape: [left, right] }: Piece<V, [V; 2]>,
+    Curve { mean, shape: [left, right] }: Curve<V, [V; 2]>,
     x: V,
     y: V,
     u: V,

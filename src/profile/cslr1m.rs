@@ -1,7 +1,7 @@
 //! CSLR1-M: the rational profile, kept within the tracer's bounds.
 
 use super::{Blend, Bounds, Cell};
-use crate::lanes::Lanes;
+use crate::base::lanes::Lanes;
 use fearless_simd::{Select, Simd};
 
 /// The paper's ε: a valley or peak within this share of the range from a bound is flat.

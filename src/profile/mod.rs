@@ -22,7 +22,7 @@ pub use cslr1::Cslr1;
 pub use cslr1m::Cslr1M;
 pub use quartic::{Quartic, basis, joint};
 
-use crate::lanes::Lanes;
+use crate::base::lanes::Lanes;
 use fearless_simd::Simd;
 
 /// The reconstruction inside each cell.
@@ -78,7 +78,7 @@ pub struct Cell<V> {
 
 /// A cell's profile, ready to be sampled.
 #[derive(Clone, Copy)]
-pub struct Piece<V, Shape> {
+pub struct Curve<V, Shape> {
     pub mean: V,
     pub shape: Shape,
 }
@@ -91,7 +91,7 @@ pub type Basis<V> = [[V; 4]; 2];
 
 /// A place in a cell.
 #[derive(Clone, Copy)]
-pub struct Place<V> {
+pub struct Point<V> {
     pub x: V,
     pub y: V,
     /// Set only for a profile that reads its neighbours.
@@ -154,7 +154,7 @@ pub trait Profile {
         bounds: &Bounds<V>,
     ) -> Self::Shape<V>;
 
-    fn sample<S: Simd, V: Lanes<S>>(piece: Piece<V, Self::Shape<V>>, place: Place<V>) -> Sample<V>;
+    fn sample<S: Simd, V: Lanes<S>>(curve: Curve<V, Self::Shape<V>>, place: Point<V>) -> Sample<V>;
 }
 
 pub const MOST_SHAPE: usize = 6;
@@ -193,7 +193,7 @@ impl<B: Blend> Profile for B {
     }
 
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(piece: Piece<V, [V; 2]>, Place { x, y, .. }: Place<V>) -> Sample<V> {
-        cslr1::blend(piece, x, y, B::weight(piece.shape, x, y))
+    fn sample<S: Simd, V: Lanes<S>>(curve: Curve<V, [V; 2]>, Point { x, y, .. }: Point<V>) -> Sample<V> {
+        cslr1::blend(curve, x, y, B::weight(curve.shape, x, y))
     }
 }

@@ -3,8 +3,8 @@
 //! It is written in Bernstein form, less V: the coefficients are δl, b₁, b₂, b₃ and δr, and they sum to zero. The
 //! profile lies between its least and greatest coefficient.
 
-use super::{Basis, Bounds, Cell, Joint, Piece, Place, Profile, Sample};
-use crate::lanes::Lanes;
+use super::{Basis, Bounds, Cell, Curve, Joint, Point, Profile, Sample};
+use crate::base::lanes::Lanes;
 use fearless_simd::Simd;
 
 /// The weight of the mean curvature of two cells in the slope at their face. The quartic through the five nearest
@@ -117,7 +117,7 @@ impl Profile for Quartic {
     }
 
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(Piece { mean, shape }: Piece<V, Shape<V>>, place: Place<V>) -> Sample<V> {
+    fn sample<S: Simd, V: Lanes<S>>(Curve { mean, shape }: Curve<V, Shape<V>>, place: Point<V>) -> Sample<V> {
         let (Shape { coefficients: [left, b1, b3, right], down, up }, [value, excess]) = (shape, place.basis);
 
         // The point value is the unlimited quartic's, clipped. Taking it from the limited one would feed the limiter

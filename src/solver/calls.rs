@@ -2,17 +2,18 @@
 
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut4, ArrayViewMut5};
 
-use super::field::{CELLS, FACES_I, FACES_J, Field, LATTICE};
-use super::flow::fluxes::FluxCall;
-use super::flow::mass::MassFlow;
-use super::flow::wind::{WindFlow, Winds};
-use super::flow::{Flow, Surveys};
-use super::summary::{TracerSummary, summarise};
 use super::{Domain, Real, Scratch, Solver, StepReport, Tracers};
-use crate::error::{Result, refuse};
-use crate::float_mode::FloatMode;
-use crate::memory::prefer_huge_pages;
-use crate::parallel::ranks::{Traffic, fingerprint};
+use crate::air::fluxes::FluxCall;
+use crate::air::mass::MassFlow;
+use crate::air::wind::{WindFlow, Winds};
+use crate::air::{Flow, Surveys};
+use crate::base::error::{Result, refuse};
+use crate::base::fingerprint::fingerprint;
+use crate::base::float_mode::FloatMode;
+use crate::base::memory::prefer_huge_pages;
+use crate::host::field::{CELLS, FACES_I, FACES_J, Field, LATTICE};
+use crate::host::summary::{TracerSummary, summarise};
+use crate::parallel::ranks::Traffic;
 
 /// Sub-steps above this many are worth a warning.
 const MANY_SUBSTEPS: usize = 16;
@@ -133,28 +134,6 @@ impl<T: Real> Solver<T> {
             Some(1) => refuse!(Argument, "only some ranks give moments: give them on all, or on none"),
             Some(_) => refuse!(Argument, "the ranks have different bounds: set the same on all"),
         }
-    }
-
-    pub(super) fn check_shapes(&self, fields: &[Field<T>]) -> Result<()> {
-        fields.iter().try_for_each(|field| field.check_shape(&self.domain))
-    }
-
-    pub(super) fn check_air(&mut self, air: &Field<T>) -> Result<()> {
-        air.check_finite(&mut self.domain)?;
-        air.check_positive(&self.domain.grid)
-    }
-
-    /// Reading the moments would cost a tenth of a step, so they are searched only when the array is new to the solver.
-    pub(super) fn check_tracers(&mut self, q: &Field<T>, moments: Option<&[T]>) -> Result<()> {
-        let layout = &self.tracers.layout;
-        moments.map_or(Ok(()), |moments| layout.check_header(moments))?;
-        if !self.domain.config.check_values {
-            return Ok(());
-        }
-        q.check_finite(&mut self.domain)?;
-        moments
-            .filter(|moments| moments.as_ptr().addr() != self.known_moments)
-            .map_or(Ok(()), |moments| layout.check_finite(moments))
     }
 
     fn check_winds(&mut self, dt: f64, winds: &[Field<T>; 2]) -> Result<()> {

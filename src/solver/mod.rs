@@ -1,35 +1,29 @@
 //! A whole step, and the safe API. Every call first checks all its arguments on all ranks, and only then writes.
 
 mod calls;
-pub mod config;
-mod domain;
-mod field;
-mod flow;
+mod checks;
 mod moments;
 pub mod real;
-mod scratch;
-pub mod summary;
-mod tracers;
 
-use crate::error::{Error, ErrorKind, Result, refuse};
-use crate::float_mode::FloatMode;
+use crate::air::Surveys;
+use crate::air::mass::Air;
+use crate::air::wind::Winds;
+use crate::base::error::{Error, ErrorKind, Result, refuse};
+use crate::base::float_mode::FloatMode;
+use crate::base::lanes::Isa;
+use crate::base::sheet::Rows;
+use crate::config::Config;
 use crate::grid::Grid;
 use crate::grid::patch::Block;
-use crate::lanes::Isa;
+use crate::moments::Tracers;
+use crate::moments::scratch::Scratch;
 use crate::parallel::decomposition;
+use crate::parallel::domain::Domain;
 use crate::parallel::exchange::{Alone, Exchange};
 use crate::parallel::halo::Halos;
 use crate::parallel::ranks::Ranks;
 use crate::parallel::team::Team;
-use crate::sweep::sheet::Rows;
-use config::Config;
-use domain::Domain;
-use flow::Surveys;
-use flow::mass::Air;
-use flow::wind::Winds;
 use real::Real;
-use scratch::Scratch;
-use tracers::Tracers;
 
 /// Moves tracers on one grid, in double or single precision.
 ///

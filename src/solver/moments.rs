@@ -3,11 +3,11 @@
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut5};
 
 use super::calls::Call;
-use super::field::{CELLS, Field, LATTICE};
 use super::{Domain, Real, Solver};
-use crate::error::Result;
-use crate::float_mode::FloatMode;
-use crate::sweep::sheet::{Sheet, Stagger};
+use crate::base::error::Result;
+use crate::base::float_mode::FloatMode;
+use crate::base::sheet::{Sheet, Stagger};
+use crate::host::field::{CELLS, Field, LATTICE};
 
 impl<T: Real> Solver<T> {
     /// The length of the `moments` array, in elements.

@@ -1,10 +1,7 @@
 //! The two precisions.
 
-use crate::lanes::{Float, Isa, Slot};
-use crate::profile::Scheme;
-use crate::sweep::follow::{self, Intake};
-use crate::sweep::kernel::{self, Bundle};
-use crate::sweep::sheet::Sheet;
+use crate::base::lanes::Float;
+use crate::moments::{Kernels, follow, kernel};
 
 /// The type of a solver's arrays: `f64` or `f32`.
 pub trait Real: Compiled {}
@@ -12,12 +9,6 @@ pub trait Real: Compiled {}
 /// Gives the large generic functions an address in this crate, so that its users do not compile them again.
 pub trait Compiled: Float {
     fn kernels() -> Kernels<Self>;
-}
-
-pub struct Kernels<T> {
-    pub sweep: unsafe fn(Isa, Scheme, &Bundle<T>, &mut [Slot]),
-    pub follow: unsafe fn(Isa, &Intake<T>, &mut [Slot]),
-    pub hand_back: unsafe fn(Isa, Sheet<T>, Sheet<T>, [usize; 2]),
 }
 
 macro_rules! real {

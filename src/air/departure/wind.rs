@@ -1,0 +1,60 @@
+//! Departure points in the wind form: a predictor and a corrector along the line, as in the paper.
+
+use super::plan::{Plan, Track, still_courant};
+use crate::base::lanes::Float;
+use crate::base::sheet::Rows;
+
+/// One level of one patch as one direction sees it, with one value for each cell of each line of the lattice.
+#[derive(Default)]
+pub struct Currents<T: Float> {
+    /// The cells that the wind on the cell's low face crosses during the step, forward along the ring.
+    pub courant: Rows<T>,
+    /// The moment of √G on the cell's low face.
+    pub face_weight: Rows<T>,
+    /// The moment of √G inside the cell.
+    pub cell_weight: Rows<T>,
+}
+
+/// Plans line `line` of the patch's lattice, for a sweep that takes `share` of the step. The rows must hold one cell
+/// more than the track's halo, and the track must be wider than any face moves.
+pub fn plan<T: Float>(currents: &Currents<T>, track: &Track<T>, share: f64, line: usize, plan: &mut Plan<T>) {
+    let (halo, length) = (track.halo, track.cells + 2 * track.halo);
+    let [courant, face_weight, cell_weight] = [&currents.courant, &currents.face_weight, &currents.cell_weight]
+        .map(|rows| rows.from(-(halo as isize), line as isize));
+    plan.face_weight[..length + 1].copy_from_slice(&face_weight[..length + 1]);
+    plan.cell_weight[..length].copy_from_slice(&cell_weight[..length]);
+    plan.mass[..length].fill(T::ONE);
+    plan.still.clear();
+    plan.wide.clear();
+    plan.furthest = track.width;
+
+    let speed = |face: usize| share * courant[face].double();
+    // The cell and the place in it that lie `distance` cells behind `face`.
+    let behind = |face: usize, distance: f64| {
+        let whole = (-distance).floor().clamp(-(track.width as f64), track.width as f64 - 1.0);
+        (face.wrapping_add_signed(whole as isize), -distance - whole)
+    };
+    let (mut last_distance, mut last_bulge) = (0.0, 0.0);
+    for own in 0..=track.cells {
+        let face = halo + own;
+        let (cell, x) = behind(face, speed(face));
+        let distance = 0.5 * (speed(face) + (1.0 - x) * speed(cell) + x * speed(cell + 1));
+        let (cell, x) = behind(face, distance);
+        let bulge = x * (1.0 - x);
+        (plan.departure[own], plan.x[own], plan.y[own]) = (cell as i32, T::of(x), T::of(1.0 - x));
+        let source = 1.0 - 0.5 * (speed(face + 1) - speed(face - 1));
+        plan.point[own] = T::of(source / face_weight[face].double());
+        plan.still.add(own, (distance.abs() <= still_courant::<T>().double()).into());
+        if own > 0 {
+            plan.wide.add(own - 1, (plan.departure[own] > plan.departure[own - 1] + 1).into());
+            let inverse = 1.0 / cell_weight[face - 1].double();
+            plan.inverse[own - 1] = T::of(inverse);
+            plan.head[own - 1] = T::of(x * inverse);
+            plan.lead[own - 1] = T::of(bulge * inverse);
+            plan.trail[own - 1] = T::of(last_bulge * inverse);
+            plan.carry[own - 1] = T::of((1.0 + (last_distance - distance)) * inverse);
+        }
+        (last_distance, last_bulge) = (distance, bulge);
+    }
+    plan.departure[track.cells + 1] = plan.departure[track.cells];
+}

@@ -1,0 +1,85 @@
+//! What a refused call returns.
+
+use std::fmt;
+
+/// The result of a call that can be refused.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// The cause of an [`Error`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An argument has no meaning: an unknown choice, crossed bounds, overlapping arrays.
+    Argument,
+    /// A count is outside the limits, or an array has the wrong shape.
+    Size,
+    /// An array holds NaN or infinity.
+    NotFinite,
+    /// A cell's air mass is not positive.
+    AirMass,
+    /// Two panels or blocks give different fluxes, or winds, on the face that they share.
+    RimFlux,
+    /// The fluxes or winds empty a cell, or are too large to be meant.
+    Flux,
+    /// The moments array was never initialised, or belongs to another configuration.
+    Moments,
+    /// The ranks' blocks leave a gap or overlap.
+    Blocks,
+    /// Memory or threads could not be had.
+    Memory,
+    /// Communication between ranks failed.
+    Exchange,
+    /// A fault in the library.
+    Internal,
+}
+
+impl ErrorKind {
+    /// Every kind, in the order of the discriminants.
+    pub(crate) const ALL: [Self; 11] = [
+        Self::Argument,
+        Self::Size,
+        Self::NotFinite,
+        Self::AirMass,
+        Self::RimFlux,
+        Self::Flux,
+        Self::Moments,
+        Self::Blocks,
+        Self::Memory,
+        Self::Exchange,
+        Self::Internal,
+    ];
+}
+
+/// Why a call was refused. The message names the argument, the place and the cure.
+#[derive(Debug, Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// The cause, for a program to act on.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Returns an [`Error`] of the named kind with a formatted message.
+macro_rules! refuse {
+    ($kind:ident, $($message:tt)*) => {
+        return Err($crate::base::error::Error::new($crate::base::error::ErrorKind::$kind, format!($($message)*)))
+    };
+}
+pub(crate) use refuse;

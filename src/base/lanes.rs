@@ -1,0 +1,182 @@
+//! Numbers and vectors of them, for any precision and instruction set.
+
+use fearless_simd::{Level, Simd, SimdFloat, SimdFloatElement, SimdInto, f32x4, f32x8, f32x16, f64x2, f64x4, f64x8};
+
+/// `f32` or `f64`.
+///
+/// The vector types have the same lengths on every processor, so that no stored layout depends on it. Where the
+/// registers are shorter, one vector is several registers in flight.
+pub trait Float: SimdFloatElement + Send + Sync + 'static {
+    /// 64 bytes.
+    type Full<S: Simd>: SimdFloat<S, Element = Self>;
+    /// 32 bytes.
+    type Half<S: Simd>: SimdFloat<S, Element = Self>;
+    /// 16 bytes.
+    type Quarter<S: Simd>: SimdFloat<S, Element = Self>;
+
+    /// Lanes of a full vector.
+    const LANES: usize = 64 / size_of::<Self>();
+    const ZERO: Self;
+    const ONE: Self;
+    const EPSILON: Self;
+    /// The smallest normal number. It stands in for a zero divisor and is no threshold: all below it counts as zero.
+    const TINY: Self;
+
+    fn of(value: f64) -> Self;
+    fn double(self) -> f64;
+    fn bits(self) -> u64;
+    /// # Safety
+    /// `self` is a whole number that fits.
+    unsafe fn index(self) -> i32;
+}
+
+macro_rules! float {
+    ($type:ty, $full:ident, $half:ident, $quarter:ident) => {
+        impl Float for $type {
+            type Full<S: Simd> = $full<S>;
+            type Half<S: Simd> = $half<S>;
+            type Quarter<S: Simd> = $quarter<S>;
+            const ZERO: Self = 0.0;
+            const ONE: Self = 1.0;
+            const EPSILON: Self = <$type>::EPSILON;
+            const TINY: Self = <$type>::MIN_POSITIVE;
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn double(self) -> f64 {
+                self.into()
+            }
+            #[inline(always)]
+            fn bits(self) -> u64 {
+                self.to_bits().into()
+            }
+            #[inline(always)]
+            unsafe fn index(self) -> i32 {
+                // SAFETY: the caller's promise.
+                unsafe { self.to_int_unchecked() }
+            }
+        }
+    };
+}
+float!(f32, f32x16, f32x8, f32x4);
+float!(f64, f64x8, f64x4, f64x2);
+
+/// A vector of [`Float`]s.
+pub trait Lanes<S: Simd>: SimdFloat<S, Element: Float> {
+    /// `self * factor + addend`, rounded once on every processor so that all give the same bits.
+    #[inline(always)]
+    fn fma(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
+        // Without the instruction it takes dozens of others, too many to repeat at each use.
+        #[cfg(target_arch = "x86_64")]
+        if self.token().level().as_avx2().is_none() {
+            #[inline(never)]
+            fn emulate<S: Simd, V: SimdFloat<S>>(value: V, factor: V, addend: V) -> V {
+                value.mul_add_precise(factor, addend)
+            }
+            return emulate(self, factor.simd_into(self.token()), addend.simd_into(self.token()));
+        }
+        self.mul_add_precise(factor, addend)
+    }
+
+    /// `value` in every lane.
+    #[inline(always)]
+    fn all(self, value: f64) -> Self {
+        Self::splat(self.token(), Float::of(value))
+    }
+
+    /// The lanes that start at `values[first]`.
+    #[inline(always)]
+    fn get(simd: S, values: &[Self::Element], first: usize) -> Self {
+        Self::from_slice(simd, &values[first..first + Self::LEN])
+    }
+
+    #[inline(always)]
+    fn put(self, values: &mut [Self::Element], first: usize) {
+        self.store_slice(&mut values[first..first + Self::LEN]);
+    }
+
+    /// # Safety
+    /// `from` points to `LEN` readable elements.
+    #[inline(always)]
+    unsafe fn read(simd: S, from: *const Self::Element) -> Self {
+        // SAFETY: the caller's promise.
+        Self::from_slice(simd, unsafe { std::slice::from_raw_parts(from, Self::LEN) })
+    }
+
+    /// # Safety
+    /// `to` points to `LEN` writable elements that no other thread uses.
+    #[inline(always)]
+    unsafe fn write(self, to: *mut Self::Element) {
+        // SAFETY: the caller's promise.
+        self.store_slice(unsafe { std::slice::from_raw_parts_mut(to, Self::LEN) });
+    }
+}
+impl<S: Simd, V: SimdFloat<S, Element: Float>> Lanes<S> for V {}
+
+/// The instruction set to run on.
+#[derive(Debug, Clone, Copy)]
+pub struct Isa(pub Level);
+
+impl Isa {
+    /// The best that the processor has, unless the environment variable `CSLR_SIMD` asks for `avx2` or `baseline`.
+    pub fn detect() -> Self {
+        Self::named(&std::env::var("CSLR_SIMD").unwrap_or_default())
+    }
+
+    pub fn named(name: &str) -> Self {
+        let best = Level::new();
+        Self(match name {
+            "" => best,
+            "baseline" => Level::baseline(),
+            #[cfg(target_arch = "x86_64")]
+            "avx2" => best.as_avx2().map_or(best, Level::Avx2),
+            _ => {
+                log::warn!("CSLR_SIMD={name} is ignored: the choices are avx2 and baseline");
+                best
+            }
+        })
+    }
+}
+
+/// Compiles `$body` once for each instruction set and runs the one for `$isa`. All that it calls must be inlined.
+macro_rules! on_isa {
+    ($isa:expr, $simd:ident => $body:expr) => {{
+        let level = $isa.0;
+        // `dispatch!` would add a copy for SSE4.2, which has no fused multiply-add and gains little on SSE2.
+        #[cfg(cslr_avx2_only)]
+        let result = { let $simd = level.as_avx2().expect("AVX2"); fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body) };
+        #[cfg(all(target_arch = "x86_64", not(cslr_avx2_only)))]
+        let result = if let Some($simd) = level.as_avx512() {
+            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        } else if let Some($simd) = level.as_avx2() {
+            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        } else {
+            let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!(level, $simd => $body);
+        result
+    }};
+}
+pub(crate) use on_isa;
+
+/// Calls `$function::<_, V>` with the vector `V` of `$width` lanes of `$float`.
+macro_rules! on_lanes {
+    ($isa:expr, $float:ty, $width:expr, $function:ident($($argument:expr),*)) => {
+        match <$float>::LANES / $width {
+            1 => $crate::base::lanes::on_isa!($isa, simd => $function::<_, <$float>::Full<_>>(simd, $($argument),*)),
+            2 => $crate::base::lanes::on_isa!($isa, simd => $function::<_, <$float>::Half<_>>(simd, $($argument),*)),
+            _ => $crate::base::lanes::on_isa!($isa, simd => $function::<_, <$float>::Quarter<_>>(simd, $($argument),*)),
+        }
+    };
+}
+pub(crate) use on_lanes;
+
+/// Room for one full vector, on a cache line of its own.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+pub struct Slot([u64; 8]);

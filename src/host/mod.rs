@@ -1,0 +1,4 @@
+//! The host's arrays: their shapes, the checks of their values, and their sums.
+
+pub mod field;
+pub mod summary;

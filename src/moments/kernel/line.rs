@@ -1,0 +1,290 @@
+//! The sweep of one line.
+
+use std::ops::Range;
+
+use super::Bundle;
+use crate::air::departure::plan::{Columns, Track};
+use crate::base::lanes::{Float, Lanes, Slot};
+use crate::base::memory::prefetch;
+use crate::base::sheet::Sheet;
+use crate::profile::{Bounds, Cell, Curve, MOST_SHAPE, Point, Profile, Sample};
+use fearless_simd::{Select, Simd, SimdMask};
+
+/// Cells by which the fitting stays ahead of the furthest departure point, of which two are needed.
+const SLACK: usize = 4;
+
+/// The slots of scratch that lines of `cells` cells need: old means, still points, and a ring of shapes.
+pub fn scratch_len(cells: usize, halo: usize) -> usize {
+    let len = cells + 2 * halo;
+    2 * len + MOST_SHAPE * len.next_power_of_two()
+}
+
+/// One line on its way through a sweep. Its methods need the promise of [`super::sweep`].
+///
+/// Old cells are read and fitted `lead` cells ahead of the new ones that overwrite them. So only a short ring of
+/// profiles is alive, and it stays in the first-level cache. `DENSITY` is the wind form, and without `CAPPED` every
+/// upper bound is infinite.
+pub struct LineSweep<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool> {
+    simd: S,
+    sites: Sheet<V::Element>,
+    halos: [Sheet<V::Element>; 2],
+    /// The line after this one, which is fetched from memory meanwhile.
+    next: Sheet<V::Element>,
+    /// The old means, from the start of the halo, and then the still faces' values.
+    means: *mut V,
+    /// The old profiles; that of cell k is at `k & mask`.
+    shapes: *mut P::Shape<V>,
+    mask: usize,
+    lead: usize,
+    track: &'a Track<V::Element>,
+    plan: Columns<'a, V::Element>,
+    bounds: Bounds<V>,
+}
+
+/// The last old cell that has been read, and its low face.
+type Trail<V, P> = (Cell<V>, <P as Profile>::Face<V>);
+
+/// The old mean and profile at a departure point.
+type Departure<V> = (V, Sample<V>);
+
+/// What one new cell leaves for the next.
+#[derive(Clone, Copy)]
+struct Front<V> {
+    /// For the next cell's two faces. Sampling runs a face ahead, so that nothing waits for the division.
+    departures: [Departure<V>; 2],
+    /// The range of the new means so far.
+    least: V,
+    most: V,
+}
+
+/// Element `index` of a plan's column. Checking the index costs a tenth of the kernel's time.
+macro_rules! at {
+    ($column:expr, $index:expr) => {{
+        debug_assert!($index < $column.len());
+        *$column.get_unchecked($index)
+    }};
+}
+
+#[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `sweep`")]
+impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool>
+    LineSweep<'a, S, V, P, DENSITY, CAPPED>
+{
+    /// Line `index` of a bundle, for the tracers from `lane`.
+    #[inline(always)]
+    pub fn new(simd: S, bundle: &Bundle<'a, V::Element>, index: usize, lane: usize, scratch: &'a mut [Slot]) -> Self {
+        let (track, plan) = (bundle.track, &bundle.plans[index]);
+        let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, index as isize + 1) } else { bundle.next };
+        let part = |sheet: Sheet<V::Element>| Sheet { origin: sheet.lane(0, index as isize, lane), ..sheet };
+        let (len, means) = (track.cells + 2 * track.halo, scratch.as_mut_ptr().cast::<V>());
+        let lead = plan.furthest + P::REACH + SLACK;
+        Self {
+            simd,
+            sites: part(bundle.sites),
+            halos: [part(bundle.halos[0]), part(bundle.halos[1])],
+            // A site that straddles two cache lines shares the first with the line before it.
+            next: Sheet { origin: next.lane(0, 0, next.lanes - 1), ..next },
+            means,
+            shapes: means.wrapping_add(2 * len).cast(),
+            mask: (track.halo + lead + plan.furthest + 2).min(len).next_power_of_two() - 1,
+            lead: lead.min(track.cells),
+            track,
+            plan: plan.columns(),
+            bounds: bundle.bounds.map(
+                #[inline(always)]
+                |lanes| V::get(simd, lanes, lane),
+            ),
+        }
+    }
+
+    /// A point value within the bounds.
+    #[inline(always)]
+    fn bound(&self, point: V) -> V {
+        match (P::BOUNDED, CAPPED) {
+            (false, _) => point,
+            (true, false) => point.max(self.bounds.lower),
+            (true, true) => point.max(self.bounds.lower).min(self.bounds.upper),
+        }
+    }
+
+    #[inline(always)]
+    pub unsafe fn sweep(&self) {
+        let (cells, halo, simd, lead) = (self.track.cells, self.track.halo, self.simd, self.lead);
+        for face in self.plan.still.below(cells + 1) {
+            self.still_point(face).write(V::read(simd, self.sites.at(2 * face as isize, 0)));
+        }
+        let zero = V::splat(simd, Float::ZERO);
+        let nothing = Cell { left: zero, mean: zero, right: zero };
+        // A line that is shorter than the lead is read whole, with both halos.
+        let read = if lead < cells { halo + lead } else { cells + 2 * halo };
+        let mut trail = self.take_all((nothing, P::first_face(zero)), 0..read);
+
+        let (lower, departures) = (self.bounds.lower, [self.depart(0), self.depart(1)]);
+        let mut front = Front { departures, least: lower, most: lower };
+        self.set_point(0, departures[0].1.value);
+        prefetch(self.next.origin);
+        let mut left = self.bound(V::read(simd, self.sites.at(2 * lead as isize, 0)));
+        for cell in 0..cells - lead {
+            let mean = self.mean(cell + lead);
+            let right = self.bound(V::read(simd, mean.offset(self.sites.strides[0])));
+            trail = self.take(trail, halo + lead + cell, Cell { left, mean: V::read(simd, mean), right });
+            left = right;
+            front = self.advance(front, cell);
+        }
+        self.take_all(trail, read.max(halo + cells)..cells + 2 * halo);
+        for cell in cells - lead..cells {
+            front = self.advance(front, cell);
+        }
+        self.finish(front);
+    }
+
+    /// Takes in old cells, wherever they lie.
+    #[inline(always)]
+    unsafe fn take_all(&self, mut trail: Trail<V, P>, indices: Range<usize>) -> Trail<V, P> {
+        let (cells, halo) = (self.track.cells, self.track.halo);
+        for index in indices {
+            let sheet = if index < halo {
+                self.halos[0]
+            } else if index < halo + cells {
+                self.sites
+            } else {
+                self.halos[1]
+            };
+            let sheet = sheet.from(2 * (index as isize - halo as isize) + at!(self.track.rims, index), 0);
+            (0..3).for_each(|site| prefetch(sheet.at(site, 2)));
+            let cell = Cell {
+                left: self.bound(V::read(self.simd, sheet.origin)),
+                mean: V::read(self.simd, sheet.at(1, 0)),
+                right: self.bound(V::read(self.simd, sheet.at(2, 0))),
+            };
+            trail = self.take(trail, index, cell);
+        }
+        trail
+    }
+
+    /// Takes in cell `index`, which completes the profile that lies `REACH` cells behind it.
+    #[inline(always)]
+    unsafe fn take(&self, (behind, low): Trail<V, P>, index: usize, mut cell: Cell<V>) -> Trail<V, P> {
+        let (plan, mut bounds) = (&self.plan, self.bounds);
+        if DENSITY {
+            cell.left *= at!(plan.face_weight, index);
+            cell.mean *= at!(plan.cell_weight, index);
+            cell.right *= at!(plan.face_weight, index + 1);
+            let weight = at!(plan.cell_weight, index.saturating_sub(P::REACH));
+            (bounds.lower, bounds.upper, bounds.margin) =
+                (bounds.lower * weight, bounds.upper * weight, bounds.margin * weight);
+        }
+        let high = P::face(low, [behind, cell], self.spread(plan.joints, index));
+        let fitted = if P::REACH == 0 { cell } else { behind };
+        // The first profile of a halo lacks a neighbour, and is never sampled.
+        let shape = P::fit::<S, V, CAPPED>(fitted, [low, high], &bounds);
+        self.shapes.add(index.wrapping_sub(P::REACH) & self.mask).write(shape);
+        self.means.add(index).write(cell.mean);
+        (cell, high)
+    }
+
+    /// Writes a cell's new mean, without the sum in the plan's formula, and the point value on its high face.
+    #[inline(always)]
+    unsafe fn advance(&self, Front { departures: [from, to], least, most }: Front<V>, cell: usize) -> Front<V> {
+        let (plan, next) = (&self.plan, self.depart(cell + 2));
+        (1..3).for_each(|site| prefetch(self.next.at(2 * cell as isize + site, 0)));
+        self.set_point(cell + 1, to.1.value);
+        let change = (to.0 - from.0).fma(at!(plan.head, cell), -(from.1.excess * at!(plan.trail, cell)));
+        let change = to.1.excess.fma(at!(plan.lead, cell), change);
+        let mean = if DENSITY { from.0.fma(at!(plan.carry, cell), change) } else { from.0 + change };
+        mean.write(self.mean(cell));
+        Front { departures: [to, next], least: least.min(mean), most: most.max(mean) }
+    }
+
+    /// Sees to the rare cases, which are kept out of the main loop so that it has no branches.
+    #[inline(always)]
+    unsafe fn finish(&self, Front { mut least, mut most, .. }: Front<V>) {
+        let (cells, plan) = (self.track.cells, &self.plan);
+        for cell in plan.wide.below(cells) {
+            let (first, last) = (self.source(cell), self.source(cell + 1));
+            let (base, mut change) = (*self.means.add(first), least.all(0.0));
+            for whole in first + 1..last {
+                change = (*self.means.add(whole) - base).fma(at!(plan.mass, whole) * at!(plan.inverse, cell), change);
+            }
+            let mean = V::read(self.simd, self.mean(cell)) + change;
+            mean.write(self.mean(cell));
+            (least, most) = (least.min(mean), most.max(mean));
+        }
+        for face in plan.still.below(cells + 1) {
+            let point = *self.still_point(face);
+            self.set_point(face, if DENSITY { point * plan.face_weight[self.track.halo + face] } else { point });
+        }
+        if P::BOUNDED && self.outside(least, most) {
+            for cell in 0..cells {
+                self.trim(cell);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn mean(&self, cell: usize) -> *mut V::Element {
+        self.sites.at(2 * cell as isize + 1, 0)
+    }
+
+    /// The old cell that holds the departure point of `face`.
+    #[inline(always)]
+    unsafe fn source(&self, face: usize) -> usize {
+        at!(self.plan.departure, face) as u32 as usize
+    }
+
+    #[inline(always)]
+    unsafe fn depart(&self, face: usize) -> Departure<V> {
+        let (plan, cell) = (&self.plan, self.source(face));
+        let curve = Curve { mean: *self.means.add(cell), shape: *self.shapes.add(cell & self.mask) };
+        let basis = [self.spread(plan.basis[0], face), self.spread(plan.basis[1], face)];
+        let [x, y] = self.spread([plan.x, plan.y], face);
+        (curve.mean, P::sample(curve, Point { x, y, basis }))
+    }
+
+    /// Element `index` of each column, in every lane.
+    #[inline(always)]
+    unsafe fn spread<const COUNT: usize>(&self, columns: [&[V::Element]; COUNT], index: usize) -> [V; COUNT] {
+        let mut values = [self.bounds.lower; COUNT];
+        for (value, column) in values.iter_mut().zip(columns) {
+            *value = V::splat(self.simd, at!(column, index));
+        }
+        values
+    }
+
+    #[inline(always)]
+    unsafe fn set_point(&self, face: usize, value: V) {
+        let value = if DENSITY { value * at!(self.plan.point, face) } else { value };
+        self.bound(value).write(self.sites.at(2 * face as isize, 0));
+    }
+
+    #[inline(always)]
+    fn outside(&self, least: V, most: V) -> bool {
+        least.simd_lt(self.bounds.lower).any_true() || CAPPED && most.simd_gt(self.bounds.upper).any_true()
+    }
+
+    /// Brings a new mean within the bounds. The profiles are within them, so this removes only round-off. The bounds
+    /// give way to old means that were outside them already, since clipping those would add mass.
+    #[inline(always)]
+    unsafe fn trim(&self, cell: usize) {
+        let mean = V::read(self.simd, self.mean(cell));
+        if !self.outside(mean, mean) {
+            return;
+        }
+        let (mut least, mut most, ends) =
+            (self.bounds.lower, self.bounds.upper, [self.source(cell), self.source(cell + 1)]);
+        for source in ends[0].min(ends[1])..ends[0].max(ends[1]) + 1 {
+            (least, most) = (least.min(*self.means.add(source)), most.max(*self.means.add(source)));
+        }
+        if DENSITY {
+            // Converging wind may raise a density without limit, so only its sign is kept.
+            let (zero, infinity) = (mean.all(0.0), mean.all(f64::INFINITY));
+            (least, most) = (least.simd_ge(zero).select(zero, -infinity), most.simd_le(zero).select(zero, infinity));
+        }
+        mean.simd_lt(least).select(least, mean.simd_gt(most).select(most, mean)).write(self.mean(cell));
+    }
+
+    /// Where the old value of a still face waits.
+    #[inline(always)]
+    unsafe fn still_point(&self, face: usize) -> *mut V {
+        self.means.add(self.track.cells + 2 * self.track.halo + face)
+    }
+}

@@ -1,0 +1,179 @@
+//! The `moments` array, which is a stored format: see `docs/moments.md`.
+//!
+//! After a header, it runs over levels, groups of tracers, patches, the rows of a patch's lattice, the sites of a row,
+//! and the tracers of the group. The kernel sweeps it where it lies.
+
+use crate::base::error::{Result, refuse};
+use crate::base::fingerprint::fingerprint;
+use crate::base::lanes::Float;
+use crate::base::memory::prefer_huge_pages;
+use crate::base::sheet::Sheet;
+use crate::config::Config;
+use crate::grid::Grid;
+
+/// Large arrays from glibc's `malloc` start 16 bytes into a cache line, so after this each site fills one line.
+const HEADER_BYTES: usize = 112;
+const MAGIC: u32 = 0x43_534c;
+const VERSION: u32 = 1;
+
+/// What each element of the header after the first holds.
+const HEADER_NAMES: [&str; 11] = [
+    "format version",
+    "precision in bytes",
+    "n",
+    "levels",
+    "tracers",
+    "scheme",
+    "spacing",
+    "hash of the panels",
+    "number of blocks",
+    "hash of the blocks",
+    "hash of the blocks",
+];
+
+pub struct Layout {
+    /// The lanes of each group: a full vector, or in the last the shortest vector that holds the remaining tracers.
+    pub lanes: Vec<usize>,
+    tracers: usize,
+    /// For each patch, and one more: the sites of the patches before it.
+    sites_before: Vec<usize>,
+    /// Elements for each level.
+    level_len: usize,
+    /// Elements in all; zero on a rank with no blocks.
+    pub len: usize,
+    /// Whole numbers below 2²⁴, which either precision holds exactly.
+    header: Vec<u32>,
+}
+
+/// Consecutive groups of one level's lattices, in the caller's array or in ours.
+#[derive(Clone, Copy)]
+pub struct Lattices<T> {
+    /// The first site of group `first`.
+    start: Sheet<T>,
+    first: usize,
+}
+
+impl<T: Float> Lattices<T> {
+    pub fn new(start: *mut T, first: usize) -> Self {
+        Self { start: Sheet::packed(start, 0, 1), first }
+    }
+}
+
+impl Layout {
+    pub fn new<T: Float>(config: &Config, grid: &Grid) -> Result<Self> {
+        let in_group = |first: usize| (config.tracers - first).next_power_of_two().clamp(T::LANES / 4, T::LANES);
+        let lanes: Vec<_> = (0..config.tracers).step_by(T::LANES).map(in_group).collect();
+        let mut sites_before = vec![0];
+        for (index, patch) in grid.patches.iter().enumerate() {
+            sites_before.push(sites_before[index] + patch.size().map(|cells| 2 * cells + 1).iter().product::<usize>());
+        }
+        let header_len = HEADER_BYTES / size_of::<T>();
+        let level_len = sites_before[grid.patches.len()] as u128 * lanes.iter().sum::<usize>() as u128;
+        let len = if grid.patches.is_empty() { 0 } else { header_len as u128 + level_len * config.levels as u128 };
+        if len * size_of::<T>() as u128 > isize::MAX as u128 {
+            refuse!(
+                Size,
+                "n, levels and tracers need {len} moments, which is more than can be addressed: use more ranks"
+            );
+        }
+
+        let panels = fingerprint(grid.frames.into_iter().flatten().map(|axis| axis as u64));
+        let corners = grid
+            .patches
+            .iter()
+            .map(|patch| patch.block)
+            .flat_map(|block| [block.panel, block.i, block.j, block.ni, block.nj]);
+        let blocks = fingerprint(corners.map(|value| value as u64));
+        let sizes =
+            [size_of::<T>(), config.n, config.levels, config.tracers, config.scheme as usize, config.spacing as usize];
+        let rest = [panels, grid.patches.len() as u32, blocks & 0xffff, blocks >> 16];
+        let mut values = [MAGIC, VERSION].into_iter().chain(sizes.map(|size| size as u32)).chain(rest);
+        let header = (0..header_len).map(|_| values.next().unwrap_or(0) & 0xff_ffff).collect();
+        Ok(Self {
+            lanes,
+            tracers: config.tracers,
+            sites_before,
+            level_len: level_len as usize,
+            len: len as usize,
+            header,
+        })
+    }
+
+    /// The sites of all patches.
+    pub fn sites(&self) -> usize {
+        self.sites_before[self.sites_before.len() - 1]
+    }
+
+    /// The first tracer of a group, and how many it has.
+    pub fn tracers<T: Float>(&self, group: usize) -> (usize, usize) {
+        (group * T::LANES, (self.tracers - group * T::LANES).min(T::LANES))
+    }
+
+    /// One level of the array at `moments`.
+    pub fn level<T: Float>(&self, moments: *mut T, level: usize) -> Lattices<T> {
+        Lattices::new(moments.wrapping_add(self.header.len() + level * self.level_len), 0)
+    }
+
+    /// The lattice of one group on one patch.
+    pub fn sheet<T: Float>(&self, grid: &Grid, lattices: Lattices<T>, group: usize, patch: usize) -> Sheet<T> {
+        let offset = (group - lattices.first) * T::LANES * self.sites() + self.sites_before[patch] * self.lanes[group];
+        Sheet::packed(lattices.start.at(offset as isize, 0), 2 * grid.patches[patch].size()[0] + 1, self.lanes[group])
+    }
+
+    /// Starts a new array.
+    pub fn write_header<T: Float>(&self, moments: &mut [T]) {
+        prefer_huge_pages(&moments[..self.len]);
+        moments[..self.len].iter_mut().zip(&self.header).for_each(|(element, &value)| *element = T::of(value.into()));
+    }
+
+    pub fn check_len<T>(&self, moments: &[T]) -> Result<()> {
+        if moments.len() < self.len {
+            refuse!(
+                Size,
+                "moments has {} elements, but this solver needs {}: ask it for the length",
+                moments.len(),
+                self.len
+            );
+        }
+        Ok(())
+    }
+
+    /// Refuses an array that this configuration did not make.
+    pub fn check_header<T: Float>(&self, moments: &[T]) -> Result<()> {
+        if self.len > 0 && moments.len() >= self.header.len() {
+            if moments[0].double() != f64::from(MAGIC) {
+                refuse!(
+                    Moments,
+                    "moments was not initialised in this precision: call init_moments, or restore the whole saved array"
+                );
+            }
+            for ((name, found), wanted) in HEADER_NAMES.iter().zip(&moments[1..]).zip(&self.header[1..]) {
+                if found.double() != f64::from(*wanted) {
+                    refuse!(
+                        Moments,
+                        "moments was made for another configuration: its {name} is {found}, not {wanted}. Use the same \
+                         configuration, or call init_moments"
+                    );
+                }
+            }
+        }
+        self.check_len(moments)
+    }
+
+    /// Refuses NaN and infinity.
+    pub fn check_finite<T: Float>(&self, moments: &[T]) -> Result<()> {
+        let finite = |chunk: &[T]| chunk.iter().fold(true, |finite, value| finite & value.double().is_finite());
+        if let Some(chunk) = moments[..self.len].chunks(1024).position(|chunk| !finite(chunk)) {
+            let index =
+                (1024 * chunk..).find(|&index| !moments[index].double().is_finite()).expect("the chunk has one");
+            refuse!(
+                NotFinite,
+                "moments is {} at element {}, in level {} (counted from 1): restore the array, or call init_moments",
+                moments[index],
+                index + 1,
+                index.saturating_sub(self.header.len()) / self.level_len + 1
+            );
+        }
+        Ok(())
+    }
+}

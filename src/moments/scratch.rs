@@ -1,0 +1,42 @@
+//! One thread's working memory.
+
+use crate::air::departure::mass::Workspace;
+use crate::air::departure::plan::{Plan, Track};
+use crate::base::error::Result;
+use crate::base::lanes::{Float, Slot};
+use crate::base::memory::grow;
+use crate::grid::Grid;
+use crate::moments::{follow, kernel};
+
+/// The lines that are planned together and then swept for each group of tracers in turn. Their plans stay in cache, and
+/// their means make whole squares of vectors to hand back.
+pub fn bundle_lines<T: Float>() -> usize {
+    2 * T::LANES
+}
+
+#[derive(Default)]
+pub struct Scratch<T> {
+    pub track: Track<T>,
+    pub work: Workspace<T>,
+    pub plans: Vec<Plan<T>>,
+    /// The old cells of a line during a sweep; the old and new means of a patch before the sweeps.
+    pub slots: Vec<Slot>,
+}
+
+impl<T: Float> Scratch<T> {
+    /// Makes room to sweep any line of `grid` with `halo` cells at each end.
+    pub fn reserve_lines(&mut self, grid: &Grid, halo: usize) -> Result<()> {
+        let [_, nj, ni] = grid.shape();
+        let cells = ni.max(nj);
+        self.track.reserve(cells, halo)?;
+        self.work.reserve(cells, halo)?;
+        self.plans.resize_with(bundle_lines::<T>() + 1, Plan::default);
+        self.plans.iter_mut().try_for_each(|plan| plan.reserve(cells, halo))?;
+        grow(&mut self.slots, kernel::scratch_len(cells, halo))
+    }
+
+    /// Makes room to bring any patch's moments up to date with its means.
+    pub fn reserve_means(&mut self, grid: &Grid) -> Result<()> {
+        grow(&mut self.slots, grid.patches.iter().map(|patch| follow::scratch_len(patch.size())).fold(0, usize::max))
+    }
+}

@@ -1,0 +1,152 @@
+//! One sweep of one pass: halos, then bundles of lines shared among the threads.
+
+use std::ops::Range;
+
+use super::{Pass, Tracers};
+use crate::air::splitting::Stage;
+use crate::air::{Flow, Line};
+use crate::base::error::Result;
+use crate::base::lanes::{Float, on_isa};
+use crate::base::sheet::{Sheet, Stagger};
+use crate::grid::Grid;
+use crate::host::field::Field;
+use crate::moments::kernel::Bundle;
+use crate::moments::scratch::{Scratch, bundle_lines};
+use crate::parallel::domain::Domain;
+use crate::parallel::halo::{Place, Request};
+
+/// For each ring: the patch, direction and lines of each task.
+pub struct Bundles([Vec<(usize, usize, Range<usize>)>; 3]);
+
+impl Bundles {
+    pub fn new<T: Float>(grid: &Grid) -> Self {
+        let mut rings: [Vec<_>; 3] = Default::default();
+        for (index, patch) in grid.patches.iter().enumerate() {
+            for (direction, span) in patch.spans.iter().enumerate() {
+                // The closing line joins the last bundle.
+                let (lines, most) = (2 * span.rows, bundle_lines::<T>());
+                let end = |start: usize| if start + most < lines { start + most } else { lines + 1 };
+                rings[span.ring].extend((0..lines).step_by(most).map(|start| (index, direction, start..end(start))));
+            }
+        }
+        Self(rings)
+    }
+}
+
+/// One sweep, and what it works with.
+pub struct Sweep<'a, T, F> {
+    pub pass: &'a Pass<T>,
+    pub flow: &'a F,
+    pub stage: Stage,
+    /// No departure point is more than this many cells beyond its patch.
+    pub width: usize,
+    /// The host's tracers, an output.
+    pub q: &'a Field<'a, T>,
+}
+
+/// The sites of one line's halo of `halo` cells, with a second copy of each rim.
+pub fn halo_sites(halo: usize, n: usize) -> usize {
+    2 * halo + 1 + halo.div_ceil(n)
+}
+
+/// The halo buffer of a pass, cut into lines of `sites` sites.
+#[derive(Clone, Copy)]
+pub struct HaloStore<T> {
+    buffer: Sheet<T>,
+    first_group: usize,
+    sites: usize,
+}
+
+impl<T: Float> Tracers<T> {
+    pub(super) fn lines_request(&self, groups: &Range<usize>, ring: usize, halo: usize) -> Request<'_> {
+        let cells = [0, 1, 2].map(|other| if other == ring { halo } else { 0 });
+        Request {
+            cells,
+            rows: 0,
+            beside: false,
+            stagger: [Stagger::LATTICE; 2],
+            lanes: &self.layout.lanes[groups.clone()],
+        }
+    }
+
+    pub(super) fn halo_store(&mut self, pass: &Pass<T>, sites: usize) -> HaloStore<T> {
+        HaloStore {
+            buffer: Sheet::packed(self.halos.as_mut_ptr().cast(), sites, T::LANES),
+            first_group: pass.groups.start,
+            sites,
+        }
+    }
+
+    /// The lines of `store` on one side of a patch, in the patch's indices. The layer is the pass's group.
+    pub(super) fn halo(&self, store: HaloStore<T>, grid: &Grid, at: Place, side: usize, stagger: Stagger) -> Sheet<T> {
+        let line = (2 * at.layer + side) * self.lines_before[grid.patches.len()] + self.lines_before[at.patch];
+        let end = stagger.per_cell * grid.patches[at.patch].size()[at.direction];
+        let first = [stagger.extra as isize - store.sites as isize, end as isize][side];
+        let lanes = self.layout.lanes[store.first_group + at.layer];
+        Sheet::packed(store.buffer.at(0, line as isize), store.sites, lanes).from(-first, 0)
+    }
+
+    /// Sweeps every line of the stage's ring. A patch's last sweep hands its means back while they are still in cache.
+    pub(super) fn sweep<F: Flow<T>>(
+        &mut self,
+        domain: &mut Domain,
+        scratch: &mut [Scratch<T>],
+        &Sweep { pass, flow, ref stage, width, q }: &Sweep<T, F>,
+    ) -> Result<()> {
+        let (n, scheme) = (domain.config.n, domain.config.scheme);
+        let store = self.halo_store(pass, halo_sites(width + scheme.reach(), n));
+        let halo = |grid: &Grid, at: Place, side: usize| self.halo(store, grid, at, side, Stagger::LATTICE);
+        let lines = |grid: &Grid, at: Place| {
+            self.layout.sheet(grid, pass.lattices, pass.groups.start + at.layer, at.patch).along(at.direction)
+        };
+        let request = self.lines_request(&pass.groups, stage.ring, width + scheme.reach());
+        // SAFETY: the lattices cover the patches, and `reserve` made room for the halos.
+        unsafe {
+            domain.fill_halos(&request, lines, |grid, at, side, rims| halo(grid, at, side as usize).from(rims, 0))?
+        };
+
+        let Domain { team, grid, isa, .. } = domain;
+        let (bundles, threads) = (&self.bundles.0[stage.ring], team.threads());
+        let sites = |task: usize, layer: usize| {
+            let (patch, direction, ref own) = bundles[task];
+            lines(grid, Place { patch, direction, layer }).from(0, own.start as isize)
+        };
+        team.run_with(bundles.len(), scratch, |task, scratch| {
+            let (patch, direction, own) = bundles[task].clone();
+            let (Scratch { track, work, plans, slots }, spans) = (scratch, &grid.patches[patch].spans);
+            track.set(&spans[direction], n, stage, width, scheme.reach());
+            for (index, plan) in own.clone().zip(plans.iter_mut()) {
+                flow.plan(&Line { patch, direction, index, track, stage }, work, plan);
+                if scheme.reach() > 0 {
+                    on_isa!(isa, simd => plan.join::<_, T::Full<_>>(simd, track));
+                }
+            }
+            for (layer, group) in pass.groups.clone().enumerate() {
+                let at = Place { patch, direction, layer };
+                let bundle = Bundle {
+                    sites: sites(task, layer),
+                    halos: [0, 1].map(|side| halo(grid, at, side).from(0, own.start as isize)),
+                    next: match group + 1 < pass.groups.end {
+                        true => sites(task, layer + 1),
+                        false => sites((task + threads).min(bundles.len() - 1), 0),
+                    },
+                    track,
+                    plans: &plans[..own.len()],
+                    bounds: self.bounds(group),
+                    density: F::DENSITY,
+                };
+                // SAFETY: as above, each task has lines of its own, and the plans are for this track.
+                unsafe { (self.kernels.sweep)(*isa, scheme, &bundle, slots) };
+                if direction == 0 && stage.closes_ring {
+                    let host = self.host(grid, q, pass.level, group, patch).from(0, own.start as isize / 2);
+                    // SAFETY: `q` has the right shape, and the bundle, which starts at an even line, has these rows
+                    // alone.
+                    unsafe {
+                        (self.kernels.hand_back)(*isa, bundle.sites.means(), host, [spans[0].cells, own.len() / 2])
+                    };
+                }
+            }
+        });
+        Ok(())
+    }
+}

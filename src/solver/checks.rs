@@ -1,0 +1,29 @@
+//! The checks of a call's arrays that need no other rank.
+
+use super::{Real, Solver};
+use crate::base::error::Result;
+use crate::host::field::Field;
+
+impl<T: Real> Solver<T> {
+    pub(super) fn check_shapes(&self, fields: &[Field<T>]) -> Result<()> {
+        fields.iter().try_for_each(|field| field.check_shape(&self.domain))
+    }
+
+    pub(super) fn check_air(&mut self, air: &Field<T>) -> Result<()> {
+        air.check_finite(&mut self.domain)?;
+        air.check_positive(&self.domain.grid)
+    }
+
+    /// Reading the moments would cost a tenth of a step, so they are searched only when the array is new to the solver.
+    pub(super) fn check_tracers(&mut self, q: &Field<T>, moments: Option<&[T]>) -> Result<()> {
+        let layout = &self.tracers.layout;
+        moments.map_or(Ok(()), |moments| layout.check_header(moments))?;
+        if !self.domain.config.check_values {
+            return Ok(());
+        }
+        q.check_finite(&mut self.domain)?;
+        moments
+            .filter(|moments| moments.as_ptr().addr() != self.known_moments)
+            .map_or(Ok(()), |moments| layout.check_finite(moments))
+    }
+}
