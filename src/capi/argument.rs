@@ -44,7 +44,7 @@ pub(super) enum Given {
 
 impl Given {
     /// Whether the host passed NULL or a zeroed descriptor.
-    pub(super) fn is_absent(self) -> bool {
+    pub(super) unsafe fn is_absent(self) -> bool {
         match self {
             Self::Packed(data) => data.is_null(),
             Self::Strided(array) => {

@@ -71,7 +71,7 @@ pub unsafe extern "C" fn cslr_summarise_strided(
     summarise(solver, [air, q].map(Strided), summary)
 }
 
-fn summarise(solver: *mut cslr_solver, [air, q]: [Given; 2], summary: *mut cslr_summary) -> i32 {
+unsafe fn summarise(solver: *mut cslr_solver, [air, q]: [Given; 2], summary: *mut cslr_summary) -> i32 {
     with_solver!(solver.as_mut() => {
         check_pointer("summary", summary).map_err(|error| solver.refuse(error))?;
         let [air, q] = admit(solver, [(Air, Read, air), (Q, Read, q)])?;

@@ -105,7 +105,7 @@ impl Callbacks {
     }
 
     /// The host's own reason not to start. Only for use during `cslr_init_blocks`.
-    pub(super) fn refusal(&self) -> Result<()> {
+    pub(super) unsafe fn refusal(&self) -> Result<()> {
         // SAFETY: null or a string that lasts for the call.
         unsafe { outcome(self.0.refusal) }.map_err(|message| Error::new(ErrorKind::Exchange, message))
     }

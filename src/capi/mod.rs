@@ -3,8 +3,9 @@
 //! cbindgen turns the doc comments of the `pub` items into `include/cslr.h`, in the order of the modules below.
 //! Every `unsafe` function here has the one contract that the top of that header states (see `cbindgen.toml`):
 //! a pointer is null or valid for what its description says, and one thread at a time uses a solver.
+//! Every function that follows one of the host's pointers is `unsafe`, and hands that contract on unchanged.
 
-#![allow(non_camel_case_types, clippy::missing_safety_doc)]
+#![allow(non_camel_case_types, clippy::missing_safety_doc, unsafe_op_in_unsafe_fn)]
 
 mod status;
 

@@ -14,17 +14,13 @@ pub enum cslr_solver {
 }
 
 /// The whole of a C call on a solver: under `guard`, `$body` sees the pointer `$solver` as a reference to a
-/// `Solver<f64>` or `Solver<f32>`. `$access` is `as_ref` or `as_mut`. The body may use the host's pointers.
+/// `Solver<f64>` or `Solver<f32>`. `$access` is `as_ref` or `as_mut`. It follows that pointer, so it compiles only
+/// in an `unsafe` function.
 macro_rules! with_solver {
     ($solver:ident.$access:ident() => $body:expr) => {
-        $crate::capi::status::guard(|| {
-            // SAFETY: the header's contract makes each pointer null or valid, and the solver this thread's alone.
-            unsafe {
-                match $solver.$access().ok_or_else($crate::capi::solver::no_solver)? {
-                    cslr_solver::Double($solver) => $body,
-                    cslr_solver::Single($solver) => $body,
-                }
-            }
+        $crate::capi::status::guard(|| match $solver.$access().ok_or_else($crate::capi::solver::no_solver)? {
+            cslr_solver::Double($solver) => $body,
+            cslr_solver::Single($solver) => $body,
         })
     };
 }

@@ -66,6 +66,12 @@ pub extern "C" fn cslr_version() -> *const c_char {
 /// Runs the body of a C call with floating-point traps masked, and turns an error or a panic into a status.
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> i32 {
     let _mode = FloatMode::enter();
+    catch(body)
+}
+
+/// Never inlined, so that no arithmetic on a call's arguments can move to where the host's traps are still set.
+#[inline(never)]
+fn catch(body: impl FnOnce() -> Result<()>) -> i32 {
     let nested = IN_CALL.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
         Lazy::force(&QUIET_PANICS);

@@ -39,7 +39,7 @@ pub unsafe extern "C" fn cslr_advect_strided(
     advect(solver, [air, flux_i, flux_j, q, moments].map(Strided))
 }
 
-fn advect(solver: *mut cslr_solver, [air, flux_i, flux_j, q, moments]: [Given; 5]) -> i32 {
+unsafe fn advect(solver: *mut cslr_solver, [air, flux_i, flux_j, q, moments]: [Given; 5]) -> i32 {
     let carried = !moments.is_absent();
     let arguments = [
         (Air, Write, air),
@@ -85,7 +85,7 @@ pub unsafe extern "C" fn cslr_advect_density_strided(
     advect_density(solver, dt, [east, north, q, moments].map(Strided))
 }
 
-fn advect_density(solver: *mut cslr_solver, dt: f64, [east, north, q, moments]: [Given; 4]) -> i32 {
+unsafe fn advect_density(solver: *mut cslr_solver, dt: f64, [east, north, q, moments]: [Given; 4]) -> i32 {
     let carried = !moments.is_absent();
     let arguments = [(East, Read, east), (North, Read, north), (Q, Write, q), (Moments, WriteIfGiven, moments)];
     with_solver!(solver.as_mut() => {
@@ -123,7 +123,7 @@ pub unsafe extern "C" fn cslr_mass_fluxes_strided(
     mass_fluxes(solver, dt, [east, north, air, flux_i, flux_j].map(Strided))
 }
 
-fn mass_fluxes(solver: *mut cslr_solver, dt: f64, [east, north, air, flux_i, flux_j]: [Given; 5]) -> i32 {
+unsafe fn mass_fluxes(solver: *mut cslr_solver, dt: f64, [east, north, air, flux_i, flux_j]: [Given; 5]) -> i32 {
     let arguments =
         [(East, Read, east), (North, Read, north), (Air, Read, air), (FluxI, Write, flux_i), (FluxJ, Write, flux_j)];
     with_solver!(solver.as_mut() => {
