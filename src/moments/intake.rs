@@ -8,7 +8,7 @@ use crate::base::lanes::Float;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::Grid;
 use crate::host::field::Field;
-use crate::moments::follow::{HALO_ROWS, Intake, REACH};
+use crate::moments::follow::{HALO_ROWS, PatchTracers, REACH};
 use crate::moments::scratch::Scratch;
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Place, Request, Side};
@@ -65,7 +65,7 @@ impl<T: Float> Tracers<T> {
         let (lowest, highest) = ([T::of(f64::NEG_INFINITY); 16], [T::of(f64::INFINITY); 16]);
         team.run_with(pass.groups.len() * grid.patches.len(), scratch, |task, scratch| {
             let (group, patch) = (pass.groups.start + task / grid.patches.len(), task % grid.patches.len());
-            let intake = Intake {
+            let tracers = PatchTracers {
                 spans: grid.patches[patch].spans,
                 slants: &self.slants,
                 host: self.host(grid, q, pass.level, group, patch),
@@ -82,7 +82,7 @@ impl<T: Float> Tracers<T> {
                 },
             };
             // SAFETY: as above, and each task has a lattice of its own.
-            unsafe { (self.kernels.follow)(*isa, &intake, &mut scratch.slots) };
+            unsafe { (self.kernels.follow)(*isa, &tracers, &mut scratch.slots) };
         });
         Ok(())
     }

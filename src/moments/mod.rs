@@ -20,7 +20,7 @@ use crate::host::field::Field;
 use crate::moments::follow::{HALO_ROWS, rim_slants};
 use crate::parallel::domain::Domain;
 use crate::profile::{Bounds, Scheme};
-use follow::Intake;
+use follow::PatchTracers;
 use kernel::Bundle;
 use layout::{Lattices, Layout};
 use scratch::Scratch;
@@ -32,7 +32,7 @@ const GROUPS_PER_PASS: usize = 4;
 
 pub struct Kernels<T> {
     pub sweep: unsafe fn(Isa, Scheme, &Bundle<T>, &mut [Slot]),
-    pub follow: unsafe fn(Isa, &Intake<T>, &mut [Slot]),
+    pub follow: unsafe fn(Isa, &PatchTracers<T>, &mut [Slot]),
     pub hand_back: unsafe fn(Isa, Sheet<T>, Sheet<T>, [usize; 2]),
 }
 

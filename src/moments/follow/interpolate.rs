@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Intake, REACH};
+use super::{PatchTracers, REACH};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::sheet::Sheet;
 use fearless_simd::{Select, Simd};
@@ -84,15 +84,15 @@ impl<V, const AGES: usize> Estimate<V, AGES> {
 #[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
 pub unsafe fn interpolate<S: Simd, V: Lanes<S>, const AGES: usize>(
     simd: S,
-    intake: &Intake<V::Element>,
+    patch: &PatchTracers<V::Element>,
     means: [Sheet<V::Element>; AGES],
     [along, lines]: [Range<isize>; 2],
     edges: *mut Estimate<V, AGES>,
 ) {
-    let Intake { spans, lattice, bounds, .. } = *intake;
+    let PatchTracers { spans, lattice, bounds, .. } = *patch;
     let (bounds, reach) = ([V::get(simd, bounds.lower, 0), V::get(simd, bounds.upper, 0)], REACH as isize);
     let inland = |span: crate::grid::patch::Span| {
-        reach - span.start as isize..=(intake.slants.len() - REACH) as isize - span.start as isize
+        reach - span.start as isize..=(patch.slants.len() - REACH) as isize - span.start as isize
     };
     let inland = spans.map(inland);
     let (faces, cells) = ((along.start + 1) / 2..(along.end + 1) / 2, along.start / 2..along.end / 2);

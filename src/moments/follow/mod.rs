@@ -34,7 +34,7 @@ const RIM_CELLS: usize = RIM_LINES as usize / 2 + REACH;
 const SIDES: [(usize, usize); 4] = [(0, 0), (0, 1), (1, 0), (1, 1)];
 
 /// One group of tracers on one patch. Each sheet is in the patch's orientation.
-pub struct Intake<'a, T> {
+pub struct PatchTracers<'a, T> {
     pub spans: [Span; 2],
     /// See [`rim_slants`]; its length is n.
     pub slants: &'a [T],
@@ -59,10 +59,10 @@ pub fn scratch_len(size: [usize; 2]) -> usize {
 ///
 /// # Safety
 /// The sheets cover the patch and its halos, and no other thread uses the lattice.
-pub unsafe fn follow<T: Float>(isa: Isa, intake: &Intake<T>, scratch: &mut [Slot]) {
-    assert!(scratch.len() >= scratch_len(intake.spans.map(|span| span.cells)));
+pub unsafe fn follow<T: Float>(isa: Isa, patch: &PatchTracers<T>, scratch: &mut [Slot]) {
+    assert!(scratch.len() >= scratch_len(patch.spans.map(|span| span.cells)));
     // SAFETY: the caller's promise, and the assertion.
-    unsafe { on_lanes!(isa, T, intake.lattice.lanes, update(intake, scratch)) }
+    unsafe { on_lanes!(isa, T, patch.lattice.lanes, update(patch, scratch)) }
 }
 
 /// Copies some of a lattice's means to the host.
@@ -76,23 +76,23 @@ pub unsafe fn hand_back<T: Float>(isa: Isa, means: Sheet<T>, host: Sheet<T>, siz
 
 #[inline(always)]
 #[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
-unsafe fn update<S: Simd, V: Lanes<S>>(simd: S, intake: &Intake<V::Element>, scratch: &mut [Slot]) {
-    let size = intake.spans.map(|span| span.cells);
+unsafe fn update<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchTracers<V::Element>, scratch: &mut [Slot]) {
+    let size = patch.spans.map(|span| span.cells);
     let (padded, rows) = (
         Sheet::packed(scratch.as_mut_ptr().cast::<V::Element>(), size[0] + 2 * REACH, V::LEN),
         (size[1] + 2 * REACH) as isize,
     );
     let means = [0, rows].map(|first| padded.from(REACH as isize, REACH as isize + first));
     let estimates = padded.at(0, 2 * rows);
-    let old = intake.lattice.means();
+    let old = patch.lattice.means();
 
-    let unchanged = intake.carried
-        && strips(intake).all(
+    let unchanged = patch.carried
+        && strips(patch).all(
             #[inline(always)]
-            |strip| same::<S, V>(simd, strip.of(intake, 0), strip.of(intake, 1), strip.size),
+            |strip| same::<S, V>(simd, strip.of(patch, 0), strip.of(patch, 1), strip.size),
         )
-        && same::<S, V>(simd, intake.host, old, size);
-    let changed = intake.carried && !unchanged;
+        && same::<S, V>(simd, patch.host, old, size);
+    let changed = patch.carried && !unchanged;
     if unchanged {
         // Only the means near the rims will be read, and they are already in vectors.
         for (axis, end) in SIDES {
@@ -103,7 +103,7 @@ unsafe fn update<S: Simd, V: Lanes<S>>(simd: S, intake: &Intake<V::Element>, scr
     } else {
         read_host::<S, V>(
             simd,
-            intake.host,
+            patch.host,
             means[0],
             size,
             #[inline(always)]
@@ -117,24 +117,24 @@ unsafe fn update<S: Simd, V: Lanes<S>>(simd: S, intake: &Intake<V::Element>, scr
         old.copy_to(means[1], size);
     }
     for (age, means) in means.into_iter().enumerate().take(1 + usize::from(changed)) {
-        surround::<S, V>(simd, intake, age, means);
+        surround::<S, V>(simd, patch, age, means);
     }
 
     let whole = size.map(|cells| 0..2 * cells as isize + 1);
     if changed {
-        interpolate::<S, V, 2>(simd, intake, means, whole.clone(), estimates.cast());
+        interpolate::<S, V, 2>(simd, patch, means, whole.clone(), estimates.cast());
     }
     // Without carried moments, the first of these four regions is the whole lattice.
-    let regions = if intake.carried { 4 * usize::from(intake.moving) } else { 1 };
+    let regions = if patch.carried { 4 * usize::from(patch.moving) } else { 1 };
     for (axis, end) in SIDES.into_iter().take(regions) {
         let mut region = whole.clone();
-        if intake.carried {
+        if patch.carried {
             let first =
-                [0, 2 * intake.slants.len() as isize + 1 - RIM_LINES][end] - 2 * intake.spans[axis].start as isize;
+                [0, 2 * patch.slants.len() as isize + 1 - RIM_LINES][end] - 2 * patch.spans[axis].start as isize;
             region[axis] = first.max(0)..(first + RIM_LINES).min(whole[axis].end);
         }
         if !region[axis].is_empty() {
-            interpolate::<S, V, 1>(simd, intake, [means[0]], region, estimates.cast());
+            interpolate::<S, V, 1>(simd, patch, [means[0]], region, estimates.cast());
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The means around a patch, as if its grid lines ran straight on across the rims.
 
-use super::{Intake, REACH, SIDES};
+use super::{PatchTracers, REACH, SIDES};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::sheet::Sheet;
 use fearless_simd::Simd;
@@ -29,13 +29,13 @@ pub struct Strip {
 
 impl Strip {
     /// The strip's new (0) or old (1) means.
-    pub fn of<T: Float>(&self, intake: &Intake<T>, age: usize) -> Sheet<T> {
-        intake.halos[age][self.direction][self.side].from(self.corner[0], self.corner[1])
+    pub fn of<T: Float>(&self, patch: &PatchTracers<T>, age: usize) -> Sheet<T> {
+        patch.halos[age][self.direction][self.side].from(self.corner[0], self.corner[1])
     }
 }
 
-pub fn strips<T>(intake: &Intake<T>) -> impl Iterator<Item = Strip> {
-    let (spans, n) = (intake.spans, intake.slants.len());
+pub fn strips<T>(patch: &PatchTracers<T>) -> impl Iterator<Item = Strip> {
+    let (spans, n) = (patch.spans, patch.slants.len());
     SIDES.into_iter().map(move |(direction, side)| {
         let span = spans[direction];
         let (below, above) = (span.first_row.min(HALO_ROWS), (n - span.first_row - span.rows).min(HALO_ROWS));
@@ -49,22 +49,22 @@ pub fn strips<T>(intake: &Intake<T>) -> impl Iterator<Item = Strip> {
 #[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
 pub unsafe fn surround<S: Simd, V: Lanes<S>>(
     simd: S,
-    intake: &Intake<V::Element>,
+    patch: &PatchTracers<V::Element>,
     age: usize,
     means: Sheet<V::Element>,
 ) {
-    let (n, reach) = (intake.slants.len() as isize, REACH as isize);
+    let (n, reach) = (patch.slants.len() as isize, REACH as isize);
     // How many cells lie between a cell and the panel; negative inside it.
     let depth = |cell: isize| (-1 - cell).max(cell - n);
-    for Strip { direction, side, corner, size } in strips(intake) {
-        let (span, halo, means) = (intake.spans[direction], intake.halos[age][direction][side], means.along(direction));
+    for Strip { direction, side, corner, size } in strips(patch) {
+        let (span, halo, means) = (patch.spans[direction], patch.halos[age][direction][side], means.along(direction));
         for row in corner[1].max(-reach)..(corner[1] + size[1] as isize).min(span.rows as isize + reach) {
             let panel_row = span.first_row as isize + row;
             let inward = if 2 * panel_row < n { row + 1 } else { row - 1 };
             for cell in corner[0]..corner[0] + reach {
                 let (mut mean, depth) = (V::read(simd, halo.at(cell, row)), depth(span.start as isize + cell));
                 if depth >= 0 {
-                    let shift = intake.slants[panel_row as usize] * V::Element::of(depth as f64 + 0.5);
+                    let shift = patch.slants[panel_row as usize] * V::Element::of(depth as f64 + 0.5);
                     mean = (V::read(simd, halo.at(cell, inward)) - mean).fma(shift, mean);
                 }
                 mean.write(means.at(cell, row));
@@ -73,7 +73,7 @@ pub unsafe fn surround<S: Simd, V: Lanes<S>>(
     }
 
     // No cells lie diagonally beyond a corner of the cube, so extrapolate to there from the two sides.
-    let outside = intake.spans.map(|span| {
+    let outside = patch.spans.map(|span| {
         let start = span.start as isize;
         let cells = ((start - reach).max(-BEYOND)..0).chain(n..(start + span.cells as isize + reach).min(n + BEYOND));
         cells.map(move |cell| (cell - start, if cell < 0 { -1 - cell } else { 2 * n - 1 - cell } - start))
