@@ -343,6 +343,24 @@ int32_t cslr_mass_fluxes_strided(struct cslr_solver *solver,
                                  const struct cslr_array *flux_i,
                                  const struct cslr_array *flux_j);
 
+// Moves each column's tracers onto new layers, for hosts whose layers follow the air. Interfaces may move by
+// any number of layers. Collective, though it sends no field.
+//
+//   air     (ni, nj, blocks, levels)           each cell's air mass; ends as air_to, scaled to the column's total
+//   air_to  (ni, nj, blocks, levels)           the air that each cell should end with. Each column's total must be
+//                                              that of air, within single-precision round-off
+//   q       (ni, nj, blocks, levels, tracers)  mixing ratio, cell mean; updated
+int32_t cslr_remap(struct cslr_solver *solver,
+                   double *air,
+                   const double *air_to,
+                   double *q);
+
+// cslr_remap for any layout and precision.
+int32_t cslr_remap_strided(struct cslr_solver *solver,
+                           const struct cslr_array *air,
+                           const struct cslr_array *air_to,
+                           const struct cslr_array *q);
+
 // The length of this rank's moments array, in elements of the solver's precision.
 int32_t cslr_moments_len(const struct cslr_solver *solver, size_t *length);
 

@@ -33,6 +33,7 @@
 mod air;
 mod base;
 mod capi;
+mod column;
 mod config;
 mod grid;
 mod host;

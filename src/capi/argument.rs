@@ -8,6 +8,7 @@ use crate::{Real, Result, Solver};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Argument {
     Air,
+    AirTo,
     FluxI,
     FluxJ,
     East,
@@ -24,6 +25,7 @@ impl Argument {
         let on = |ni, nj| [ni, nj, blocks, solver.config().levels, solver.config().tracers];
         match self {
             Self::Air => ("air", 4, on(ni, nj)),
+            Self::AirTo => ("air_to", 4, on(ni, nj)),
             Self::FluxI => ("flux_i", 4, on(ni + 1, nj)),
             Self::FluxJ => ("flux_j", 4, on(ni, nj + 1)),
             Self::East => ("east", 4, on(2 * ni + 1, 2 * nj + 1)),

@@ -16,6 +16,8 @@ mod solver;
 
 mod transport;
 
+mod columns;
+
 mod moments;
 
 mod grid;

@@ -84,6 +84,20 @@ impl<'a, T: Float> Field<'a, T> {
         sheet.reversed(0, sites[0], spans[0].reversed).reversed(1, sites[1], spans[1].reversed)
     }
 
+    /// The levels of one block's columns, from its cell `first` along the host's `axis`. The axes are (column, level).
+    pub fn upright_sheet(&self, patch: usize, axis: usize, first: [usize; 2], tracer: usize, lanes: usize) -> Sheet<T> {
+        let strides = self.raw.strides();
+        let index = [tracer, 0, patch, first[1], first[0]];
+        let offset = index.iter().zip(strides).map(|(&index, stride)| index as isize * stride).sum();
+        let origin = self.raw.as_ptr().cast_mut().wrapping_offset(offset);
+        Sheet { origin, strides: [strides[4 - axis], strides[1]], lanes, lane_stride: strides[0] }
+    }
+
+    /// The host's axis along which neighbours lie closer in memory: 0 for i, 1 for j.
+    pub fn closest_axis(&self) -> usize {
+        usize::from(self.raw.shape()[3] > 1 && self.raw.strides()[3].abs() < self.raw.strides()[4].abs())
+    }
+
     /// The values of one patch, `[tracer, level, j, i]`. Nothing may write the array while the view lives.
     pub fn values(&self, grid: &Grid, patch: usize) -> ArrayView4<'_, T> {
         let block = grid.patches[patch].block;

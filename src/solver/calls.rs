@@ -28,6 +28,7 @@ pub(super) enum Call {
     SetMoments,
     GetMoments,
     Summarise,
+    Remap,
 }
 
 impl<T: Real> Solver<T> {

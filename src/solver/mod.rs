@@ -2,6 +2,7 @@
 
 mod calls;
 mod checks;
+mod columns;
 mod moments;
 pub mod real;
 
@@ -12,6 +13,7 @@ use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::float_mode::FloatMode;
 use crate::base::lanes::Isa;
 use crate::base::sheet::Rows;
+use crate::column::Columns;
 use crate::config::Config;
 use crate::grid::Grid;
 use crate::grid::patch::Block;
@@ -54,6 +56,7 @@ pub struct Solver<T: Real = f64> {
     /// The address of the moments that the last step left, which need no second look.
     known_moments: usize,
     report: StepReport,
+    columns: Columns<T>,
 }
 
 /// What the last step did.
@@ -131,6 +134,7 @@ impl<T: Real> Solver<T> {
             scratch,
             known_moments: 0,
             report: StepReport::default(),
+            columns: Columns::new(T::column_kernel()),
         })
     }
 

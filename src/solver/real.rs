@@ -1,6 +1,7 @@
 //! The two precisions.
 
 use crate::base::lanes::Float;
+use crate::column;
 use crate::moments::{Kernels, follow, kernel};
 
 /// The type of a solver's arrays: `f64` or `f32`.
@@ -9,6 +10,7 @@ pub trait Real: Compiled {}
 /// Gives the large generic functions an address in this crate, so that its users do not compile them again.
 pub trait Compiled: Float {
     fn kernels() -> Kernels<Self>;
+    fn column_kernel() -> column::Kernel<Self>;
 }
 
 macro_rules! real {
@@ -19,6 +21,11 @@ macro_rules! real {
             #[inline(never)]
             fn kernels() -> Kernels<Self> {
                 Kernels { sweep: kernel::sweep, follow: follow::follow, hand_back: follow::hand_back }
+            }
+
+            #[inline(never)]
+            fn column_kernel() -> column::Kernel<Self> {
+                column::remap_section
             }
         }
     )*};

@@ -13,7 +13,7 @@ fn panels(n: usize) -> Vec<Block> {
 }
 
 /// Makes each cut in turn: which block, whether along i, and where.
-fn tiling(n: usize, cuts: &[(usize, bool, usize)]) -> Vec<Block> {
+pub fn tiling(n: usize, cuts: &[(usize, bool, usize)]) -> Vec<Block> {
     let mut blocks = panels(n);
     for &(index, along_i, place) in cuts {
         let index = index % blocks.len();

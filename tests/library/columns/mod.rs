@@ -1,0 +1,6 @@
+//! The calls that take whole columns.
+
+mod atmosphere;
+mod invariance;
+mod refusals;
+mod remap;
