@@ -10,7 +10,7 @@ install(FILES include/cslr.h TYPE INCLUDE)
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/cslr")
 
 # A compiled module suits one compiler only, so the sources go along for the others.
-install(DIRECTORY fortran mpi DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr")
+install(DIRECTORY fortran mpi DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr" PATTERN template EXCLUDE)
 
 if(cslr_layers)
   install(TARGETS ${cslr_layers} EXPORT cslrLayers)

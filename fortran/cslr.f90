@@ -7,6 +7,7 @@
 !  * With stat, a failure sets it and errmsg. Without stat, a failure stops the program with its message.
 !
 ! It is one file with no preprocessing, so that a host can compile it with its own compiler and build system.
+! scripts/fortran-module writes it from fortran/template. Edit the template, not this file.
 module cslr
   use, intrinsic :: iso_c_binding
   use, intrinsic :: iso_fortran_env, only: int64, real32, real64
@@ -186,52 +187,6 @@ module cslr
       integer(c_int32_t), value, intent(in) :: n
       real(c_double), intent(in) :: longitude(*), latitude(*)
     end function
-    integer(c_int32_t) function c_advect(solver, air, flux_i, flux_j, q, moments) bind(c, name='cslr_advect_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      type(cslr_array), intent(in) :: air, flux_i, flux_j, q, moments
-    end function
-    integer(c_int32_t) function c_advect_density(solver, dt, east, north, q, moments) bind(c, name='cslr_advect_density_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      real(c_double), value, intent(in) :: dt
-      type(cslr_array), intent(in) :: east, north, q, moments
-    end function
-    integer(c_int32_t) function c_mass_fluxes(solver, dt, east, north, air, flux_i, flux_j) &
-      bind(c, name='cslr_mass_fluxes_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      real(c_double), value, intent(in) :: dt
-      type(cslr_array), intent(in) :: east, north, air, flux_i, flux_j
-    end function
-    integer(c_int32_t) function c_init_moments(solver, air, q, moments) bind(c, name='cslr_init_moments_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      type(cslr_array), intent(in) :: air, q, moments
-    end function
-    integer(c_int32_t) function c_set_moments(solver, lattice, moments) bind(c, name='cslr_set_moments_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      type(cslr_array), intent(in) :: lattice, moments
-    end function
-    integer(c_int32_t) function c_get_moments(solver, moments, lattice) bind(c, name='cslr_get_moments_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      type(cslr_array), intent(in) :: moments, lattice
-    end function
-    integer(c_int32_t) function c_summarise(solver, air, q, summary) bind(c, name='cslr_summarise_strided')
-      import
-      implicit none
-      type(c_ptr), value, intent(in) :: solver
-      type(cslr_array), intent(in) :: air, q
-      type(cslr_summary), intent(inout) :: summary(*)
-    end function
     integer(c_int32_t) function c_set_log(callback, context, level) bind(c, name='cslr_set_log')
       import
       implicit none
@@ -251,6 +206,58 @@ module cslr
       import
       implicit none
       type(c_ptr), value, intent(in) :: string
+    end function
+    integer(c_int32_t) function c_advect(solver, air, flux_i, flux_j, q, moments) &
+      bind(c, name='cslr_advect_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, flux_i, flux_j, q, moments
+    end function
+    integer(c_int32_t) function c_advect_density(solver, dt, east, north, q, moments) &
+      bind(c, name='cslr_advect_density_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      real(c_double), value, intent(in) :: dt
+      type(cslr_array), intent(in) :: east, north, q, moments
+    end function
+    integer(c_int32_t) function c_mass_fluxes(solver, dt, east, north, air, flux_i, flux_j) &
+      bind(c, name='cslr_mass_fluxes_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      real(c_double), value, intent(in) :: dt
+      type(cslr_array), intent(in) :: east, north, air, flux_i, flux_j
+    end function
+    integer(c_int32_t) function c_init_moments(solver, air, q, moments) &
+      bind(c, name='cslr_init_moments_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, q, moments
+    end function
+    integer(c_int32_t) function c_set_moments(solver, lattice, moments) &
+      bind(c, name='cslr_set_moments_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: lattice, moments
+    end function
+    integer(c_int32_t) function c_get_moments(solver, moments, lattice) &
+      bind(c, name='cslr_get_moments_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: moments, lattice
+    end function
+    integer(c_int32_t) function c_summarise(solver, air, q, summary) &
+      bind(c, name='cslr_summarise_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, q
+      type(cslr_summary), intent(inout) :: summary(*)
     end function
   end interface
 
@@ -277,9 +284,9 @@ contains
     type(cslr_block) :: from_zero(size(blocks))
     type(c_ptr) :: handle
     from_zero = blocks
-    from_zero%panel = blocks%panel - 1
-    from_zero%i = blocks%i - 1
-    from_zero%j = blocks%j - 1
+    from_zero%panel = blocks%panel - 1_c_int32_t
+    from_zero%i = blocks%i - 1_c_int32_t
+    from_zero%j = blocks%j - 1_c_int32_t
     call check(c_init_blocks(config, from_zero, size(blocks, kind=c_int32_t), exchange, handle), stat, errmsg)
     call adopt(self, handle, max(maxval(blocks%ni), 0_c_int32_t), max(maxval(blocks%nj), 0_c_int32_t), size(blocks), config%tracers)
   end subroutine
@@ -433,46 +440,15 @@ contains
     end if
   end subroutine
 
-  ! Sends the log, up to level (default CSLR_LOG_INFO), to handler. With no handler it goes back to the default.
-  ! Call it while no solver is at work.
-  subroutine cslr_set_log(handler, level, stat, errmsg)
-    procedure(log_handler), optional :: handler
-    integer, intent(in), optional :: level
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(c_funptr) :: callback
-    integer(c_int32_t) :: most, status
-    callback = c_null_funptr
-    if (present(handler)) callback = c_funloc(relay_log)
-    most = CSLR_LOG_INFO
-    if (present(level)) most = int(level, c_int32_t)
-    status = c_set_log(callback, c_null_ptr, most)
-    if (present(handler) .and. status == CSLR_OK) host_log => handler
-    call check(status, stat, errmsg)
-  end subroutine
-
-  recursive subroutine relay_log(context, level, message) bind(c, name='')
-    type(c_ptr), value, intent(in) :: context, message
-    integer(c_int32_t), value, intent(in) :: level
-    character(:), allocatable :: text
-    if (c_associated(context)) return  ! cslr_set_log gives none
-    call copy_string(message, text)
-    call host_log(int(level), text)
-  end subroutine
-
-  function cslr_version() result(version)
-    character(:), allocatable :: version
-    call copy_string(c_version(), version)
-  end function
-
   ! The array calls, for each kind, with the block dimension and (_one) without. They only describe their arguments:
-  ! the library makes every check, so that all ranks learn of a mistake. Fewer would do with assumed rank, which
-  ! flang 19 lacks, or with class(*), through which gfortran 12 passes wrong values for sections such as cells%q.
+  ! the library makes every check, so that all ranks learn of a mistake.
 
   subroutine advect_64(self, air, flux_i, flux_j, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real64), intent(in), target :: flux_i(:, :, :, :), flux_j(:, :, :, :)
-    real(real64), intent(inout), target :: air(:, :, :, :), q(:, :, :, :, :)
+    real(real64), intent(inout), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :, :)
+    real(real64), intent(inout), target :: q(:, :, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -482,8 +458,10 @@ contains
 
   subroutine advect_32(self, air, flux_i, flux_j, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real32), intent(in), target :: flux_i(:, :, :, :), flux_j(:, :, :, :)
-    real(real32), intent(inout), target :: air(:, :, :, :), q(:, :, :, :, :)
+    real(real32), intent(inout), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :, :)
+    real(real32), intent(inout), target :: q(:, :, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -493,8 +471,10 @@ contains
 
   subroutine advect_64_one(self, air, flux_i, flux_j, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real64), intent(in), target :: flux_i(:, :, :), flux_j(:, :, :)
-    real(real64), intent(inout), target :: air(:, :, :), q(:, :, :, :)
+    real(real64), intent(inout), target :: air(:, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :)
+    real(real64), intent(inout), target :: q(:, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -504,8 +484,10 @@ contains
 
   subroutine advect_32_one(self, air, flux_i, flux_j, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real32), intent(in), target :: flux_i(:, :, :), flux_j(:, :, :)
-    real(real32), intent(inout), target :: air(:, :, :), q(:, :, :, :)
+    real(real32), intent(inout), target :: air(:, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :)
+    real(real32), intent(inout), target :: q(:, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -516,129 +498,153 @@ contains
   subroutine advect_density_64(self, dt, east, north, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real64), intent(in), target :: east(:, :, :, :), north(:, :, :, :)
+    real(real64), intent(in), target :: east(:, :, :, :)
+    real(real64), intent(in), target :: north(:, :, :, :)
     real(real64), intent(inout), target :: q(:, :, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, self%q_order), &
-      vector_64(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
+      self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_32(self, dt, east, north, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real32), intent(in), target :: east(:, :, :, :), north(:, :, :, :)
+    real(real32), intent(in), target :: east(:, :, :, :)
+    real(real32), intent(in), target :: north(:, :, :, :)
     real(real32), intent(inout), target :: q(:, :, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, self%q_order), &
-      vector_32(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
+      self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_64_one(self, dt, east, north, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real64), intent(in), target :: east(:, :, :), north(:, :, :)
+    real(real64), intent(in), target :: east(:, :, :)
+    real(real64), intent(in), target :: north(:, :, :)
     real(real64), intent(inout), target :: q(:, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, self%q_order), &
-      vector_64(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
+      self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_32_one(self, dt, east, north, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real32), intent(in), target :: east(:, :, :), north(:, :, :)
+    real(real32), intent(in), target :: east(:, :, :)
+    real(real32), intent(in), target :: north(:, :, :)
     real(real32), intent(inout), target :: q(:, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, self%q_order), &
-      vector_32(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
+      self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_64(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real64), intent(in), target :: east(:, :, :, :), north(:, :, :, :), air(:, :, :, :)
-    real(real64), intent(inout), target :: flux_i(:, :, :, :), flux_j(:, :, :, :)
+    real(real64), intent(in), target :: east(:, :, :, :)
+    real(real64), intent(in), target :: north(:, :, :, :)
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(inout), target :: flux_i(:, :, :, :)
+    real(real64), intent(inout), target :: flux_j(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, self%air_order), &
-      view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
+      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_32(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real32), intent(in), target :: east(:, :, :, :), north(:, :, :, :), air(:, :, :, :)
-    real(real32), intent(inout), target :: flux_i(:, :, :, :), flux_j(:, :, :, :)
+    real(real32), intent(in), target :: east(:, :, :, :)
+    real(real32), intent(in), target :: north(:, :, :, :)
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(inout), target :: flux_i(:, :, :, :)
+    real(real32), intent(inout), target :: flux_j(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, self%air_order), &
-      view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
+      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_64_one(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real64), intent(in), target :: east(:, :, :), north(:, :, :), air(:, :, :)
-    real(real64), intent(inout), target :: flux_i(:, :, :), flux_j(:, :, :)
+    real(real64), intent(in), target :: east(:, :, :)
+    real(real64), intent(in), target :: north(:, :, :)
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(inout), target :: flux_i(:, :, :)
+    real(real64), intent(inout), target :: flux_j(:, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, self%air_order), &
-      view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
+      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_32_one(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
-    real(real32), intent(in), target :: east(:, :, :), north(:, :, :), air(:, :, :)
-    real(real32), intent(inout), target :: flux_i(:, :, :), flux_j(:, :, :)
+    real(real32), intent(in), target :: east(:, :, :)
+    real(real32), intent(in), target :: north(:, :, :)
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(inout), target :: flux_i(:, :, :)
+    real(real32), intent(inout), target :: flux_j(:, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, self%air_order), &
-      view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
+      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine init_moments_64(self, air, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real64), intent(in), target :: air(:, :, :, :), q(:, :, :, :, :)
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: q(:, :, :, :, :)
     real(real64), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, errmsg)
+    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, &
+      errmsg)
   end subroutine
 
   subroutine init_moments_32(self, air, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real32), intent(in), target :: air(:, :, :, :), q(:, :, :, :, :)
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: q(:, :, :, :, :)
     real(real32), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, errmsg)
+    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, &
+      errmsg)
   end subroutine
 
   subroutine init_moments_64_one(self, air, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real64), intent(in), target :: air(:, :, :), q(:, :, :, :)
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(in), target :: q(:, :, :, :)
     real(real64), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, errmsg)
+    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, &
+      errmsg)
   end subroutine
 
   subroutine init_moments_32_one(self, air, q, moments, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real32), intent(in), target :: air(:, :, :), q(:, :, :, :)
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(in), target :: q(:, :, :, :)
     real(real32), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, errmsg)
+    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, &
+      errmsg)
   end subroutine
 
   subroutine set_moments_64(self, lattice, moments, stat, errmsg)
@@ -715,7 +721,8 @@ contains
 
   subroutine summarise_64(self, air, q, summary, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real64), intent(in), target :: air(:, :, :, :), q(:, :, :, :, :)
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: q(:, :, :, :, :)
     type(cslr_summary), allocatable, intent(out) :: summary(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -725,7 +732,8 @@ contains
 
   subroutine summarise_32(self, air, q, summary, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real32), intent(in), target :: air(:, :, :, :), q(:, :, :, :, :)
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: q(:, :, :, :, :)
     type(cslr_summary), allocatable, intent(out) :: summary(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -735,7 +743,8 @@ contains
 
   subroutine summarise_64_one(self, air, q, summary, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real64), intent(in), target :: air(:, :, :), q(:, :, :, :)
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(in), target :: q(:, :, :, :)
     type(cslr_summary), allocatable, intent(out) :: summary(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -745,7 +754,8 @@ contains
 
   subroutine summarise_32_one(self, air, q, summary, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
-    real(real32), intent(in), target :: air(:, :, :), q(:, :, :, :)
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(in), target :: q(:, :, :, :)
     type(cslr_summary), allocatable, intent(out) :: summary(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -768,24 +778,35 @@ contains
     real(real64), intent(in), target :: a(:, :, :)
     character(*), intent(in) :: order
     array = described(shape(a, int64), order, CSLR_DOUBLE)
-    if (all(shape(a) > 0)) call locate(array, order, [c_loc(a(1, 1, 1)), c_loc(a(size(a, 1), 1, 1)), &
-      c_loc(a(1, size(a, 2), 1)), c_loc(a(1, 1, size(a, 3)))])
+    if (any(shape(a) == 0)) return
+    call locate(array, order, [c_loc(a(1, 1, 1)), &
+      c_loc(a(size(a, 1), 1, 1)), &
+      c_loc(a(1, size(a, 2), 1)), &
+      c_loc(a(1, 1, size(a, 3)))])
   end function
 
   type(cslr_array) function view4_64(a, order) result(array)
     real(real64), intent(in), target :: a(:, :, :, :)
     character(*), intent(in) :: order
     array = described(shape(a, int64), order, CSLR_DOUBLE)
-    if (all(shape(a) > 0)) call locate(array, order, [c_loc(a(1, 1, 1, 1)), c_loc(a(size(a, 1), 1, 1, 1)), &
-      c_loc(a(1, size(a, 2), 1, 1)), c_loc(a(1, 1, size(a, 3), 1)), c_loc(a(1, 1, 1, size(a, 4)))])
+    if (any(shape(a) == 0)) return
+    call locate(array, order, [c_loc(a(1, 1, 1, 1)), &
+      c_loc(a(size(a, 1), 1, 1, 1)), &
+      c_loc(a(1, size(a, 2), 1, 1)), &
+      c_loc(a(1, 1, size(a, 3), 1)), &
+      c_loc(a(1, 1, 1, size(a, 4)))])
   end function
 
   type(cslr_array) function view5_64(a, order) result(array)
     real(real64), intent(in), target :: a(:, :, :, :, :)
     character(*), intent(in) :: order
     array = described(shape(a, int64), order, CSLR_DOUBLE)
-    if (all(shape(a) > 0)) call locate(array, order, [c_loc(a(1, 1, 1, 1, 1)), c_loc(a(size(a, 1), 1, 1, 1, 1)), &
-      c_loc(a(1, size(a, 2), 1, 1, 1)), c_loc(a(1, 1, size(a, 3), 1, 1)), c_loc(a(1, 1, 1, size(a, 4), 1)), &
+    if (any(shape(a) == 0)) return
+    call locate(array, order, [c_loc(a(1, 1, 1, 1, 1)), &
+      c_loc(a(size(a, 1), 1, 1, 1, 1)), &
+      c_loc(a(1, size(a, 2), 1, 1, 1)), &
+      c_loc(a(1, 1, size(a, 3), 1, 1)), &
+      c_loc(a(1, 1, 1, size(a, 4), 1)), &
       c_loc(a(1, 1, 1, 1, size(a, 5)))])
   end function
 
@@ -801,24 +822,35 @@ contains
     real(real32), intent(in), target :: a(:, :, :)
     character(*), intent(in) :: order
     array = described(shape(a, int64), order, CSLR_SINGLE)
-    if (all(shape(a) > 0)) call locate(array, order, [c_loc(a(1, 1, 1)), c_loc(a(size(a, 1), 1, 1)), &
-      c_loc(a(1, size(a, 2), 1)), c_loc(a(1, 1, size(a, 3)))])
+    if (any(shape(a) == 0)) return
+    call locate(array, order, [c_loc(a(1, 1, 1)), &
+      c_loc(a(size(a, 1), 1, 1)), &
+      c_loc(a(1, size(a, 2), 1)), &
+      c_loc(a(1, 1, size(a, 3)))])
   end function
 
   type(cslr_array) function view4_32(a, order) result(array)
     real(real32), intent(in), target :: a(:, :, :, :)
     character(*), intent(in) :: order
     array = described(shape(a, int64), order, CSLR_SINGLE)
-    if (all(shape(a) > 0)) call locate(array, order, [c_loc(a(1, 1, 1, 1)), c_loc(a(size(a, 1), 1, 1, 1)), &
-      c_loc(a(1, size(a, 2), 1, 1)), c_loc(a(1, 1, size(a, 3), 1)), c_loc(a(1, 1, 1, size(a, 4)))])
+    if (any(shape(a) == 0)) return
+    call locate(array, order, [c_loc(a(1, 1, 1, 1)), &
+      c_loc(a(size(a, 1), 1, 1, 1)), &
+      c_loc(a(1, size(a, 2), 1, 1)), &
+      c_loc(a(1, 1, size(a, 3), 1)), &
+      c_loc(a(1, 1, 1, size(a, 4)))])
   end function
 
   type(cslr_array) function view5_32(a, order) result(array)
     real(real32), intent(in), target :: a(:, :, :, :, :)
     character(*), intent(in) :: order
     array = described(shape(a, int64), order, CSLR_SINGLE)
-    if (all(shape(a) > 0)) call locate(array, order, [c_loc(a(1, 1, 1, 1, 1)), c_loc(a(size(a, 1), 1, 1, 1, 1)), &
-      c_loc(a(1, size(a, 2), 1, 1, 1)), c_loc(a(1, 1, size(a, 3), 1, 1)), c_loc(a(1, 1, 1, size(a, 4), 1)), &
+    if (any(shape(a) == 0)) return
+    call locate(array, order, [c_loc(a(1, 1, 1, 1, 1)), &
+      c_loc(a(size(a, 1), 1, 1, 1, 1)), &
+      c_loc(a(1, size(a, 2), 1, 1, 1)), &
+      c_loc(a(1, 1, size(a, 3), 1, 1)), &
+      c_loc(a(1, 1, 1, size(a, 4), 1)), &
       c_loc(a(1, 1, 1, 1, size(a, 5)))])
   end function
 
@@ -836,7 +868,7 @@ contains
     character(*), intent(in) :: order
     integer, intent(in) :: precision
     integer :: d
-    array = cslr_array(precision=precision, rank=len(order))
+    array = cslr_array(precision=int(precision, c_int32_t), rank=len(order, c_int32_t))
     do d = 1, size(extents)
       array%shape(place(d, size(extents), order)) = extents(d)
     end do
@@ -858,6 +890,38 @@ contains
       if (mod(distance, unit) /= 0) array%data = transfer(1_c_intptr_t, array%data)
     end do
   end subroutine
+
+  ! Sends the log, up to level (default CSLR_LOG_INFO), to handler. With no handler it goes back to the default.
+  ! Call it while no solver is at work.
+  subroutine cslr_set_log(handler, level, stat, errmsg)
+    procedure(log_handler), optional :: handler
+    integer, intent(in), optional :: level
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_funptr) :: callback
+    integer(c_int32_t) :: most, status
+    callback = c_null_funptr
+    if (present(handler)) callback = c_funloc(relay_log)
+    most = CSLR_LOG_INFO
+    if (present(level)) most = int(level, c_int32_t)
+    status = c_set_log(callback, c_null_ptr, most)
+    if (present(handler) .and. status == CSLR_OK) host_log => handler
+    call check(status, stat, errmsg)
+  end subroutine
+
+  recursive subroutine relay_log(context, level, message) bind(c, name='')
+    type(c_ptr), value, intent(in) :: context, message
+    integer(c_int32_t), value, intent(in) :: level
+    character(:), allocatable :: text
+    if (c_associated(context)) return  ! cslr_set_log gives none
+    call copy_string(message, text)
+    call host_log(int(level), text)
+  end subroutine
+
+  function cslr_version() result(version)
+    character(:), allocatable :: version
+    call copy_string(c_version(), version)
+  end function
 
   subroutine check(status, stat, errmsg)
     integer(c_int32_t), intent(in) :: status
