@@ -88,7 +88,9 @@ impl Config {
     pub(crate) fn fingerprint(&self) -> u32 {
         let counts = [self.n, self.levels, self.tracers, self.scheme as usize, self.spacing as usize];
         let axes = self.panels.frames().into_iter().flatten().map(|axis| axis as u64);
-        fingerprint(counts.map(|count| count as u64).into_iter().chain(axes).chain([self.radius.to_bits()]))
+        // Adding zero makes -0 and 0 the same shift.
+        let sphere = [self.longitude_shift + 0.0, self.radius].map(f64::to_bits);
+        fingerprint(counts.map(|count| count as u64).into_iter().chain(axes).chain(sphere))
     }
 
     pub(crate) fn patch(&self, block: Block) -> Patch {

@@ -95,7 +95,8 @@ impl<T: Real> Solver<T> {
         if ranks.compare(outcome, [Some(config.fingerprint()), Some(size_of::<T>() as u32), None])?.is_some() {
             refuse!(
                 Argument,
-                "the ranks differ in n, levels, tracers, scheme, panels, spacing, radius or precision: give all the same"
+                "the ranks differ in n, levels, tracers, scheme, panels, spacing, longitude_shift, radius or \
+                 precision: give all the same"
             );
         }
         let all: Vec<_> = decomposition::gather(&mut ranks, blocks, config.n)?

@@ -86,10 +86,25 @@ bad_cargo_is_explained() {
     refused "cargo was not found" "-DCMAKE_PROJECT_INCLUDE=$work/nowhere.cmake"
 }
 
+mpi_without_f08_is_explained() {
+    # shellcheck disable=SC2016 # the compiler's own arguments
+    printf '#!/bin/sh\nfor a; do case $a in *.f90) ! grep -q mpi_f08 "$a" || exit 1;; esac; done\nexec %s "$@"\n' \
+        "$(setting CMAKE_Fortran_COMPILER)" >without_f08
+    chmod +x without_f08
+    if FC=$work/without_f08 cmake -S "$root" -B build -DCSLR_MPI=ON "${same_mpi[@]}" >log 2>&1; then
+        fail "CMake accepted an MPI with no mpi_f08"
+    fi
+    [[ $(tr -s ' \n' ' ' <log) == *"needs the module mpi_f08"* ]] || fail "unclear: $(<log)"
+}
+
 only_cslr_is_exported() {
     nm --dynamic --defined-only --format=just-symbols "$built/libcslr.so" | sort >exported
     cc -E -P "$root/include/cslr.h" | grep -oE '\bcslr_[a-z0-9_]+\(' | tr -d '(' | sort -u >declared
     diff declared exported
+}
+
+fortran_module_is_current() {
+    "$root/scripts/fortran-module" check
 }
 
 abi_is_kept() {

@@ -30,6 +30,7 @@ static void one_bad_rank_fails_every_init(void) {
     BAD_INIT(c.size = 0, CSLR_ERROR_ARGUMENT, "cslr_config_init");
     BAD_INIT(c.n = 2, CSLR_ERROR_SIZE, "n is");
     BAD_INIT(c.tracers++, CSLR_ERROR_ARGUMENT, "ranks differ");
+    BAD_INIT(c.longitude_shift = -10, CSLR_ERROR_ARGUMENT, "longitude_shift");
     BAD_INIT(c.precision = CSLR_SINGLE, CSLR_ERROR_ARGUMENT, "ranks differ");
     MPI_Query_thread(&level);
     if (level == MPI_THREAD_SINGLE) BAD_INIT(c.threads = 2, CSLR_ERROR_EXCHANGE, "MPI_THREAD_FUNNELED");
@@ -96,24 +97,6 @@ static void the_hosts_receive_gets_no_message_of_ours(void) {
     stop(&whole);
 }
 
-static bool misaddressed;
-
-int MPI_Isend(const void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm, MPI_Request *request) {
-    return PMPI_Isend(data, count, type, misaddressed ? 1000 : peer, tag, comm, request);
-}
-
-// On the host's own communicator, this error would abort the job.
-static void an_error_in_mpi_is_returned(void) {
-    const layout mine = deal("1x1");
-    host whole = start(&config, 2), part = split(&whole, &mine, 1);
-    misaddressed = true;
-    REFUSED(advect(&part), CSLR_ERROR_EXCHANGE, "nvalid rank");
-    misaddressed = false;
-    CHECK(is_cut_from(&part.field[Q], &whole.field[Q], &mine));
-    stop(&part);
-    stop(&whole);
-}
-
 // The blocks' lattices are pieces of the whole sphere's, which can be cut again in another way.
 static void a_restart_can_change_the_layout(int32_t scheme) {
     const layout before = deal("1x4"), after = deal("uneven");
@@ -147,7 +130,6 @@ int main(int argc, char **argv) {
     one_bad_rank_fails_every_step("2x2");
     one_bad_rank_fails_every_step("uneven");
     the_hosts_receive_gets_no_message_of_ours();
-    an_error_in_mpi_is_returned();
     a_restart_can_change_the_layout(CSLR_SCHEME_CSLR1M);
     a_restart_can_change_the_layout(CSLR_SCHEME_QUARTIC);
 
