@@ -17,14 +17,17 @@ pub fn grow<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
 
 /// Asks Linux to back the whole huge pages within `values` with such, when they are first touched or later.
 ///
-/// A sweep across the rows of a lattice touches another small page at every site.
+/// A sweep across the rows of a lattice touches another small page at every site. The advice outlasts the call,
+/// on the host's `moments` and on heap that the host may get later, so `CSLR_HUGE_PAGES=0` declines it.
 pub fn prefer_huge_pages<T>(values: &[T]) {
     #[cfg(target_os = "linux")]
     {
         const HUGE: usize = 2 << 20;
+        static DECLINED: std::sync::LazyLock<bool> =
+            std::sync::LazyLock::new(|| std::env::var_os("CSLR_HUGE_PAGES").is_some_and(|value| value == "0"));
         let range = values.as_ptr_range();
         let (start, end) = (range.start.addr().next_multiple_of(HUGE), range.end.addr() / HUGE * HUGE);
-        if start < end {
+        if start < end && !*DECLINED {
             // SAFETY: the range lies within the slice, and this advice changes no contents. A refusal does no harm.
             unsafe { libc::madvise(range.start.with_addr(start).cast_mut().cast(), end - start, libc::MADV_HUGEPAGE) };
         }

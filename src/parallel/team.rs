@@ -1,12 +1,15 @@
-//! The calling thread and a private pool, sharing out numbered tasks.
+//! The calling thread and private workers, sharing out numbered tasks.
 //!
 //! A step is hundreds of loops of under a millisecond, with messages between them that only the calling thread may
-//! send. Entering a rayon pool for each loop would put that thread to sleep and allocate. So the pool's threads each
-//! run one long job that watches for loops, and the caller works beside them.
+//! send. Handing each loop to a thread pool would put that thread to sleep and allocate. So the workers watch for
+//! loops, and the caller works beside them.
 
+use std::hint::black_box;
+use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use crate::base::error::{Result, refuse};
@@ -15,9 +18,14 @@ use crate::base::float_mode::FloatMode;
 /// How long an idle thread watches for the next loop before it sleeps and leaves its core to the host.
 const VIGIL: Duration = Duration::from_micros(300);
 
+/// A worker's stack, in bytes.
+const STACK: usize = 2 << 20;
+
+/// Its workers have ended once it is dropped.
 pub struct Team {
-    shared: Arc<Shared>,
-    pool: Option<rayon::ThreadPool>,
+    /// `None` while the caller works alone.
+    shared: Option<Arc<Shared>>,
+    workers: Vec<JoinHandle<()>>,
 }
 
 #[derive(Default)]
@@ -26,7 +34,9 @@ struct Shared {
     job: AtomicPtr<()>,
     /// Counts the loops, so that a thread can wait for the next.
     round: AtomicUsize,
-    /// Pool threads that may be looking at `job`.
+    /// Workers that have begun to serve.
+    started: AtomicUsize,
+    /// Workers that may be looking at `job`.
     busy: AtomicUsize,
     asleep: AtomicUsize,
     dismissed: AtomicBool,
@@ -52,9 +62,9 @@ impl Job<'_> {
 
 impl Team {
     pub fn new(threads: usize) -> Result<Self> {
-        let shared = Arc::new(Shared::default());
+        let mut team = Self { shared: None, workers: Vec::new() };
         if threads == 1 {
-            return Ok(Self { shared, pool: None });
+            return Ok(team);
         }
         if let Some(cores) = allowed_cores().filter(|&cores| cores < threads) {
             log::warn!(
@@ -62,18 +72,30 @@ impl Team {
                  widen the binding (with mpirun, --bind-to none or --map-by slot:PE={threads})"
             );
         }
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads - 1).thread_name(|k| format!("cslr-{k}"));
-        let pool = match builder.build() {
-            Ok(pool) => pool,
-            Err(cause) => refuse!(Memory, "cannot start {threads} threads ({cause}): ask for fewer"),
-        };
-        let theirs = Arc::clone(&shared);
-        pool.spawn_broadcast(move |context| theirs.serve(context.index() + 1));
-        Ok(Self { shared, pool: Some(pool) })
+        if let Err(cause) = (1..threads).try_for_each(|number| team.hire(number)) {
+            drop(team);
+            refuse!(Memory, "cannot start {threads} threads ({cause}): ask for fewer");
+        }
+        Ok(team)
+    }
+
+    /// Starts one worker.
+    ///
+    /// A starting thread makes a few small allocations that abort if they fail. So this first proves that there is
+    /// room for them beside the stack, and then takes nothing more until the thread has made them.
+    fn hire(&mut self, number: usize) -> io::Result<()> {
+        self.workers.try_reserve(1)?;
+        black_box(&mut Vec::<u8>::new()).try_reserve_exact(2 * STACK)?;
+        let shared = self.shared.get_or_insert_default();
+        let theirs = Arc::clone(shared);
+        let builder = thread::Builder::new().name(format!("cslr-{number}")).stack_size(STACK);
+        self.workers.push(builder.spawn(move || theirs.serve(number))?);
+        while !watch(|| shared.started.load(SeqCst) == number) {}
+        Ok(())
     }
 
     pub fn threads(&self) -> usize {
-        1 + self.pool.as_ref().map_or(0, rayon::ThreadPool::current_num_threads)
+        1 + self.workers.len()
     }
 
     /// Runs `task(0)` to `task(count - 1)`, in any order.
@@ -97,23 +119,26 @@ impl Team {
     }
 
     fn share(&mut self, count: usize, task: &(dyn Fn(usize, usize) + Sync)) {
-        if self.pool.is_none() || count < 2 {
+        let Some(shared) = self.shared.as_ref().filter(|_| count > 1) else {
             return (0..count).for_each(|index| task(index, 0));
-        }
+        };
         let job = Job { task, count, next: AtomicUsize::new(0), panicked: AtomicBool::new(false) };
-        self.shared.job.store((&raw const job).cast_mut().cast(), SeqCst);
-        self.shared.announce();
+        shared.job.store((&raw const job).cast_mut().cast(), SeqCst);
+        shared.announce();
         job.work(0);
-        self.shared.job.store(std::ptr::null_mut(), SeqCst);
-        while !watch(|| self.shared.busy.load(SeqCst) == 0) {}
+        shared.job.store(std::ptr::null_mut(), SeqCst);
+        while !watch(|| shared.busy.load(SeqCst) == 0) {}
         assert!(!job.panicked.load(SeqCst), "a task panicked");
     }
 }
 
 impl Drop for Team {
     fn drop(&mut self) {
-        self.shared.dismissed.store(true, SeqCst);
-        self.shared.announce();
+        let Some(shared) = &self.shared else { return };
+        shared.dismissed.store(true, SeqCst);
+        shared.announce();
+        // A worker catches its tasks' panics, so it has no error to give.
+        self.workers.drain(..).for_each(|worker| drop(worker.join()));
     }
 }
 
@@ -128,6 +153,7 @@ impl Shared {
 
     fn serve(&self, thread: usize) {
         let _mode = FloatMode::enter();
+        self.started.fetch_add(1, SeqCst);
         loop {
             let round = self.round.load(SeqCst);
             if self.dismissed.load(SeqCst) {
@@ -156,7 +182,7 @@ fn watch(done: impl Fn() -> bool) -> bool {
         if start.elapsed() > VIGIL {
             return false;
         }
-        std::thread::yield_now();
+        thread::yield_now();
     }
     true
 }
@@ -170,5 +196,5 @@ fn allowed_cores() -> Option<usize> {
         (libc::sched_getaffinity(0, size_of_val(&set), &mut set) == 0).then(|| libc::CPU_COUNT(&set) as usize)
     }
     #[cfg(not(target_os = "linux"))]
-    std::thread::available_parallelism().ok().map(usize::from)
+    thread::available_parallelism().ok().map(usize::from)
 }

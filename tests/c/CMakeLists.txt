@@ -9,12 +9,12 @@ add_compile_options("$<$<C_COMPILER_ID:GNU,Clang,AppleClang>:-Wall;-Wextra;-peda
 add_library(cslr_test_host STATIC host.c)
 target_include_directories(cslr_test_host PUBLIC .)
 target_compile_definitions(cslr_test_host PUBLIC _POSIX_C_SOURCE=200809L VERSION="${PROJECT_VERSION}")
-target_link_libraries(cslr_test_host PUBLIC cslr::cslr Threads::Threads m)
+target_link_libraries(cslr_test_host PUBLIC cslr::cslr Threads::Threads m ${CMAKE_DL_LIBS})
 
-set(portable calls layouts refusals callbacks threads)
-# These two change the allocator and the floating-point mode, which valgrind does not let them do.
+set(portable calls layouts refusals callbacks threads subnormals)
+# These change the allocator and the floating-point mode, which valgrind does not let them do.
 if(CSLR_HAVE_GLIBC)
-  set(native memory)
+  set(native memory process)
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
     list(APPEND native float_mode)
   endif()
