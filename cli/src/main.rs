@@ -2,6 +2,8 @@
 
 mod cases;
 mod draw;
+mod geos;
+mod memory;
 mod netcdf;
 mod options;
 mod plot;
@@ -28,11 +30,12 @@ enum Command {
     Verify(verify::Arguments),
     /// Carry tracers on your own winds, and write them as NetCDF
     Run(Box<run::Options>),
-    /// Draw a map or an animation of a NetCDF file on the cubed sphere
+    /// Draw maps, sections or animations of a NetCDF file on the cubed sphere
     Plot(plot::Options),
 }
 
 fn main() -> ExitCode {
+    env_logger::init_from_env(env_logger::Env::new().filter_or("CSLR_LOG", "off"));
     let outcome = match Cli::parse().command {
         Command::Verify(arguments) => verify::main(&arguments),
         Command::Run(options) => run::run(&options),

@@ -1,7 +1,9 @@
 //! Labelled pictures, drawn in memory with a bundled font so that no system library is needed.
 
 mod chart;
+mod frame;
 mod map;
+mod section;
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -13,7 +15,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 pub use chart::{Chart, Series, Stroke};
-pub use map::{Map, Palette};
+pub use frame::Palette;
+pub use map::Map;
+pub use section::Section;
 
 /// The name under which DejaVu Sans is registered.
 const FONT: &str = "sans-serif";
@@ -31,23 +35,20 @@ pub struct Picture {
 impl Picture {
     /// What `paint` draws on a white canvas.
     fn paint(width: u32, height: u32, paint: impl FnOnce(&Canvas) -> Result<()>) -> Result<Self> {
-        static REGISTER: Once = Once::new();
-        REGISTER.call_once(|| {
-            let registered = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
-            assert!(registered.is_ok(), "the bundled font is valid");
-        });
+        register_font();
         let mut rgb = vec![u8::MAX; 3 * width as usize * height as usize];
         paint(&BitMapBackend::with_buffer(&mut rgb, (width, height)).into_drawing_area())?;
         Ok(Self { width, height, rgb })
     }
 
-    /// Lays pictures of one size out in rows of `columns`.
+    /// Lays pictures out in rows of `columns`, each in as much room as the largest needs.
     pub fn tile(pictures: &[Self], columns: usize) -> Self {
-        let (width, height) = (pictures[0].width as usize, pictures[0].height as usize);
+        let largest = |size: fn(&Self) -> u32| pictures.iter().map(size).max().unwrap_or(0) as usize;
+        let (width, height) = (largest(|picture| picture.width), largest(|picture| picture.height));
         let rows = pictures.len().div_ceil(columns);
         let mut rgb = vec![u8::MAX; 3 * width * columns * height * rows];
         for (place, picture) in pictures.iter().enumerate() {
-            for (y, line) in picture.rgb.chunks(3 * width).enumerate() {
+            for (y, line) in picture.rgb.chunks(3 * picture.width as usize).enumerate() {
                 let start = 3 * width * ((place / columns * height + y) * columns + place % columns);
                 rgb[start..start + line.len()].copy_from_slice(line);
             }
@@ -72,6 +73,20 @@ impl Picture {
         writer.write_image_data(&self.rgb)?;
         Ok(writer.finish()?)
     }
+}
+
+fn register_font() {
+    static REGISTER: Once = Once::new();
+    REGISTER.call_once(|| {
+        let registered = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
+        assert!(registered.is_ok(), "the bundled font is valid");
+    });
+}
+
+/// In pixels, for letters of this `size`.
+fn text_width(text: &str, size: u32) -> u32 {
+    register_font();
+    (FONT, size).into_font().box_size(text).expect("the font is registered").0
 }
 
 /// The smallest and the largest of the finite `values`; (0, 0) if there are none.

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use netcdf_reader::NcVariable;
 
-use super::{Dataset, text};
+use super::dataset::{Dataset, leaf, text};
+use super::layers::pascals;
 
 /// What an axis measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +13,8 @@ pub enum Role {
     Latitude,
     Time,
     Level,
+    /// ERA5's `expver`: the final and the preliminary data, each missing where the other is present.
+    Version,
     Other,
 }
 
@@ -22,62 +25,90 @@ pub struct Axis {
     pub role: Role,
     /// Its place among the variable's dimensions; `None` for a scalar coordinate.
     pub place: Option<usize>,
+    /// The name of the variable that holds its coordinate.
+    pub coordinate: Option<String>,
     /// The coordinate's values; 1, 2, ... for a dimension that has none.
     pub values: Vec<f64>,
     pub units: String,
-    pub calendar: Option<String>,
 }
 
 impl Axis {
     /// The variable's dimensions in order, then its scalar coordinates.
     pub fn all_of(dataset: &Dataset, variable: &NcVariable) -> Result<Vec<Self>> {
+        let around = dataset.around(variable);
         let mut axes = Vec::new();
         for (place, dimension) in variable.dimensions().iter().enumerate() {
             let along = || {
-                dataset.variables().filter(|other| matches!(other.dimensions(), [only] if only.name == dimension.name))
+                around.iter().filter(|other| {
+                    matches!(other.dimensions(), [only] if only.name == dimension.name && only.size == dimension.size)
+                })
             };
             // The coordinate may have another name than its dimension, as in lon(x).
             let coordinate = along()
-                .find(|other| other.is_coordinate_variable())
+                .find(|other| leaf(other.name()) == dimension.name)
                 .or_else(|| along().find(|other| role(other) != Role::Other));
-            let name = dimension.name.clone();
+            let (name, place) = (dimension.name.clone(), Some(place));
             axes.push(match coordinate {
-                Some(coordinate) => Self { name, ..Self::read(dataset, coordinate, Some(place))? },
+                Some(coordinate) => Self { name, ..Self::read(dataset, coordinate, place)? },
                 None => {
                     let values = (1..=dimension.size).map(|index| index as f64).collect();
-                    Self { name, role: Role::Other, place: Some(place), values, units: String::new(), calendar: None }
+                    let role = Some(role_of_name(&name)).filter(|role| matches!(role, Role::Level | Role::Version));
+                    let role = role.unwrap_or(Role::Other);
+                    Self { name, role, place, coordinate: None, values, units: String::new() }
                 }
             });
         }
-        let listed = text(variable, "coordinates").unwrap_or_default();
-        for scalar in listed.split_whitespace().chain(["time"]).filter_map(|name| dataset.variable(name)) {
+        for scalar in scalar_coordinates(dataset, variable) {
             let role = role(scalar);
-            let is_new = axes.iter().all(|axis| axis.role != role);
-            if scalar.ndim() == 0 && matches!(role, Role::Time | Role::Level) && is_new {
+            if matches!(role, Role::Time | Role::Level) && axes.iter().all(|axis| axis.role != role) {
                 axes.push(Self::read(dataset, scalar, None)?);
             }
         }
         Ok(axes)
     }
 
+    /// One of its values as a message shows it: a whole number in full, as a date must be, and others to seven digits.
+    pub fn shown(&self, index: usize) -> String {
+        let value = self.values[index];
+        if value.fract() == 0.0 || value.abs() > 1e3 && f64::from(value as f32) != value {
+            value.to_string()
+        } else {
+            (value as f32).to_string()
+        }
+    }
+
+    /// Its values for a message; of a long axis, those at each end.
+    pub fn choices(&self) -> String {
+        let mut values: Vec<String> = (0..self.values.len()).map(|index| self.shown(index)).collect();
+        if values.len() > 60 {
+            values.splice(5..values.len() - 5, ["...".to_owned()]);
+        }
+        format!("{} {}", values.join(", "), self.units).trim_end().to_owned()
+    }
+
     fn read(dataset: &Dataset, coordinate: &NcVariable, place: Option<usize>) -> Result<Self> {
-        let empty = coordinate.shape().contains(&0);
         Ok(Self {
-            name: coordinate.name().to_owned(),
+            name: leaf(coordinate.name()).to_owned(),
             role: role(coordinate),
             place,
-            values: if empty { Vec::new() } else { dataset.read_coordinate(coordinate.name())?.into_iter().collect() },
+            coordinate: Some(coordinate.name().to_owned()),
+            values: dataset.read_coordinate(coordinate.name())?.into_iter().collect(),
             units: text(coordinate, "units").unwrap_or_default(),
-            calendar: text(coordinate, "calendar"),
         })
     }
 }
 
+/// The scalars that the variable lists as its coordinates, and those whose name says that they are its time.
+pub fn scalar_coordinates<'a>(dataset: &'a Dataset, variable: &NcVariable) -> Vec<&'a NcVariable> {
+    let listed = text(variable, "coordinates").unwrap_or_default();
+    let names = listed.split_whitespace().chain(["time", "valid_time", "date"]);
+    names.filter_map(|name| dataset.beside(variable, name)).filter(|other| other.ndim() == 0).collect()
+}
+
 /// Attributes decide; the name counts only where they are silent.
-fn role(coordinate: &NcVariable) -> Role {
+pub fn role(coordinate: &NcVariable) -> Role {
     let attribute = |name| text(coordinate, name).unwrap_or_default().to_lowercase();
     let (standard_name, units) = (attribute("standard_name"), attribute("units"));
-    let name = coordinate.name().to_lowercase();
     let direction = units.strip_prefix("degree").unwrap_or_default().trim_start_matches(['s', '_', ' ']);
     match (standard_name.as_str(), direction) {
         // Rotated poles, map projections, and the time at which a forecast began.
@@ -85,14 +116,19 @@ fn role(coordinate: &NcVariable) -> Role {
         ("projection_x_coordinate" | "projection_y_coordinate", _) => Role::Other,
         ("longitude", _) | (_, "east" | "e") => Role::Longitude,
         ("latitude", _) | (_, "north" | "n") => Role::Latitude,
-        _ if units.contains(" since ") => Role::Time,
+        _ if units.contains(" since ") || units.contains(" as %y") => Role::Time,
         _ if attribute("axis") == "z" || !attribute("positive").is_empty() => Role::Level,
-        _ if ["pa", "hpa", "mb", "mbar", "millibar", "millibars"].contains(&units.as_str()) => Role::Level,
-        _ => match name.as_str() {
-            "lon" | "lons" | "long" | "longitude" => Role::Longitude,
-            "lat" | "lats" | "latitude" => Role::Latitude,
-            "lev" | "level" | "plev" | "height" => Role::Level,
-            _ => Role::Other,
-        },
+        _ if pascals(&units).is_some() || !attribute("formula_terms").is_empty() => Role::Level,
+        _ => role_of_name(leaf(coordinate.name())),
+    }
+}
+
+fn role_of_name(name: &str) -> Role {
+    match name.to_lowercase().as_str() {
+        "lon" | "lons" | "long" | "longitude" => Role::Longitude,
+        "lat" | "lats" | "latitude" => Role::Latitude,
+        "lev" | "level" | "plev" | "height" => Role::Level,
+        "expver" => Role::Version,
+        _ => Role::Other,
     }
 }

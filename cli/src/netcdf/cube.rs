@@ -1,10 +1,15 @@
-//! Reading the GEOS cubed-sphere layout, in which a field's last dimensions are (nf, Ydim, Xdim).
+//! Reading fields on the cubed sphere. In the layout of GEOS's output a field's last dimensions are (nf, Ydim, Xdim);
+//! in that of its restarts, and GCHP's, the six faces are stacked in `lat`.
 
 use anyhow::{Context, Result, ensure};
 use ndarray::{Array3, Ix3};
 use netcdf_reader::NcVariable;
 
-use super::{Dataset, Field, Selection};
+use super::dataset::{Dataset, text};
+use super::field::Field;
+use super::layers::pascals;
+use super::selection::Selection;
+use crate::geos;
 
 /// The global attribute that marks a file written by `cslr run`.
 pub const FORMAT_ATTRIBUTE: &str = "cslr_format_version";
@@ -12,41 +17,96 @@ pub const FORMAT_ATTRIBUTE: &str = "cslr_format_version";
 pub const FORMAT_VERSION: i32 = 1;
 
 /// The variables on the cells that describe the grid and the air, not a tracer.
-const NOT_TRACERS: [&str; 4] = ["lons", "lats", "area", "air_mass"];
+const NOT_TRACERS: [&str; 5] = ["lons", "lats", "area", "air_mass", "surface_pressure"];
+/// What GEOS and GCHP call the pressure across each layer.
+const THICKNESSES: [&str; 4] = ["DELP_DRY", "DELPDRY", "Met_DELPDRY", "DELP"];
 
-/// The longitudes and latitudes of the cell corners in degrees, each [6, n + 1, n + 1].
-pub fn corners(dataset: &Dataset) -> Result<(Array3<f64>, Array3<f64>)> {
-    let version = dataset.number(FORMAT_ATTRIBUTE).unwrap_or(0.0);
-    ensure!(
-        version <= FORMAT_VERSION.into(),
-        "{dataset} has format version {version}, and this cslr reads up to {FORMAT_VERSION}: install a newer one"
-    );
+/// The cube of one file.
+pub struct Cube<'a> {
+    pub dataset: &'a Dataset,
+    /// Cells along a panel's edge.
+    pub n: usize,
+    /// Of the cell corners in degrees, each [6, n + 1, n + 1].
+    pub longitude: Array3<f64>,
+    pub latitude: Array3<f64>,
+    /// The last dimensions of a variable on the cells.
+    shape: Vec<u64>,
+}
+
+impl<'a> Cube<'a> {
+    /// Whether the file is in either layout.
+    pub fn is_in(dataset: &Dataset) -> bool {
+        dataset.variable("corner_lons").is_some() || stacked_size(dataset).is_some()
+    }
+
+    pub fn open(dataset: &'a Dataset) -> Result<Self> {
+        let version = dataset.number(FORMAT_ATTRIBUTE).unwrap_or(0.0);
+        ensure!(
+            version <= FORMAT_VERSION.into(),
+            "{dataset} has format version {version}, and this cslr reads up to {FORMAT_VERSION}: install a newer one"
+        );
+        if let Some(n) = stacked_size(dataset) {
+            let stretch = dataset.number("STRETCH_FACTOR").or(dataset.number("stretch_factor")).unwrap_or(1.0);
+            ensure!(stretch == 1.0, "{dataset} is on a cube stretched by {stretch}: regrid it to a plain one first");
+            let (longitude, latitude) = geos::grid(n)?.corners()?;
+            return Ok(Self { dataset, n, longitude, latitude, shape: vec![6 * n as u64, n as u64] });
+        }
+        let [longitude, latitude] =
+            corners(dataset).with_context(|| format!("{dataset} is not in the GEOS cubed-sphere layout"))?;
+        let n = longitude.dim().2 - 1;
+        Ok(Self { dataset, n, longitude, latitude, shape: vec![6, n as u64, n as u64] })
+    }
+
+    /// The variable of this name, if it has a value for each cell.
+    pub fn variable(&self, name: &str) -> Option<&'a NcVariable> {
+        self.dataset.variable(name).filter(|variable| variable.shape().ends_with(&self.shape))
+    }
+
+    /// The variables on the cells, other than the grid's own and the air's.
+    pub fn tracers(&self) -> impl Iterator<Item = &'a NcVariable> {
+        let is_own = |name| NOT_TRACERS.iter().chain(&THICKNESSES).any(|own| *own == name);
+        self.dataset
+            .variables()
+            .filter(move |variable| variable.shape().ends_with(&self.shape) && !is_own(variable.name()))
+    }
+
+    /// A variable on the cells, as a field whose records are [level, 6 n n].
+    pub fn field(&self, variable: &NcVariable, selection: &Selection) -> Result<Field> {
+        let horizontal: Vec<usize> = (variable.ndim() - self.shape.len()..variable.ndim()).collect();
+        Field::new(self.dataset, variable, &horizontal, selection)
+    }
+
+    /// The pressure across each layer, if the file has it, and pascals in its unit.
+    pub fn thickness(&self, selection: &Selection) -> Result<Option<(Field, f64)>> {
+        let found = THICKNESSES.iter().filter_map(|name| self.variable(name)).find_map(|variable| {
+            let unit = pascals(&text(variable, "units")?)?;
+            Some(self.field(variable, selection).map(|field| (field, unit)))
+        });
+        found.transpose()
+    }
+}
+
+fn corners(dataset: &Dataset) -> Result<[Array3<f64>; 2]> {
     let read = |name| -> Result<Array3<f64>> {
         let values = dataset.read_coordinate(name)?;
         ensure!(matches!(values.shape(), &[6, j, i] if i == j && i > 1), "{name} is not shaped (6, n + 1, n + 1)");
         ensure!(values.iter().all(|value| value.is_finite()), "{name} has missing values");
         Ok(values.into_dimensionality::<Ix3>()?)
     };
-    let both = read("corner_lons").and_then(|longitude| {
-        let latitude = read("corner_lats")?;
-        ensure!(longitude.dim() == latitude.dim(), "corner_lons and corner_lats differ in shape");
-        Ok((longitude, latitude))
-    });
-    both.with_context(|| format!("{dataset} is not in the GEOS cubed-sphere layout"))
+    let (longitude, latitude) = (read("corner_lons")?, read("corner_lats")?);
+    ensure!(longitude.dim() == latitude.dim(), "corner_lons and corner_lats differ in shape");
+    Ok([longitude, latitude])
 }
 
-/// Whether the variable has a value for each cell of a cube with `n` cells along an edge.
-pub fn is_on_cells(variable: &NcVariable, n: usize) -> bool {
-    variable.shape().ends_with(&[6, n as u64, n as u64])
-}
-
-/// The variables on the cells, other than the grid's own and the air mass.
-pub fn tracers(dataset: &Dataset, n: usize) -> impl Iterator<Item = &NcVariable> {
-    dataset.variables().filter(move |variable| is_on_cells(variable, n) && !NOT_TRACERS.contains(&variable.name()))
-}
-
-/// A variable on the cells, as a field whose records are [6, n, n].
-pub fn field(dataset: &Dataset, variable: &NcVariable, selection: &Selection) -> Result<Field> {
-    let horizontal: Vec<usize> = (variable.ndim() - 3..variable.ndim()).collect();
-    Field::new(dataset, variable, &horizontal, selection)
+/// The n of a file whose `lat` has 6n entries and whose `lon` has n, and whose coordinates only count them.
+fn stacked_size(dataset: &Dataset) -> Option<usize> {
+    let n = dataset.variables().find_map(|variable| match variable.dimensions() {
+        [.., y, x] if y.name == "lat" && x.name == "lon" && y.size == 6 * x.size => Some(x.size as usize),
+        _ => None,
+    })?;
+    let counts = |name| match dataset.read_coordinate(name) {
+        Ok(values) => [0, 1].iter().any(|&first| values.iter().zip(first..).all(|(&value, k)| value == f64::from(k))),
+        Err(_) => true,
+    };
+    (counts("lat") && counts("lon")).then_some(n)
 }

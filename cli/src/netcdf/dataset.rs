@@ -1,49 +1,68 @@
-//! An open file, and its numbers with packing and missing values resolved.
+//! An open file and its variables, in all groups.
 
+use std::cmp::Reverse;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result};
 use ndarray::ArrayD;
-use netcdf_reader::masked::MaskParams;
-use netcdf_reader::unpack::{SignParams, UnpackParams};
-use netcdf_reader::{NcAttrValue, NcFile, NcSliceInfo, NcType, NcVariable};
+use netcdf_reader::{NcFile, NcGroup, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
-/// NetCDF fills what was never written with 9.97e36, whether or not the file says so.
-const NEVER_WRITTEN: f64 = 9.9e36;
+use super::{decode, format};
+use crate::memory;
 
 /// A NetCDF-3 or NetCDF-4 file. It displays as its path.
 pub struct Dataset {
     path: PathBuf,
     file: NcFile,
+    /// Those that hold numbers. One in a group is named by its path, such as "met/u".
+    variables: Vec<NcVariable>,
 }
 
 impl Dataset {
     pub fn open(path: &Path) -> Result<Self> {
-        let name = path.display();
-        let metadata = path.metadata().with_context(|| format!("cannot open {name}"))?;
-        ensure!(!metadata.is_dir(), "{name} is a folder: name the NetCDF files in it");
-        let listed = NcFile::open(path).and_then(|file| file.variables().map(drop).map(|()| file));
-        let file = listed.map_err(explain).with_context(|| format!("cannot read {name} as NetCDF"))?;
-        Ok(Self { path: path.to_owned(), file })
+        let file = format::open(path)?;
+        let mut variables = file.variables()?.to_vec();
+        // A group that cannot be read is no reason to refuse the root.
+        for group in file.root_group().map_or(&[][..], |root| &root.groups) {
+            add_group(&mut variables, group, leaf(&group.name));
+        }
+        variables.retain(|variable| {
+            variable.dtype().is_primitive() && !matches!(variable.dtype(), NcType::Char | NcType::String)
+        });
+        Ok(Self { path: path.to_owned(), file, variables })
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The variables that hold numbers, in the file's order.
-    pub fn variables(&self) -> impl Iterator<Item = &NcVariable> {
-        let all = self.file.variables().expect("they were listed when the file was opened");
-        all.iter().filter(|variable| {
-            variable.dtype().is_primitive() && !matches!(variable.dtype(), NcType::Char | NcType::String)
-        })
+    /// In the file's order, the root group first.
+    pub fn variables(&self) -> impl Iterator<Item = &NcVariable> + Clone {
+        self.variables.iter()
     }
 
     /// The variable of this name, or failing that one whose name differs only in case.
     pub fn variable(&self, name: &str) -> Option<&NcVariable> {
+        let name = name.trim_start_matches('/');
         let exact = self.variables().find(|variable| variable.name() == name);
         exact.or_else(|| self.variables().find(|variable| variable.name().eq_ignore_ascii_case(name)))
+    }
+
+    /// The variables that may describe `variable`: those of its group, then those of the groups above it.
+    pub fn around(&self, variable: &NcVariable) -> Vec<&NcVariable> {
+        let is_above = |other: &&NcVariable| variable.name().starts_with(group(other.name()));
+        let mut around: Vec<&NcVariable> = self.variables().filter(is_above).collect();
+        around.sort_by_key(|other| Reverse(depth(other.name())));
+        around
+    }
+
+    /// The variable that an attribute of `variable` means by `name`.
+    pub fn beside(&self, variable: &NcVariable, name: &str) -> Option<&NcVariable> {
+        let around = self.around(variable);
+        let exact = around.iter().find(|other| leaf(other.name()) == name);
+        let near = exact.or_else(|| around.iter().find(|other| leaf(other.name()).eq_ignore_ascii_case(name)));
+        near.copied().or_else(|| self.variable(name))
     }
 
     /// A global attribute that is a number.
@@ -51,45 +70,48 @@ impl Dataset {
         self.file.global_attribute(name).ok()?.value.as_f64()
     }
 
-    /// A whole coordinate, unpacked. Its valid range is ignored, because tools that shift longitudes leave it stale.
+    /// A whole coordinate, unpacked.
     pub fn read_coordinate(&self, name: &str) -> Result<ArrayD<f64>> {
         let variable = self.required(name)?;
-        self.decode(variable, self.file.read_variable_as_f64(variable.name()), None)
+        let shape: Vec<usize> = variable.shape().into_iter().map(|size| size as usize).collect();
+        if shape.contains(&0) {
+            return Ok(ArrayD::zeros(shape));
+        }
+        let mut values = self.read(variable, shape, || self.file.read_variable_as_f64(variable.name()))?;
+        decode::coordinate(variable, &mut values);
+        Ok(values)
     }
 
-    /// Part of a variable, unpacked, with NaN wherever a value is missing.
-    pub fn read_slice(&self, name: &str, slice: &NcSliceInfo) -> Result<ArrayD<f64>> {
+    /// Part of a variable, unpacked, with NaN wherever a value is missing. A dimension without an index is read whole.
+    pub fn read_slice(&self, name: &str, indices: &[Option<usize>]) -> Result<ArrayD<f64>> {
         let variable = self.required(name)?;
-        let mut mask = MaskParams::from_variable(variable);
-        if let Some(mask) = mask.as_mut().filter(|_| has_unpacked_range(variable)) {
-            (mask.valid_min, mask.valid_max) = (None, None);
+        let (mut slice, mut shape) = (NcSliceInfo::all(indices.len()), Vec::new());
+        for ((selection, index), size) in slice.selections.iter_mut().zip(indices).zip(variable.shape()) {
+            match index {
+                Some(index) => *selection = NcSliceInfoElem::Index(*index as u64),
+                None => shape.push(size as usize),
+            }
         }
-        self.decode(variable, self.file.read_variable_slice_as_f64(variable.name(), slice), mask)
+        let mut values =
+            self.read(variable, shape, || self.file.read_variable_slice_as_f64(variable.name(), &slice))?;
+        decode::data(variable, &mut values);
+        Ok(values)
     }
 
     fn required(&self, name: &str) -> Result<&NcVariable> {
         self.variable(name).with_context(|| format!("{self} has no variable {name}"))
     }
 
-    fn decode(
+    fn read(
         &self,
         variable: &NcVariable,
-        stored: netcdf_reader::Result<ArrayD<f64>>,
-        mask: Option<MaskParams>,
+        shape: Vec<usize>,
+        read: impl FnOnce() -> netcdf_reader::Result<ArrayD<f64>>,
     ) -> Result<ArrayD<f64>> {
-        let mut values =
-            stored.map_err(explain).with_context(|| format!("cannot read {} in {self}", variable.name()))?;
-        if let Some(sign) = SignParams::from_variable(variable) {
-            sign.apply(&mut values);
-        }
-        values.mapv_inplace(|value| if value.abs() < NEVER_WRITTEN { value } else { f64::NAN });
-        if let Some(mask) = mask {
-            mask.apply(&mut values);
-        }
-        if let Some(packing) = UnpackParams::from_variable(variable) {
-            packing.apply(&mut values);
-        }
-        Ok(values)
+        // The reader may hold the chunks, the stored numbers and their doubles at once.
+        let bytes = shape.into_iter().fold(3 * size_of::<f64>(), usize::saturating_mul);
+        let values = memory::check(bytes).and_then(|()| read().map_err(format::explain));
+        values.with_context(|| format!("cannot read {} in {self}", variable.name()))
     }
 }
 
@@ -99,13 +121,28 @@ impl fmt::Display for Dataset {
     }
 }
 
-/// The reader's message, which already holds its causes, with the likely cure.
-fn explain(error: netcdf_reader::Error) -> anyhow::Error {
-    match error.to_string() {
-        cause if cause.contains("unsupported filter") => anyhow!("{cause}; `nccopy -F none` removes such compression"),
-        cause if matches!(error, netcdf_reader::Error::Io(_)) => anyhow!(cause),
-        cause => anyhow!("{cause}; is the file cut short, damaged or in another format?"),
+fn add_group(variables: &mut Vec<NcVariable>, group: &NcGroup, path: &str) {
+    for variable in &group.variables {
+        variables.push(NcVariable { name: format!("{path}/{}", leaf(variable.name())), ..variable.clone() });
     }
+    for inner in &group.groups {
+        add_group(variables, inner, &format!("{path}/{}", leaf(&inner.name)));
+    }
+}
+
+/// A variable's name without its groups.
+pub fn leaf(name: &str) -> &str {
+    &name[group(name).len()..]
+}
+
+/// How many groups deep a variable of this name lies.
+pub fn depth(name: &str) -> usize {
+    name.matches('/').count()
+}
+
+/// The groups of a name, with the last slash.
+fn group(name: &str) -> &str {
+    &name[..name.rfind('/').map_or(0, |slash| slash + 1)]
 }
 
 /// A text attribute without the padding that Fortran and C writers leave; `None` if absent or blank.
@@ -113,12 +150,4 @@ pub fn text(variable: &NcVariable, attribute: &str) -> Option<String> {
     let padded = variable.attribute(attribute)?.value.as_string()?;
     let trimmed = padded.trim_matches(|letter: char| letter.is_whitespace() || letter == '\0');
     (!trimmed.is_empty()).then(|| trimmed.to_owned())
-}
-
-/// Whether packed integers come with a valid range in real numbers. Such a range describes the unpacked values, and
-/// would mask nearly all the packed ones.
-fn has_unpacked_range(variable: &NcVariable) -> bool {
-    let mut limits = ["valid_range", "valid_min", "valid_max"].into_iter().filter_map(|name| variable.attribute(name));
-    !matches!(variable.dtype(), NcType::Float | NcType::Double)
-        && limits.any(|limit| matches!(limit.value, NcAttrValue::Floats(_) | NcAttrValue::Doubles(_)))
 }

@@ -1,15 +1,22 @@
-//! A variable seen as a sequence of horizontal slices.
+//! A variable seen as a sequence of records, each of one level or of all.
 
 use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use ndarray::ArrayD;
-use netcdf_reader::{NcSliceInfo, NcSliceInfoElem, NcVariable};
+use ndarray::{Array2, Zip};
+use netcdf_reader::NcVariable;
 
-use super::{Axis, Calendar, Dataset, Role, Selection, text};
+use super::axis::{Axis, Role};
+use super::clock::Clock;
+use super::dataset::{Dataset, text};
+use super::layers::Layers;
+use super::selection::{Choice, Selection};
+use super::time::Calendar;
+use super::vertical::Vertical;
+use crate::memory;
 
-/// One level of a variable, whatever the order of its dimensions. It holds no open file, and displays as
+/// The chosen part of a variable, whatever the order of its dimensions. It holds no open file, and displays as
 /// "name in path".
 pub struct Field {
     pub path: PathBuf,
@@ -18,10 +25,13 @@ pub struct Field {
     pub units: Option<String>,
     /// All axes but the horizontal ones.
     pub axes: Vec<Axis>,
-    /// The index to read along each of `axes`; `None` along the one that counts records.
-    indices: Vec<Option<usize>>,
+    /// What to read along each of `axes`.
+    choices: Vec<Choice>,
     /// The places of the horizontal dimensions, in the order that `read` gives them.
     horizontal: Vec<usize>,
+    clock: Option<Clock>,
+    /// Present if several levels are read.
+    vertical: Option<Vertical>,
 }
 
 impl Field {
@@ -29,71 +39,135 @@ impl Field {
     pub fn new(dataset: &Dataset, variable: &NcVariable, horizontal: &[usize], selection: &Selection) -> Result<Self> {
         let mut axes = Axis::all_of(dataset, variable)?;
         axes.retain(|axis| axis.place.is_none_or(|place| !horizontal.contains(&place)));
-        // Only one axis can count the records.
-        for extra in axes.iter_mut().filter(|axis| axis.role == Role::Time).rev().skip(1) {
-            extra.role = Role::Other;
+        let clock = Clock::find(dataset, variable, horizontal)?;
+        for axis in &mut axes {
+            match axis.place {
+                Some(place) if clock.as_ref().is_some_and(|clock| clock.runs_along(place)) => axis.role = Role::Time,
+                Some(_) if axis.role == Role::Time => axis.role = Role::Other,
+                _ => (),
+            }
         }
-        Ok(Self {
-            indices: selection.indices(&axes).with_context(|| format!("{} in {dataset}", variable.name()))?,
+        let named = || format!("{} in {dataset}", variable.name());
+        let mut field = Self {
+            choices: selection.choices(&axes).with_context(named)?,
             path: dataset.path().to_owned(),
             name: variable.name().to_owned(),
             long_name: text(variable, "long_name"),
             units: text(variable, "units"),
             axes,
             horizontal: horizontal.to_vec(),
-        })
+            clock,
+            vertical: None,
+        };
+        field.vertical =
+            field.level_axis().map(|axis| Vertical::read(dataset, axis)).transpose().with_context(named)?;
+        Ok(field)
     }
 
     /// The number of records: 1 without a time axis.
     pub fn records(&self) -> usize {
-        self.record_axis().map_or(1, |axis| axis.values.len())
+        self.along(Choice::Records).map(|axis| axis.values.len()).product()
     }
 
-    /// The calendar and each record's instant; `None` without a time axis.
+    /// The calendar and each record's instant; `None` if the file gives no time.
     pub fn times(&self) -> Result<Option<(Calendar, Vec<f64>)>> {
-        let Some((axis, chosen)) = self.choices().find(|(axis, _)| axis.role == Role::Time) else { return Ok(None) };
-        let calendar = Calendar::named(axis.calendar.as_deref());
-        let values = chosen.map_or(&axis.values[..], |index| &axis.values[index..=index]);
-        let instants = calendar
-            .instants(&axis.units, values)
-            .with_context(|| format!("cannot read the times of {self}, whose units are \"{}\"", axis.units))?;
-        Ok(Some((calendar, instants)))
+        let Some(clock) = &self.clock else { return Ok(None) };
+        let records: Vec<_> = (0..self.records()).map(|record| self.indices(record, 0)).collect();
+        let instants = clock.instants(&records).with_context(|| format!("cannot read the times of {self}"))?;
+        Ok(Some((clock.calendar()?, instants)))
     }
 
-    /// The value of the level coordinate, if there is one.
+    /// The value of the level coordinate, if one level is read.
     pub fn level(&self) -> Option<f32> {
-        self.choices().find(|(axis, _)| axis.role == Role::Level).and_then(|(axis, k)| Some(axis.values[k?] as f32))
+        self.entries().find(|(axis, _)| axis.role == Role::Level).map(|(axis, index)| axis.values[index] as f32)
+    }
+
+    /// The vertical axis, if several levels are read.
+    pub fn level_axis(&self) -> Option<&Axis> {
+        self.along(Choice::Levels).next()
+    }
+
+    /// The indices along that axis of the levels that `read` gives.
+    pub fn levels_from_the_top(&self) -> Vec<usize> {
+        let levels = 0..self.level_axis().map_or(1, |axis| axis.values.len());
+        if self.is_upward() { levels.rev().collect() } else { levels.collect() }
+    }
+
+    /// The pressures of the levels, if several are read and the file gives them.
+    pub fn layers(&self) -> Option<&Layers> {
+        self.vertical.as_ref()?.layers.as_ref()
     }
 
     /// What was chosen, such as ", level 200 hPa", to follow the field's name.
     pub fn chosen(&self) -> String {
-        let shown = self.choices().filter(|(axis, _)| axis.role != Role::Time).filter_map(|(axis, index)| {
-            let entry = format!(", {} {} {}", axis.name, axis.values[index?] as f32, axis.units);
-            Some(entry.trim_end().to_owned())
-        });
-        shown.collect()
+        let shown = self.entries().filter(|(axis, _)| axis.role != Role::Time);
+        shown
+            .map(|(axis, k)| format!(", {} {} {}", axis.name, axis.shown(k), axis.units).trim_end().to_owned())
+            .collect()
     }
 
-    /// One record from `dataset`, which must be this field's file.
-    pub fn read(&self, dataset: &Dataset, record: usize) -> Result<ArrayD<f64>> {
-        let others = self.axes.iter().filter_map(|axis| axis.place).count();
-        let mut slice = NcSliceInfo::all(self.horizontal.len() + others);
-        for (axis, index) in self.choices() {
-            if let Some(place) = axis.place {
-                slice.selections[place] = NcSliceInfoElem::Index(index.unwrap_or(record) as u64);
+    /// One record from `dataset`, which must be this field's file: [level from the top, horizontal dimensions as one].
+    pub fn read(&self, dataset: &Dataset, record: usize) -> Result<Array2<f64>> {
+        let mut values = self.read_version(dataset, record, 0)?;
+        for version in 1..self.along(Choice::Merged).next().map_or(1, |axis| axis.values.len()) {
+            if values.iter().any(|value| value.is_nan()) {
+                let later = self.read_version(dataset, record, version)?;
+                Zip::from(&mut values).and(&later).for_each(|value, &later| {
+                    *value = if value.is_nan() { later } else { *value };
+                });
             }
         }
-        let rank = |place: &usize| self.horizontal.iter().filter(|other| *other < place).count();
-        let order: Vec<usize> = self.horizontal.iter().map(rank).collect();
-        Ok(dataset.read_slice(&self.name, &slice)?.permuted_axes(order))
+        Ok(values)
     }
 
-    fn choices(&self) -> impl Iterator<Item = (&Axis, Option<usize>)> {
-        self.axes.iter().zip(self.indices.iter().copied())
+    fn read_version(&self, dataset: &Dataset, record: usize, version: usize) -> Result<Array2<f64>> {
+        let level = self.level_axis().and_then(|axis| axis.place);
+        let whole: Vec<usize> = level.into_iter().chain(self.horizontal.iter().copied()).collect();
+        let order: Vec<usize> = whole.iter().map(|place| whole.iter().filter(|other| *other < place).count()).collect();
+        let mut stored = dataset.read_slice(&self.name, &self.indices(record, version))?.permuted_axes(order);
+        if self.is_upward() {
+            stored.invert_axis(ndarray::Axis(0));
+        }
+        let levels = if level.is_some() { stored.shape()[0] } else { 1 };
+        let mut values = memory::zeros(stored.raw_dim())?;
+        values.assign(&stored);
+        Ok(values.into_shape_with_order((levels, stored.len() / levels))?)
     }
 
-    fn record_axis(&self) -> Option<&Axis> {
-        self.choices().find(|(_, index)| index.is_none()).map(|(axis, _)| axis)
+    /// The index along each of the variable's dimensions; `None` along those that are read whole.
+    fn indices(&self, mut record: usize, version: usize) -> Vec<Option<usize>> {
+        let others = self.axes.iter().filter_map(|axis| axis.place).count();
+        let mut indices = vec![None; self.horizontal.len() + others];
+        for (axis, choice) in self.axes.iter().zip(&self.choices).rev() {
+            let Some(place) = axis.place else { continue };
+            indices[place] = match *choice {
+                Choice::One(index) => Some(index),
+                Choice::Merged => Some(version),
+                Choice::Levels => None,
+                Choice::Records => {
+                    let index = record % axis.values.len();
+                    record /= axis.values.len();
+                    Some(index)
+                }
+            };
+        }
+        indices
+    }
+
+    fn is_upward(&self) -> bool {
+        self.vertical.as_ref().is_some_and(|vertical| vertical.is_upward)
+    }
+
+    fn along(&self, wanted: Choice) -> impl Iterator<Item = &Axis> {
+        self.axes.iter().zip(&self.choices).filter(move |(_, choice)| **choice == wanted).map(|(axis, _)| axis)
+    }
+
+    /// The axes of which one entry is read, with its index.
+    fn entries(&self) -> impl Iterator<Item = (&Axis, usize)> {
+        self.axes.iter().zip(&self.choices).filter_map(|(axis, choice)| match choice {
+            Choice::One(index) => Some((axis, *index)),
+            _ => None,
+        })
     }
 }
 

@@ -2,19 +2,36 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::{Axis, Role};
+use super::axis::{Axis, Role};
+use super::layers::pascals;
+
+/// What to read along one axis.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Choice {
+    One(usize),
+    /// Each entry is a record.
+    Records,
+    /// All entries, as the levels of a record.
+    Levels,
+    /// The first entry that has a value.
+    Merged,
+}
 
 /// Which slice to read of a variable that has more dimensions than the horizontal ones and time.
 #[derive(clap::Args, Clone, Default)]
 pub struct Selection {
-    /// The level to read: a value of the level coordinate, in the file's units
+    /// One level alone: a value of the level coordinate, in the file's units
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
-    level: Option<f64>,
+    pub level: Option<f64>,
     /// The entry to read of another dimension, by its coordinate (from 1 if it has none); may be repeated
     #[arg(long, value_name = "DIMENSION=VALUE", value_parser = parse_entry)]
     select: Vec<(String, f64)>,
     #[arg(skip)]
     lenient: bool,
+    #[arg(skip)]
+    all_levels: bool,
+    #[arg(skip)]
+    nearest_pressure: bool,
 }
 
 impl Selection {
@@ -23,26 +40,44 @@ impl Selection {
         Self { lenient: true, ..self.clone() }
     }
 
-    /// The chosen index along each axis; `None` for a time axis that is to be read whole.
-    pub fn indices(&self, axes: &[Axis]) -> Result<Vec<Option<usize>>> {
+    /// The same, but a variable gives all its levels unless the flags pick one.
+    pub fn or_all_levels(&self) -> Self {
+        Self { all_levels: true, ..self.clone() }
+    }
+
+    /// The same, but a pressure between the levels picks the nearest.
+    pub fn or_nearest_pressure(&self) -> Self {
+        Self { nearest_pressure: true, ..self.clone() }
+    }
+
+    /// The same without `--level`.
+    pub fn without_level(&self) -> Self {
+        Self { level: None, ..self.clone() }
+    }
+
+    /// What to read along each axis.
+    pub fn choices(&self, axes: &[Axis]) -> Result<Vec<Choice>> {
         let level = self.level_axis(axes);
-        let index = |(place, axis): (usize, &Axis)| {
+        let choose = |(place, axis): (usize, &Axis)| {
             ensure!(!axis.values.is_empty(), "its dimension {} is empty", axis.name);
             let is_level = level == Some(place);
             let flag = if is_level { "--level VALUE".to_owned() } else { format!("--select {}=VALUE", axis.name) };
-            let (name, choices) = (&axis.name, choices(axis));
+            let (name, count) = (&axis.name, axis.values.len());
+            let cure = || format!("choose from {} with {flag}", axis.choices());
             match self.entry(axis).or(self.level.filter(|_| is_level)) {
-                Some(_) if self.lenient && axis.values.len() == 1 => Ok(Some(0)),
-                Some(wanted) => match nearest(&axis.values, wanted) {
-                    None => bail!("it has no {name} {wanted}; choose from {choices} with {flag}"),
-                    found => Ok(found),
+                Some(_) if self.lenient && count == 1 => Ok(Choice::One(0)),
+                Some(wanted) => match self.index_of(axis, wanted) {
+                    Some(index) => Ok(Choice::One(index)),
+                    None => bail!("it has no {name} {wanted}; {}", cure()),
                 },
-                None if axis.role == Role::Time => Ok(None),
-                None if axis.values.len() == 1 => Ok(Some(0)),
-                None => bail!("it has {} values of {name}; choose from {choices} with {flag}", axis.values.len()),
+                None if axis.role == Role::Time => Ok(Choice::Records),
+                None if axis.role == Role::Version => Ok(Choice::Merged),
+                None if count == 1 => Ok(Choice::One(0)),
+                None if is_level && axis.role == Role::Level && self.all_levels => Ok(Choice::Levels),
+                None => bail!("it has {count} values of {name}; {}", cure()),
             }
         };
-        axes.iter().enumerate().map(index).collect()
+        axes.iter().enumerate().map(choose).collect()
     }
 
     /// Refuses a flag that picks nothing in any of the variables, each given by its axes.
@@ -64,28 +99,21 @@ impl Selection {
     fn level_axis(&self, axes: &[Axis]) -> Option<usize> {
         let is_open = |axis: &Axis| {
             let is_time = axis.role == Role::Time || axis.name.to_lowercase().contains("time");
-            !is_time && axis.values.len() > 1 && self.entry(axis).is_none()
+            !is_time && axis.role != Role::Version && axis.values.len() > 1 && self.entry(axis).is_none()
         };
         let marked = axes.iter().position(|axis| axis.role == Role::Level);
         let alone = axes.iter().filter(|axis| is_open(axis)).count() == 1;
         marked.or_else(|| axes.iter().position(is_open).filter(|_| alone))
     }
-}
 
-/// The index of the value that equals `wanted` to the seven digits that messages show.
-fn nearest(values: &[f64], wanted: f64) -> Option<usize> {
-    let distances = values.iter().map(|value| (value - wanted).abs()).enumerate();
-    let (index, distance) = distances.min_by(|a, b| a.1.total_cmp(&b.1))?;
-    (distance <= 1e-6 * wanted.abs()).then_some(index)
-}
-
-/// The axis's values for a message; of a long axis, those at each end.
-fn choices(axis: &Axis) -> String {
-    let mut values: Vec<String> = axis.values.iter().map(|&value| (value as f32).to_string()).collect();
-    if values.len() > 60 {
-        values.splice(5..values.len() - 5, ["...".to_owned()]);
+    /// The index of the value that equals `wanted` to the digits that messages show.
+    fn index_of(&self, axis: &Axis, wanted: f64) -> Option<usize> {
+        let distances = axis.values.iter().map(|value| (value - wanted).abs()).enumerate();
+        let (index, distance) = distances.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let is_equal = distance <= (1e-6 * wanted.abs()).min(0.01);
+        let is_between = axis.values.iter().any(|&p| p <= wanted) && axis.values.iter().any(|&p| 1.1 * p >= wanted);
+        (is_equal || self.nearest_pressure && pascals(&axis.units).is_some() && is_between).then_some(index)
     }
-    format!("{} {}", values.join(", "), axis.units).trim_end().to_owned()
 }
 
 fn parse_entry(entry: &str) -> Result<(String, f64), String> {

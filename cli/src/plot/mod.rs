@@ -1,39 +1,58 @@
-//! `cslr plot`: a map or an animation of a file in the GEOS cubed-sphere layout.
+//! `cslr plot`: maps and sections of a file on the cubed sphere, still or animated.
 
 mod animation;
 mod subject;
+mod view;
 
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
+use netcdf_reader::NcVariable;
 
 use self::subject::{Scale, Subject};
+use self::view::{Kind, View};
 use crate::draw::{Map, Picture};
-use crate::netcdf::{Dataset, Field, Selection, cube};
+use crate::netcdf::cube::Cube;
+use crate::netcdf::{Dataset, Selection};
 use crate::staged::Staged;
 
 /// What to draw.
 #[derive(clap::Args)]
 pub struct Options {
-    /// Output of cslr run, of the Fortran example or of GEOS
+    /// Output of cslr run, of the Fortran example or of GEOS, or a restart of GCHP
     file: PathBuf,
-    /// NAME.png for a map, NAME.gif for an animation [default: FILE's name with .png, in this folder]
+    /// NAME.png for a picture, NAME.gif for an animation [default: FILE's name with .png, in this folder]
     #[arg(long, short, value_name = "PICTURE")]
     out: Option<PathBuf>,
-    /// The variables to draw, a map each [default: the file's first tracer]
+    /// The variables to draw, a panel each [default: the file's first tracer]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     var: Vec<String>,
-    /// The one record to draw, counted from 1 [default: the last for a map, all for an animation]
+    /// The one record to draw, counted from 1 [default: the last for a picture, all for an animation]
     #[arg(long, value_name = "RECORD")]
     time: Option<usize>,
+    /// Draw a map of the total over each column, per square metre
+    #[arg(long)]
+    column: bool,
+    /// Draw the zonal mean, as latitude against pressure
+    #[arg(long)]
+    section: bool,
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
     scale: Scale,
-    /// The width of each map, without its margins
+    /// The width of each panel, without its margins
     #[arg(long, value_name = "PIXELS", default_value_t = 720, value_parser = clap::value_parser!(u16).range(360..=7200))]
     width: u16,
+}
+
+impl Options {
+    /// The panels of each variable.
+    fn kinds(&self) -> Vec<Kind> {
+        let level = self.selection.level.is_some() || !(self.column || self.section);
+        let kinds = [(level, Kind::Level), (self.column, Kind::Column), (self.section, Kind::Section)];
+        kinds.into_iter().filter(|(is_wanted, _)| *is_wanted).map(|(_, kind)| kind).collect()
+    }
 }
 
 /// Draws the picture and prints its name.
@@ -46,9 +65,16 @@ pub fn plot(options: &Options) -> Result<()> {
         Some("gif") => true,
         _ => bail!("cannot tell what to draw from {}: end --out with .png or .gif", out.display()),
     };
-    let (longitude, latitude) = cube::corners(&dataset)?;
-    let fields = fields(&dataset, longitude.dim().2 - 1, options)?;
-    let count = fields.iter().map(Field::records).max().unwrap_or(1);
+    let cube = Cube::open(&dataset)?;
+    let map = Map::new(cube.longitude.view(), cube.latitude.view(), options.width.into());
+    let (kinds, mut views) = (options.kinds(), Vec::new());
+    for variable in variables(&cube, &options.var)? {
+        for &kind in &kinds {
+            views.push(View::new(&cube, &map, variable, kind, &options.selection)?);
+        }
+    }
+    options.selection.check_used(views.iter().map(|view| view.field.axes.as_slice()))?;
+    let count = views.iter().map(|view| view.field.records()).max().unwrap_or(1);
     let records = match options.time {
         Some(time) => {
             ensure!((1..=count).contains(&time), "there is no record {time}: give --time a number from 1 to {count}");
@@ -57,16 +83,16 @@ pub fn plot(options: &Options) -> Result<()> {
         None if animated => 0..count,
         None => count - 1..count,
     };
-    let subjects = fields.into_iter().map(|field| Subject::new(&dataset, field, records.clone(), options.scale));
+    let subjects = views.into_iter().map(|view| Subject::new(view, records.clone(), options.scale));
     let subjects = subjects.collect::<Result<Vec<_>>>()?;
 
     let staged = Staged::create(&out, [dataset.path()])?;
-    let map = Map::new(longitude.view(), latitude.view(), options.width.into());
+    let columns = if kinds.len() > 1 { kinds.len() } else { (subjects.len() + 1).isqrt() };
     let bar = crate::progress::bar("drawing", records.len() as u64);
     let draw = |frame: usize| {
-        let maps = subjects.iter().map(|subject| subject.draw(&map, records.start + frame));
+        let panels = subjects.iter().map(|subject| subject.draw(records.start + frame));
         bar.inc(1);
-        Ok(Picture::tile(&maps.collect::<Result<Vec<_>>>()?, (subjects.len() + 1).isqrt()))
+        Ok(Picture::tile(&panels.collect::<Result<Vec<_>>>()?, columns))
     };
     let file = BufWriter::new(staged.file());
     let written = if animated { animation::write(file, records.len(), draw) } else { draw(0)?.write_png(file) };
@@ -79,17 +105,16 @@ pub fn plot(options: &Options) -> Result<()> {
 }
 
 /// The variables that the user named, or else the first tracer.
-fn fields(dataset: &Dataset, n: usize, options: &Options) -> Result<Vec<Field>> {
-    let tracers: Vec<&str> = cube::tracers(dataset, n).map(|variable| variable.name()).collect();
-    let mut names: Vec<&str> = options.var.iter().map(|name| name.trim()).collect();
+fn variables<'a>(cube: &Cube<'a>, names: &[String]) -> Result<Vec<&'a NcVariable>> {
+    let (dataset, n) = (cube.dataset, cube.n);
     if names.is_empty() {
-        names.push(tracers.first().with_context(|| format!("{dataset} has no tracer shaped (..., 6, {n}, {n})"))?);
+        let first = cube.tracers().next().with_context(|| format!("{dataset} has no tracer shaped (..., 6, {n}, {n})"));
+        return Ok(vec![first?]);
     }
-    let field = |name| match dataset.variable(name).filter(|variable| cube::is_on_cells(variable, n)) {
-        Some(variable) => cube::field(dataset, variable, &options.selection),
-        None => bail!("{dataset} has no field {name}; give --var one of: {}", tracers.join(", ")),
+    let tracers = cube.tracers().map(NcVariable::name).collect::<Vec<_>>().join(", ");
+    let named = |name: &String| {
+        cube.variable(name.trim())
+            .with_context(|| format!("{dataset} has no field {name}; give --var one of: {tracers}"))
     };
-    let fields = names.into_iter().map(field).collect::<Result<Vec<_>>>()?;
-    options.selection.check_used(fields.iter().map(|field| field.axes.as_slice()))?;
-    Ok(fields)
+    names.iter().map(named).collect()
 }

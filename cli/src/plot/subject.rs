@@ -1,12 +1,11 @@
-//! One variable of a plot: its records, their titles, and a colour scale that serves them all.
+//! One panel of a plot: its records, their titles, and a colour scale that serves them all.
 
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndarray::{Array3, Ix3};
 
-use crate::draw::{Map, Palette, Picture, range};
-use crate::netcdf::{Dataset, Field};
+use super::view::View;
+use crate::draw::{Picture, range};
 
 /// How many powers of ten a logarithmic scale spans at most, unless the user sets its range.
 const DECADES: f64 = 4.0;
@@ -29,8 +28,7 @@ fn parse_range(text: &str) -> Result<(f64, f64), &'static str> {
 }
 
 pub struct Subject<'a> {
-    dataset: &'a Dataset,
-    field: Field,
+    view: View<'a>,
     /// The end of each record's title.
     dates: Vec<String>,
     log: bool,
@@ -40,7 +38,8 @@ pub struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     /// The scale suits the `records` that will be drawn.
-    pub fn new(dataset: &'a Dataset, field: Field, records: Range<usize>, scale: Scale) -> Result<Self> {
+    pub fn new(view: View<'a>, records: Range<usize>, scale: Scale) -> Result<Self> {
+        let field = &view.field;
         // A time that cannot be read as a date still leaves a picture worth drawing.
         let dates = match field.times() {
             Ok(Some((calendar, instants))) => {
@@ -49,14 +48,14 @@ impl<'a> Subject<'a> {
             _ if field.records() == 1 => vec![String::new()],
             _ => (1..=field.records()).map(|record| format!(", record {record}")).collect(),
         };
-        let mut subject = Self { dataset, field, dates, log: scale.log, range: (0.0, 0.0) };
+        let mut subject = Self { view, dates, log: scale.log, range: (0.0, 0.0) };
         let (low, high) = match scale.range {
             Some(ends) => ends,
             None => subject.extremes(records)?,
         };
         subject.range = if scale.log {
             ensure!(scale.range.is_none() || low > 0.0, "with --log, both ends of --range must be above 0");
-            ensure!(high > 0.0, "{} has no value above 0: leave out --log", subject.field);
+            ensure!(high > 0.0, "{} has no value above 0: leave out --log", subject.view.field);
             let least = if scale.range.is_some() { low } else { low.max(high / 10_f64.powf(DECADES)) };
             (least.log10(), high.log10())
         } else {
@@ -65,25 +64,20 @@ impl<'a> Subject<'a> {
         Ok(subject)
     }
 
-    pub fn draw(&self, map: &Map, record: usize) -> Result<Picture> {
-        let mut values = self.read(record)?;
-        let field = &self.field;
-        let mut title = field.long_name.clone().filter(|name| name.chars().count() <= 45).unwrap_or(field.name.clone());
-        if let Some(units) = field.units.as_ref().filter(|units| *units != "1") {
-            title += &format!(" ({units})");
-        }
+    pub fn draw(&self, record: usize) -> Result<Picture> {
+        let (mut values, mut title) = (self.view.values(self.own(record))?, self.view.title());
         if self.log {
             values.mapv_inplace(|value| if value <= 0.0 { self.range.0 } else { value.log10() });
             title = format!("log₁₀ of {title}");
         }
-        title += &(field.chosen() + &self.dates[self.own(record)]);
-        map.draw(values.view(), &title, self.range, Palette::Sequential)
+        title += &(self.view.field.chosen() + &self.dates[self.own(record)]);
+        self.view.draw(values, &title, self.range)
     }
 
     fn extremes(&self, records: Range<usize>) -> Result<(f64, f64)> {
         let mut ends = Vec::new();
         for record in records {
-            let values = self.read(record)?;
+            let values = self.view.values(self.own(record))?;
             if values.iter().any(|value| value.is_finite()) {
                 ends.extend(<[f64; 2]>::from(range(values)));
             }
@@ -91,13 +85,9 @@ impl<'a> Subject<'a> {
         Ok(range(ends))
     }
 
-    fn read(&self, record: usize) -> Result<Array3<f64>> {
-        Ok(self.field.read(self.dataset, self.own(record))?.into_dimensionality::<Ix3>()?)
-    }
-
     /// A variable without time shows its one record beside each record of the others.
     fn own(&self, record: usize) -> usize {
-        record.min(self.field.records() - 1)
+        record.min(self.view.field.records() - 1)
     }
 }
 

@@ -8,15 +8,17 @@ use super::lonlat::Line;
 use super::source::{Gaps, Source};
 use super::tracers::{FieldName, Tracer};
 use crate::cases::sphere::{distance, lon_lat, point};
-use crate::netcdf::{Dataset, Field, Selection, cube};
+use crate::netcdf::cube::Cube;
+use crate::netcdf::{Dataset, Field, Selection, depth, leaf};
 
 /// The record of the field that is nearest to the instant `start`, as cell means on `grid`.
 pub fn read(name: &FieldName, selection: &Selection, gaps: Gaps, grid: &cslr::Grid, start: f64) -> Result<Tracer> {
     let dataset = Dataset::open(&name.path)?;
     let [_, _, n] = grid.shape();
-    let (field, record, means) = if dataset.variable("corner_lons").is_some() {
-        check_same_cube(&dataset, grid)?;
-        let field = cube::field(&dataset, choose(&dataset, name, cube::tracers(&dataset, n).collect())?, selection)?;
+    let (field, record, means) = if Cube::is_in(&dataset) {
+        let cube = Cube::open(&dataset)?;
+        check_same_cube(&cube, grid)?;
+        let field = cube.field(choose(&dataset, name, cube.tracers().collect())?, selection)?;
         let record = nearest_record(&field, start)?;
         let mut values: Vec<f64> = field.read(&dataset, record.0)?.into_iter().collect();
         let place = |k: usize| format!("nf {}, Ydim {}, Xdim {}", k / (n * n) + 1, k / n % n + 1, k % n + 1);
@@ -30,21 +32,25 @@ pub fn read(name: &FieldName, selection: &Selection, gaps: Gaps, grid: &cslr::Gr
         (source.field, record, means)
     };
     let long_name = format!("{} from {dataset}{}{}", field.name, field.chosen(), record.1);
-    Ok(Tracer { name: field.name, long_name, units: field.units, means, axes: field.axes })
+    Ok(Tracer { name: leaf(&field.name).into(), long_name, units: field.units, means, axes: field.axes })
 }
 
 /// The variable that the user named, or else the only candidate.
-fn choose<'a>(dataset: &'a Dataset, name: &FieldName, candidates: Vec<&'a NcVariable>) -> Result<&'a NcVariable> {
+fn choose<'a>(dataset: &'a Dataset, name: &FieldName, mut candidates: Vec<&'a NcVariable>) -> Result<&'a NcVariable> {
     let names = candidates.iter().map(|variable| variable.name()).collect::<Vec<_>>().join(", ");
     let cure = format!("give --field {dataset}:VARIABLE with one of: {names}");
-    match (&name.variable, &candidates[..]) {
-        (_, []) => bail!("{dataset} has no field on a longitude-latitude grid or on the cubed sphere"),
-        (None, [only]) => Ok(only),
-        (None, _) => bail!("the field in {dataset} is ambiguous: {cure}"),
-        (Some(name), _) => {
-            let named = dataset.variable(name).filter(|variable| candidates.contains(variable));
-            named.with_context(|| format!("{dataset} has no field {name}: {cure}"))
-        }
+    ensure!(!candidates.is_empty(), "{dataset} has no field on a longitude-latitude grid or on the cubed sphere");
+    if let Some(name) = &name.variable {
+        let exact = dataset.variable(name).map(NcVariable::name);
+        let is_named = |own: &str| exact.map_or(leaf(own).eq_ignore_ascii_case(name), |exact| own == exact);
+        candidates.retain(|variable| is_named(variable.name()));
+        ensure!(!candidates.is_empty(), "{dataset} has no field {name}: {cure}");
+    }
+    let outermost = candidates.iter().map(|variable| depth(variable.name())).min();
+    candidates.retain(|variable| Some(depth(variable.name())) == outermost);
+    match candidates[..] {
+        [only] => Ok(only),
+        _ => bail!("the field in {dataset} is ambiguous: {cure}"),
     }
 }
 
@@ -75,8 +81,8 @@ fn regrid(source: &Source, dataset: &Dataset, record: usize, grid: &cslr::Grid) 
     }))
 }
 
-fn check_same_cube(dataset: &Dataset, grid: &cslr::Grid) -> Result<()> {
-    let (theirs, ours) = (cube::corners(dataset)?, grid.corners()?);
+fn check_same_cube(cube: &Cube, grid: &cslr::Grid) -> Result<()> {
+    let (dataset, theirs, ours) = (cube.dataset, (cube.longitude.view(), cube.latitude.view()), grid.corners()?);
     let n = theirs.0.dim().2 - 1;
     ensure!(theirs.0.dim() == ours.0.dim(), "{dataset} has {n} cells along a panel's edge: give --n {n}");
     let at = |longitude: &f64, latitude: &f64| point(longitude.to_radians(), latitude.to_radians());

@@ -15,7 +15,7 @@ mod winds;
 use std::io::Write;
 
 use anyhow::{Context, Result};
-use cslr::{Config, Panels, Solver, Spacing};
+use cslr::Solver;
 
 use self::layer::Layer;
 pub use self::options::Options;
@@ -27,7 +27,8 @@ use crate::staged::Staged;
 
 /// Reads and checks all the input, then steps and writes.
 pub fn run(options: &Options) -> Result<()> {
-    let mut config = geos_config(options);
+    let mut config = crate::geos::config(options.n.into());
+    (config.scheme, config.threads) = (options.scheme.into(), options.threads.into());
     let geometry = Solver::<f64>::new(&config)?;
     let grid = geometry.grid();
     let mut winds = Winds::open(&options.winds, &options.selection, options.gaps, grid)?;
@@ -90,15 +91,4 @@ pub fn run(options: &Options) -> Result<()> {
         writeln!(out, "wrote    {}, {} records", options.out.display(), intervals().count() + 1)
     });
     Ok(())
-}
-
-/// The grid of GEOS and GCHP, so that their tools can read the output as they would their own.
-fn geos_config(options: &Options) -> Config {
-    let mut config = Config::new(options.n.into(), 1, 1);
-    config.panels = Panels::Fv3;
-    config.spacing = Spacing::EquiEdge;
-    config.longitude_shift = -10.0;
-    config.scheme = options.scheme.into();
-    config.threads = options.threads.into();
-    config
 }

@@ -5,7 +5,7 @@ use ndarray::Array2;
 use netcdf_reader::NcVariable;
 
 use super::lonlat::LonLat;
-use crate::netcdf::{Axis, Dataset, Field, Role, Selection};
+use crate::netcdf::{Axis, Dataset, Field, Role, Selection, role, text};
 
 /// What to do where the input has no value.
 #[derive(clap::Args, Clone, Copy)]
@@ -66,7 +66,8 @@ impl Source {
 
     /// Whether the variable has a longitude and a latitude.
     pub fn accepts(dataset: &Dataset, variable: &NcVariable) -> bool {
-        matches!(horizontal(dataset, variable), Ok(Some(_)))
+        !matches!(role(variable), Role::Longitude | Role::Latitude)
+            && matches!(horizontal(dataset, variable), Ok(Some(_)))
     }
 
     /// One record, [latitude, longitude] as the file orders them. A size above `limit` counts as missing.
@@ -89,10 +90,34 @@ type Dimension = (usize, Vec<f64>);
 /// The latitude and the longitude, if they are two dimensions of the variable.
 fn horizontal(dataset: &Dataset, variable: &NcVariable) -> Result<Option<[Dimension; 2]>> {
     let axes = Axis::all_of(dataset, variable)?;
-    let find = |role| {
-        let axis = axes.iter().find(|axis| axis.role == role)?;
-        let radians = axis.units.to_lowercase().starts_with("rad");
-        Some((axis.place?, axis.values.iter().map(|&v| if radians { v.to_degrees() } else { v }).collect()))
+    let find = |role| match axes.iter().find(|axis| axis.role == role) {
+        Some(axis) => Some((axis.place?, in_degrees(&axis.values, &axis.units))),
+        None => in_two_dimensions(dataset, variable, role),
     };
-    Ok(find(Role::Latitude).zip(find(Role::Longitude)).map(Into::into))
+    Ok(find(Role::Latitude).zip(find(Role::Longitude)).filter(|(row, column)| row.0 != column.0).map(Into::into))
+}
+
+/// A coordinate that is stored for each point of the grid, but changes along one dimension only.
+fn in_two_dimensions(dataset: &Dataset, variable: &NcVariable, wanted: Role) -> Option<Dimension> {
+    let mut coordinates =
+        dataset.around(variable).into_iter().filter(|other| other.ndim() == 2 && role(other) == wanted);
+    coordinates.find_map(|coordinate| {
+        let place = |own: usize| {
+            variable.dimensions().iter().position(|dimension| dimension.name == coordinate.dimensions()[own].name)
+        };
+        let places = [place(0)?, place(1)?];
+        let values = dataset.read_coordinate(coordinate.name()).ok()?;
+        (0..2).find_map(|along| {
+            let mut lines = values.lanes(ndarray::Axis(along)).into_iter();
+            let first = lines.next()?;
+            let is_regular = lines.all(|line| line.iter().zip(first).all(|(one, other)| (one - other).abs() < 1e-4));
+            let units = text(coordinate, "units").unwrap_or_default();
+            is_regular.then(|| (places[along], in_degrees(&first.to_vec(), &units)))
+        })
+    })
+}
+
+fn in_degrees(angles: &[f64], units: &str) -> Vec<f64> {
+    let radians = units.to_lowercase().starts_with("rad");
+    angles.iter().map(|&angle| if radians { angle.to_degrees() } else { angle }).collect()
 }

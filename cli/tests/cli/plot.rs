@@ -5,7 +5,7 @@ use std::io::BufReader;
 
 use ndarray::{Array3, Axis, s};
 
-use crate::cdl::{Cdl, Place, Variable, steps};
+use crate::cdl::{Cdl, Place, Variable, gchp_restart, steps};
 use crate::folder::Folder;
 
 /// The ends and the middle of the colour scale.
@@ -115,13 +115,100 @@ fn an_animation_shows_each_record_on_one_scale() {
 }
 
 #[test]
+fn a_pressure_between_levels_draws_the_nearest() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    folder.run("cslr plot host.nc --level 2 --out exact.png");
+    folder.run("cslr plot host.nc --level 1.7 --out near.png");
+    assert_eq!(png(&folder, "near.png"), png(&folder, "exact.png"));
+}
+
+#[test]
+fn a_column_counts_each_level_by_its_air() {
+    let folder = Folder::new();
+    // The layers reach from 0 to 1.5 to 2.5 hPa, so the total is (150 · 1 + 100 · 2) / g = 35.69 times the panel.
+    host().write(&folder, "host.nc");
+    folder.run("cslr plot host.nc --column --time 1 --range 0,142.76");
+    // With the air in the file, 2 and 4 kg/m², it is 10 times the panel.
+    let sixth = 4.0 * std::f64::consts::PI * 6.371e6_f64.powi(2) / 6.0;
+    let air = Variable::new("air_mass", &["lev", "nf", "Ydim", "Xdim"], &[], move |at| 2.0 * at["lev"] * sixth);
+    host().with(|file| file.add(air)).write(&folder, "air.nc");
+    folder.run("cslr plot air.nc --column --time 1 --range 0,40");
+    for column in [png(&folder, "host.png"), png(&folder, "air.png")] {
+        assert!(shows(&column, 10, 0, LOW) && shows(&column, 180, 0, MIDDLE) && shows(&column, 10, 80, HIGH));
+    }
+}
+
+#[test]
+fn a_section_has_the_zonal_means_with_the_north_right_and_the_top_up() {
+    let folder = Folder::new();
+    for levels in [[1.0, 2.0], [2.0, 1.0]] {
+        host().with(|file| file.points("lev", levels)).write(&folder, "host.nc");
+        // At the top, the south pole has 5, the equator 1.5 and the north pole 4; below, twice that.
+        let drawn = |range: &str, latitude: isize, row: usize, colour| {
+            folder.run(&format!("cslr plot host.nc --section --time 1 --range {range}"));
+            shows(&png(&folder, "host.png"), (latitude + 90) as usize * 2, 90 - row as isize / 2, colour)
+        };
+        assert!(drawn("0,10", -80, 20, MIDDLE) && drawn("0,10", -80, 340, HIGH) && drawn("0,8", 80, 20, MIDDLE));
+        assert!(drawn("0,6", 0, 340, MIDDLE));
+    }
+}
+
+#[test]
+fn a_level_a_column_and_a_section_are_animated_side_by_side() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    folder.run("cslr plot host.nc --level 1 --column --section --out all.gif");
+    let frames = gif(&folder, "all.gif");
+    assert_eq!((frames.len(), frames[0].dim()), (2, (420, 3 * 880, 3)));
+    for panel in 0..3 {
+        let [first, last] = [0, 1].map(|frame| frames[frame].slice(s![100, 880 * panel + 400, ..]));
+        assert_ne!(first, last);
+    }
+}
+
+#[test]
+fn long_labels_of_the_colour_bar_stay_inside_the_picture() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    for range in ["0,1", "0.9999999,1.0000001", "-4.0000001e-104,-4e-104"] {
+        folder.run(&format!("cslr plot host.nc --var r --range {range}"));
+        assert!(png(&folder, "host.png").slice(s![.., -3.., ..]).iter().all(|&shade| shade == 255), "{range}");
+    }
+}
+
+#[test]
+fn a_gchp_restart_is_drawn_as_a_cube() {
+    let folder = Folder::new();
+    let mut restart = gchp_restart();
+    let face = |at: &Place| ((at["lat"] - 1.0) / 4.0).floor();
+    let cells = ["time", "lev", "lat", "lon"];
+    restart.add(Variable::new("DELP_DRY", &cells, &["units = \"hPa\""], |_| 0.0980665));
+    restart.add(Variable::new("SPC_O3", &cells, &[], move |at| face(at) * at["lev"]));
+    restart.write(&folder, "restart.nc");
+    // FV3's third face is on the north pole, and its sixth on the south pole.
+    for flags in ["--level 3 --range 0,12", "--column --range 0,24"] {
+        folder.run(&format!("cslr plot restart.nc {flags}"));
+        let map = png(&folder, "restart.png");
+        assert!(shows(&map, 10, 0, LOW) && shows(&map, 10, 80, MIDDLE) && shows(&map, 10, -80, HIGH), "{flags}");
+    }
+    folder.run("cslr plot restart.nc --section --range 0,4");
+    assert!(shows(&png(&folder, "restart.png"), 350, 80, MIDDLE));
+    restart.with(|file| file.attributes.push("STRETCH_FACTOR = 2.f")).write(&folder, "stretched.nc");
+    folder.refuses("cslr plot stretched.nc --level 1", &["stretched by 2"]);
+}
+
+#[test]
 fn what_cannot_be_drawn_is_refused_with_its_cure() {
     let folder = Folder::new();
     host().write(&folder, "host.nc");
     host().with(|file| file.attributes.push("cslr_format_version = 2")).write(&folder, "newer.nc");
     folder.copy("../data/winds/uwnd_mean.nc", "winds.nc");
     for (arguments, phrases) in [
-        ("host.nc", &["1, 2 hPa", "--level"][..]),
+        ("host.nc", &["1, 2 hPa", "--level", "--column", "--section"][..]),
+        ("host.nc --level 100", &["no lev 100", "1, 2 hPa"]),
+        ("host.nc --var r --section", &["no levels", "leave out --section"]),
+        ("host.nc --var r --column", &["air_mass", "leave out --column"]),
         ("host.nc --level 1 --time 3", &["--time", "1 to 2"]),
         ("host.nc --level 1 --time 0", &["--time", "1 to 2"]),
         ("host.nc --var s", &["no field s", "--var one of: q, r"]),

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 
 use crate::cases::sphere::Point;
-use crate::netcdf::{Dataset, text};
+use crate::netcdf::{Dataset, depth, leaf, text};
 use crate::run::lonlat::Line;
 
 /// The usual names in lower case without underscores or hyphens; # stands for u or v.
@@ -26,7 +26,7 @@ impl Candidate {
             .filter(|variable| variable.ndim() >= 2)
             .map(|variable| Self { name: variable.name().to_owned(), standard_name: text(variable, "standard_name") })
             .collect();
-        ensure!(!all.is_empty(), "{dataset} has no variable of two or more dimensions in its root group");
+        ensure!(!all.is_empty(), "{dataset} has no variable of two or more dimensions");
         Ok(all)
     }
 }
@@ -66,16 +66,27 @@ impl Component {
             }
             names
         };
+        // What stands outside a group comes before a namesake inside it.
+        let outermost = |wanted: &dyn Fn(&Candidate) -> bool| {
+            let mut names = names(wanted);
+            let least = names.iter().map(|name| depth(name)).min();
+            names.retain(|name| Some(depth(name)) == least);
+            names
+        };
         let (what, flag) = (self.standard_name().replace('_', " "), self.letter());
         let all = || names(&|_| true).join(", ");
-        if let Some(name) = given {
-            let known = files.iter().flatten().any(|variable| variable.name.eq_ignore_ascii_case(name));
-            ensure!(known, "no wind file has a variable {name}; give --{flag} one of: {}", all());
-            return Ok(name.to_owned());
-        }
-        let mut found = names(&|variable| variable.standard_name.as_deref() == Some(self.standard_name()));
-        if found.is_empty() {
-            found = names(&|variable| self.is_usual(&variable.name));
+        let mut found;
+        if let Some(name) = given.map(|name| name.trim_start_matches('/')) {
+            if files.iter().flatten().any(|variable| variable.name.eq_ignore_ascii_case(name)) {
+                return Ok(name.to_owned());
+            }
+            found = outermost(&|variable| leaf(&variable.name).eq_ignore_ascii_case(name));
+            ensure!(!found.is_empty(), "no wind file has a variable {name}; give --{flag} one of: {}", all());
+        } else {
+            found = outermost(&|variable| variable.standard_name.as_deref() == Some(self.standard_name()));
+            if found.is_empty() {
+                found = outermost(&|variable| self.is_usual(leaf(&variable.name)));
+            }
         }
         match found[..] {
             [name] => Ok(name.to_owned()),

@@ -43,7 +43,7 @@ impl Series {
         for (source, Source { field, .. }) in sources.iter().enumerate() {
             let (calendar, instants) = match field.times()? {
                 Some(times) => times,
-                None if sources.len() == 1 => (Calendar::named(None), vec![0.0]),
+                None if sources.len() == 1 => (Calendar::STANDARD, vec![0.0]),
                 None => bail!("{field} has no time to put it in order with the other files: give only one of them"),
             };
             calendars.push(calendar);

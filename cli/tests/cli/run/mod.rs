@@ -1,8 +1,10 @@
 //! `cslr run`. Most tests share one problem whose answer is known: the air turns as a solid body about the axis through
 //! 0°E on the equator, and in four days carries a puff from 90°E, 30°N over the north pole to 90°W, 60°N.
 
+mod files;
 mod output;
 mod refusals;
+mod times;
 mod tracers;
 mod variants;
 

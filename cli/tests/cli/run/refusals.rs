@@ -4,7 +4,7 @@ use super::{RUN, add_dimension, both, largest_difference, last, miss, prepare, r
 use crate::cdl::{Cdl, Variable, steps};
 
 #[track_caller]
-fn refuses(files: &[Cdl], flags: &str, phrases: &[&str]) {
+pub fn refuses(files: &[Cdl], flags: &str, phrases: &[&str]) {
     let (folder, winds) = prepare(files);
     folder.refuses(&format!("{RUN} {winds} {flags}"), phrases);
 }

@@ -9,11 +9,11 @@ use crate::cdl::{Cdl, Variable, steps};
 
 /// Bounds on the change in a puff of height 1: when the file holds the same numbers, the same rounded to single
 /// precision or to 0.01 m/s, and samples at other points.
-const SAME: f64 = 1e-12;
-const ROUNDED: f64 = 5e-4;
+pub const SAME: f64 = 1e-12;
+pub const ROUNDED: f64 = 5e-4;
 const RESAMPLED: f64 = 1e-2;
 
-static REFERENCE: LazyLock<ArrayD<f64>> = LazyLock::new(|| puff(&[rotation()], ""));
+pub static REFERENCE: LazyLock<ArrayD<f64>> = LazyLock::new(|| puff(&[rotation()], ""));
 
 /// The puff at the end, which must have arrived to within a tenth of a cell.
 #[track_caller]
@@ -26,13 +26,13 @@ fn puff(files: &[Cdl], flags: &str) -> ArrayD<f64> {
 }
 
 #[track_caller]
-fn agree(files: &[Cdl], flags: &str, bound: f64) {
+pub fn agree(files: &[Cdl], flags: &str, bound: f64) {
     let difference = largest_difference(&puff(files, flags), &REFERENCE);
     assert!(difference <= bound, "the puff differs by {difference:e}");
 }
 
 #[track_caller]
-fn agrees(change: impl FnOnce(&mut Cdl), flags: &str, bound: f64) {
+pub fn agrees(change: impl FnOnce(&mut Cdl), flags: &str, bound: f64) {
     agree(&[rotation().with(change)], flags, bound);
 }
 

@@ -1,0 +1,32 @@
+//! Large allocations that end with a message where Rust's own would abort.
+
+use std::hint::black_box;
+
+use anyhow::{Result, ensure};
+use ndarray::{Array, Dimension, IntoDimension};
+
+/// Kept free for the small allocations that follow a large one.
+const SPARE: usize = 4 << 20;
+
+/// Refuses unless so many bytes could be allocated now. It goes before code that allocates by itself.
+pub fn check(bytes: usize) -> Result<()> {
+    let mut trial = Vec::<u8>::new();
+    let granted = trial.try_reserve_exact(bytes.saturating_add(SPARE)).is_ok();
+    // The compiler may otherwise drop an allocation that nothing uses.
+    black_box(&trial);
+    ensure!(granted, "there is not enough memory for another {}", size(bytes as f64));
+    Ok(())
+}
+
+pub fn zeros<D: Dimension>(shape: impl IntoDimension<Dim = D>) -> Result<Array<f64, D>> {
+    let shape = shape.into_dimension();
+    check(shape.size_checked().unwrap_or(usize::MAX).saturating_mul(size_of::<f64>()))?;
+    Ok(Array::zeros(shape))
+}
+
+/// Such as "1.3 GB".
+pub fn size(bytes: f64) -> String {
+    let larger = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6)].into_iter().find(|(_, unit)| bytes >= *unit);
+    let (name, unit) = larger.unwrap_or(("kB", 1e3));
+    format!("{:.*} {name}", usize::from(bytes < 10.0 * unit), bytes / unit)
+}

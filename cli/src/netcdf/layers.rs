@@ -1,0 +1,110 @@
+//! Layers of air between pressures that may follow the ground.
+
+/// The standard pressure at sea level, in Pa: the ground of pressure levels, and where hybrid ones get their names.
+pub const SEA_LEVEL: f64 = 101_325.0;
+
+/// Pascals in one of `units`, if they are a pressure's.
+pub fn pascals(units: &str) -> Option<f64> {
+    match units.to_lowercase().replace([' ', '_'], "").trim_end_matches('s') {
+        "pa" | "pascal" => Some(1.0),
+        "hpa" | "hectopascal" | "mb" | "mbar" | "millibar" => Some(100.0),
+        "kpa" | "kilopascal" => Some(1000.0),
+        _ => None,
+    }
+}
+
+/// The pressure `ap` + `b` · surface pressure, in Pa.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pressure {
+    pub ap: f64,
+    pub b: f64,
+}
+
+impl Pressure {
+    pub fn at(self, surface: f64) -> f64 {
+        self.ap + self.b * surface
+    }
+
+    /// Its value over ground at sea level.
+    pub fn nominal(self) -> f64 {
+        self.at(SEA_LEVEL)
+    }
+
+    /// The given share of the way to `other`.
+    fn toward(self, other: Self, share: f64) -> Self {
+        Self { ap: self.ap + share * (other.ap - self.ap), b: self.b + share * (other.b - self.b) }
+    }
+}
+
+/// Two or more layers, from the top down.
+#[derive(Clone, Debug)]
+pub struct Layers {
+    /// Where the values of each layer are given.
+    pub levels: Vec<Pressure>,
+    /// Above the first layer, and below each.
+    pub interfaces: Vec<Pressure>,
+    /// What the file calls the surface pressure, if it says.
+    pub surface_name: Option<String>,
+}
+
+impl Layers {
+    /// `interfaces` count if they enclose the `levels`. Otherwise the layers meet midway between their levels.
+    pub fn new(levels: Vec<Pressure>, interfaces: Option<Vec<Pressure>>, surface_name: Option<String>) -> Self {
+        let encloses = |interfaces: &Vec<Pressure>| {
+            let holds = |(pair, level): (&[Pressure], &Pressure)| {
+                let (above, below) = (pair[0].nominal(), pair[1].nominal());
+                0.0 <= above && above < below && (above..=below).contains(&level.nominal())
+            };
+            interfaces.len() == levels.len() + 1 && interfaces.windows(2).zip(&levels).all(holds)
+        };
+        let interfaces = interfaces.filter(encloses).unwrap_or_else(|| midway(&levels));
+        Self { levels, interfaces, surface_name }
+    }
+
+    pub fn follow_the_ground(&self) -> bool {
+        self.levels.iter().any(|level| level.b != 0.0)
+    }
+
+    /// Whether they are the same to single precision.
+    pub fn agree_with(&self, other: &Self) -> bool {
+        let near = |(one, other): (&Pressure, &Pressure)| {
+            (one.ap - other.ap).abs() + (one.b - other.b).abs() * SEA_LEVEL <= 1e-6 * one.nominal()
+        };
+        self.levels.len() == other.levels.len() && self.levels.iter().zip(&other.levels).all(near)
+    }
+
+    /// The pressure across a layer, in Pa.
+    pub fn thickness(&self, level: usize, surface: f64) -> f64 {
+        self.interfaces[level + 1].at(surface) - self.interfaces[level].at(surface)
+    }
+}
+
+/// An outer layer reaches the top of the air, or the ground, if that is no farther than its neighbouring level.
+/// Otherwise its level lies in its middle.
+fn midway(levels: &[Pressure]) -> Vec<Pressure> {
+    let last = levels.len() - 1;
+    let beyond = |end: usize, neighbour: usize, share: f64| levels[end].toward(levels[neighbour], -share);
+    let top = if beyond(0, 1, 1.0).nominal() <= 1e-3 { Pressure { ap: 0.0, b: 0.0 } } else { beyond(0, 1, 0.5) };
+    let ground = match levels[last].b {
+        0.0 => Pressure { ap: SEA_LEVEL.max(levels[last].ap), b: 0.0 },
+        _ => Pressure { ap: 0.0, b: 1.0 },
+    };
+    let bottom = if beyond(last, last - 1, 1.0).nominal() >= SEA_LEVEL { ground } else { beyond(last, last - 1, 0.5) };
+    let between = levels.windows(2).map(|pair| pair[0].toward(pair[1], 0.5));
+    [top].into_iter().chain(between).chain([bottom]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn layers_reach_the_top_and_the_ground_only_if_their_levels_come_near() {
+        let interfaces = |hectopascals: &[f64]| {
+            let levels = hectopascals.iter().map(|level| Pressure { ap: 100.0 * level, b: 0.0 }).collect();
+            Layers::new(levels, None, None).interfaces.iter().map(|at| at.nominal() / 100.0).collect::<Vec<_>>()
+        };
+        assert_eq!(interfaces(&[10.0, 20.0, 850.0, 1000.0]), [0.0, 15.0, 435.0, 925.0, 1013.25]);
+        assert_eq!(interfaces(&[200.0, 250.0, 300.0]), [175.0, 225.0, 275.0, 325.0]);
+    }
+}

@@ -1,0 +1,84 @@
+//! However a file gives its times, the run has the right dates.
+
+use super::refusals::refuses;
+use super::variants::{REFERENCE, SAME};
+use super::{RUN, both, largest_difference, last, prepare, rotation};
+use crate::cdl::{Cdl, Variable};
+
+const SINCE: &str = "units = \"days since 2000-01-01\"";
+const BEGAN: &str = "standard_name = \"forecast_reference_time\"";
+
+/// Asserts that the shared problem runs from `date` to its usual end, and returns the output's header.
+#[track_caller]
+fn starts(file: Cdl, date: &str) -> String {
+    let (folder, winds) = prepare(&[file]);
+    folder.run(&format!("{RUN} {winds}"));
+    let header = folder.run("ncdump -h out.nc");
+    assert!(header.contains(&format!("hours since {date}")), "{header}");
+    assert!(largest_difference(&last(&folder, "release_1"), &REFERENCE) < SAME);
+    header
+}
+
+/// The winds with other attributes for their time, and `stored(day)` as its values.
+fn timed(attributes: &[&'static str], stored: impl Fn(f64) -> f64 + 'static) -> Cdl {
+    rotation().with(|file| file.add(Variable::new("time", &["time"], attributes, move |at| stored(at["time"]))))
+}
+
+/// The winds as one forecast along `step`, which began on 2000-01-03.
+fn forecast() -> Cdl {
+    let mut file = timed(&["units = \"hours\"", "standard_name = \"forecast_period\""], |day| 24.0 * day);
+    (file.dimensions.get_mut("time").unwrap().0, file.variable("time").name) = ("step", "step");
+    file.variables.insert("began", Variable::new("time", &[], &[SINCE, BEGAN], |_| 2.0));
+    file
+}
+
+#[test]
+fn grib_converted_by_xarray_runs_at_its_valid_time() {
+    let valid = |along: &[&'static str]| {
+        Variable::new("valid_time", along, &[SINCE, "standard_name = \"time\""], |at| 2.0 + at["time"])
+    };
+    starts(timed(&[SINCE, BEGAN], |day| day).with(|file| file.add(valid(&["time"]))), "2000-01-03");
+    starts(forecast().with(|file| file.add(valid(&["time"]))), "2000-01-03");
+    starts(forecast(), "2000-01-03");
+    let along_both = forecast().with(|file| {
+        file.dimensions.insert("start", ("time", vec![0.0]));
+        file.variable("began").dimensions = vec!["start"];
+        both(file, |wind| wind.dimensions.insert(0, "start"));
+        file.add(valid(&["start", "time"]));
+    });
+    starts(along_both, "2000-01-03");
+    // At day 0.4 the speed is the mean speed.
+    let one_analysis = timed(&[SINCE, BEGAN], |day| day).with(|file| {
+        file.points("time", [0.4]);
+        file.add(valid(&["time"]));
+    });
+    let (folder, winds) = prepare(&[one_analysis]);
+    assert!(folder.run(&format!("{RUN} {winds}")).contains("from 2000-01-03 09:36:00"));
+}
+
+#[test]
+fn dates_may_be_numbers_and_an_epoch_may_lack_its_day() {
+    let across_a_month = |day: f64| if day < 2.0 { 20200228.0 + day } else { 20200303.0 };
+    let mut bare = timed(&[], across_a_month);
+    (bare.dimensions.get_mut("time").unwrap().0, bare.variable("time").name) = ("date", "date");
+    bare.variable("time").kind = "int";
+    refuses(std::slice::from_ref(&bare), "--select date=20200230", &["20200228, 20200229, 20200303"]);
+    starts(bare, "2020-02-28 00:00");
+    starts(timed(&["units = \"day as %Y%m%d.%f\""], move |day| across_a_month(day) + 0.25), "2020-02-28 06:00");
+    starts(timed(&["units = \"days since 1850-02\""], |day| day), "1850-02-01");
+}
+
+#[test]
+fn calendars_are_known_as_models_spell_them_or_refused_by_name() {
+    for (attribute, year, name) in [
+        ("calendar = \"THIRTY_DAY_MONTHS\"", 360.0, "360_day"),
+        ("calendar_type = \"360\"", 360.0, "360_day"),
+        ("calendar = \"no_leap\"", 365.0, "noleap"),
+        ("calendar = \"NOLEAP\"", 365.0, "noleap"),
+        ("calendar = \"366_days\"", 366.0, "all_leap"),
+    ] {
+        let header = starts(timed(&[SINCE, attribute], move |day| 41.0 * year + day), "2041-01-01");
+        assert!(header.contains(&format!("calendar = \"{name}\"")), "{header}");
+    }
+    refuses(&[timed(&[SINCE, "calendar = \"martian\""], |day| day)], "", &["\"martian\" is unknown", "360_day"]);
+}
