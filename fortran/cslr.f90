@@ -90,6 +90,8 @@ module cslr
     generic :: advect => advect_64, advect_32, advect_64_one, advect_32_one
     procedure, private :: advect_density_64, advect_density_32, advect_density_64_one, advect_density_32_one
     generic :: advect_density => advect_density_64, advect_density_32, advect_density_64_one, advect_density_32_one
+    procedure, private :: remap_64, remap_32, remap_64_one, remap_32_one
+    generic :: remap => remap_64, remap_32, remap_64_one, remap_32_one
     procedure, private :: mass_fluxes_64, mass_fluxes_32, mass_fluxes_64_one, mass_fluxes_32_one
     generic :: mass_fluxes => mass_fluxes_64, mass_fluxes_32, mass_fluxes_64_one, mass_fluxes_32_one
     procedure, private :: init_moments_64, init_moments_32, init_moments_64_one, init_moments_32_one
@@ -221,6 +223,13 @@ module cslr
       type(c_ptr), value, intent(in) :: solver
       real(c_double), value, intent(in) :: dt
       type(cslr_array), intent(in) :: east, north, q, moments
+    end function
+    integer(c_int32_t) function c_remap(solver, air, air_to, q) &
+      bind(c, name='cslr_remap_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, air_to, q
     end function
     integer(c_int32_t) function c_mass_fluxes(solver, dt, east, north, air, flux_i, flux_j) &
       bind(c, name='cslr_mass_fluxes_strided')
@@ -545,6 +554,50 @@ contains
     character(*), intent(inout), optional :: errmsg
     call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
       self%q_order), vector_32(moments)), stat, errmsg)
+  end subroutine
+
+  subroutine remap_64(self, air, air_to, q, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(inout), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: air_to(:, :, :, :)
+    real(real64), intent(inout), target :: q(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
+      errmsg)
+  end subroutine
+
+  subroutine remap_32(self, air, air_to, q, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(inout), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: air_to(:, :, :, :)
+    real(real32), intent(inout), target :: q(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
+      errmsg)
+  end subroutine
+
+  subroutine remap_64_one(self, air, air_to, q, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(inout), target :: air(:, :, :)
+    real(real64), intent(in), target :: air_to(:, :, :)
+    real(real64), intent(inout), target :: q(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
+      errmsg)
+  end subroutine
+
+  subroutine remap_32_one(self, air, air_to, q, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(inout), target :: air(:, :, :)
+    real(real32), intent(in), target :: air_to(:, :, :)
+    real(real32), intent(inout), target :: q(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
+      errmsg)
   end subroutine
 
   subroutine mass_fluxes_64(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)

@@ -10,6 +10,13 @@ moved_package_serves_every_language() {
     run_command prefix/bin/cslr
 }
 
+hosts_of_release_0_1_work() {
+    install_and_move
+    cp -R "$root/tests/install/release_0_1" host
+    run_host "C;Fortran"
+    [[ $(readelf -d build/c_host) == *'[libcslr.so.0]'* ]] || fail "hosts built for 0.1 ask for libcslr.so.0"
+}
+
 package_serves_c_alone() {
     install_and_move
     make_host 'find_package(cslr'

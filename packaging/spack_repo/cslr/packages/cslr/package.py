@@ -11,12 +11,12 @@ class Cslr(CMakePackage):
 
     # The archive that scripts/source-archive makes, in the current folder or a mirror.
     # It holds every crate, so the build needs no network.
-    url = f"file://{os.getcwd()}/cslr-0.1.0.tar.gz"
+    url = f"file://{os.getcwd()}/cslr-0.2.0.tar.gz"
     manual_download = True
 
     license("MIT")
 
-    version("0.1.0")
+    version("0.2.0")
 
     variant("fortran", default=True, description="Build the Fortran module")
     variant("mpi", default=True, description="Build the MPI layer")
