@@ -58,7 +58,8 @@
 // A bug in the library. The arrays may have changed.
 #define CSLR_ERROR_INTERNAL 11
 
-// CSLR1-M: the rational profile, held within the tracer's bounds. The default.
+// CSLR1-M: the rational profile, held within the tracer's bounds. Without moments it makes no new extremum.
+// The default.
 #define CSLR_SCHEME_CSLR1M 0
 
 // CSLR1: the rational profile that meets both faces' values, without bounds.
@@ -72,6 +73,12 @@
 
 // A quartic, held within the tracer's bounds.
 #define CSLR_SCHEME_QUARTIC 4
+
+// Seventh order on the cell means alone, with no new extrema. It has no moments.
+#define CSLR_SCHEME_MONOTONE7 5
+
+// The same with no limiter and no bounds: exactly linear in q.
+#define CSLR_SCHEME_LINEAR7 6
 
 // The panels of the method's paper. The default.
 #define CSLR_PANELS_STANDARD 0
@@ -287,7 +294,7 @@ int32_t cslr_finalize(struct cslr_solver *solver);
 //   flux_i   (ni + 1, nj, blocks, levels)       air mass that crosses each low-i face toward higher i
 //   flux_j   (ni, nj + 1, blocks, levels)       the same for j
 //   q        (ni, nj, blocks, levels, tracers)  mixing ratio, cell mean; updated
-//   moments  (cslr_moments_len)                 updated; with NULL they are rebuilt from q at each call
+//   moments  (cslr_moments_len)                 updated; or NULL, and q alone is the state
 int32_t cslr_advect(struct cslr_solver *solver,
                     double *air,
                     const double *flux_i,

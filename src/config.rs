@@ -5,6 +5,7 @@ use ndarray::ArrayView3;
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
 use crate::base::float_mode::FloatMode;
+use crate::base::memory::collect;
 use crate::grid::geometry::{Geometry, Spacing};
 use crate::grid::panels::Panels;
 use crate::grid::patch::{Block, Patch};
@@ -97,13 +98,13 @@ impl Config {
         Patch::new(block, self.panels.frames()[block.panel], self.n)
     }
 
-    pub(crate) fn grid(&self, blocks: &[Block]) -> Grid {
-        Grid {
+    pub(crate) fn grid(&self, blocks: &[Block]) -> Result<Grid> {
+        Ok(Grid {
             geometry: Geometry::new(self.n, self.spacing),
             frames: self.panels.frames(),
             longitude_shift: self.longitude_shift,
             radius: self.radius,
-            patches: blocks.iter().map(|&block| self.patch(block)).collect(),
-        }
+            patches: collect(blocks.iter().map(|&block| self.patch(block)))?,
+        })
     }
 }

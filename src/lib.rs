@@ -37,6 +37,7 @@ mod column;
 mod config;
 mod grid;
 mod host;
+mod means;
 mod moments;
 mod parallel;
 mod profile;

@@ -1,15 +1,15 @@
-//! A face between two patches is in both, and both must use one value for it.
+//! A *seam* is a face between two patches. It is in both, and both must use one value for it.
 
-use super::way;
 use crate::base::error::Result;
 use crate::base::lanes::Float;
-use crate::base::sheet::{Rows, Sheet, Stagger};
-use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Place, Request, Side};
+use crate::base::rows::Rows;
+use crate::base::sheet::{Sheet, Stagger};
+use crate::grid::patch::Span;
+use crate::parallel::halo::{Area, Place, Request, Side, Wanted};
 
 /// Two values for one face that differ by more than round-off.
+#[derive(Clone, Copy)]
 pub struct Mismatch {
-    pub patch: usize,
     pub direction: usize,
     /// The patch's cell beside the face, along the direction and across it.
     pub cell: [usize; 2],
@@ -17,67 +17,55 @@ pub struct Mismatch {
     pub theirs: f64,
 }
 
-/// For each direction of each patch and each of its lines: both faces of the cell behind, then of the cell ahead.
+/// The neighbours' values for the two seams of one direction of a patch.
 pub struct Seams<T: Float> {
+    span: Span,
+    /// Where the lines lie across the direction.
     lines: Stagger,
-    theirs: Vec<Rows<T>>,
+    /// A row for the seam behind, and one for the seam ahead.
+    theirs: Rows<T>,
+}
+
+pub fn request(lines: Stagger) -> Request<'static, impl Wanted> {
+    let wanted = |span: &Span, _| Area::ends(span, [1, 1], 0);
+    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS, lines], lanes: &[1] }
+}
+
+/// What a patch sends of its `faces`: the high face of a cell behind the receiver, and the low face of one ahead.
+pub fn source<T: Float>(faces: Sheet<T>, at: Place) -> Sheet<T> {
+    faces.from(isize::from(at.side == Side::Behind), 0)
 }
 
 impl<T: Float> Seams<T> {
-    pub fn new(domain: &mut Domain, lines: Stagger) -> Result<Self> {
-        let mut seams = Self { lines, theirs: Vec::new() };
-        for span in domain.grid.patches.iter().flat_map(|patch| patch.spans) {
-            let mut rows = Rows::default();
-            rows.reshape([4, lines.sites(span.rows)], [0, 0])?;
-            seams.theirs.push(rows);
-        }
-        domain.halos.reserve::<T>(&seams.request())?;
-        Ok(seams)
+    pub fn new(span: &Span, lines: Stagger) -> Result<Self> {
+        Ok(Self { span: *span, lines, theirs: Rows::new([lines.sites(span.rows), 2], [0, 0])? })
     }
 
-    fn request(&self) -> Request<'static> {
-        Request { cells: [1; 3], rows: 0, beside: false, stagger: [Stagger::FACES, self.lines], lanes: &[1] }
+    pub fn target(&self, at: Place) -> Sheet<T> {
+        self.theirs.sheet().along(1).from(if at.side == Side::Behind { 1 } else { 1 - self.span.cells as isize }, 0)
     }
 
-    /// Gives each shared face the mean of its two values, and returns the first pair that single-precision round-off
-    /// cannot explain. `faces` and `scale`, the size of one cell's worth, take a patch's direction.
-    ///
-    /// # Safety
-    /// `faces` gives sheets that cover the faces of each line, and that nothing else is using.
-    pub unsafe fn join(
-        &mut self,
-        domain: &mut Domain,
-        faces: impl Fn(usize) -> Sheet<T> + Sync,
-        scale: impl Fn(usize, [usize; 2]) -> f64,
-    ) -> Result<Option<Mismatch>> {
-        let target = |grid: &crate::Grid, at: Place, side: Side, _| {
-            let cells = grid.patches[at.patch].spans[at.direction].cells as isize;
-            self.theirs[way(at)].sheet().from(if side == Side::Behind { 1 } else { 2 - cells }, 0)
-        };
-        // SAFETY: the caller's promise, and `theirs` has two faces on each side of each line.
-        unsafe { domain.fill_halos(&self.request(), |_, at| faces(way(at)), target)? };
-
+    /// Gives each seam of `faces`, whose axis `axis` runs along the direction, the mean of its two values. Returns the
+    /// first pair that single-precision round-off cannot explain. `scale` is the size of one cell's worth in a row.
+    pub fn join(&self, faces: &mut Rows<T>, axis: usize, n: usize, scale: impl Fn(isize) -> f64) -> Option<Mismatch> {
+        let Span { cells, rows, .. } = self.span;
         // A flux that is the difference of a stream function carries the round-off of the flow across n faces.
-        let tolerance = f64::from(f32::EPSILON) * (4 * domain.config.n.max(32)) as f64;
+        let tolerance = f64::from(f32::EPSILON) * (4 * n.max(32)) as f64;
         let mut mismatch = None;
-        for (way, span) in domain.grid.patches.iter().flat_map(|patch| patch.spans).enumerate() {
-            let sheet = faces(way);
-            for line in 0..self.lines.sites(span.rows) {
-                for (face, theirs) in [0, span.cells].into_iter().zip(&self.theirs[way].from(1, line as isize)[..2]) {
-                    // SAFETY: the caller's promise.
-                    let ours = unsafe { &mut *sheet.at(face as isize, line as isize) };
-                    if *ours != *theirs {
-                        let cell = [face.min(span.cells - 1), (line / self.lines.per_cell).min(span.rows - 1)];
-                        let (a, b) = (ours.double(), theirs.double());
-                        if mismatch.is_none() && (a - b).abs() > tolerance * a.abs().max(b.abs()).max(scale(way, cell))
-                        {
-                            mismatch = Some(Mismatch { patch: way / 2, direction: way % 2, cell, ours: a, theirs: b });
-                        }
-                        *ours = T::of(0.5 * a + 0.5 * b);
-                    }
+        for (end, face) in [0, cells].into_iter().enumerate() {
+            for (line, &theirs) in self.theirs.from(0, end as isize)[..self.lines.sites(rows)].iter().enumerate() {
+                let value = faces.get_mut(axis, face as isize, line as isize);
+                if *value == theirs {
+                    continue;
                 }
+                let (ours, theirs) = (value.double(), theirs.double());
+                let (gap, row) = ((ours - theirs).abs() / tolerance, (line / self.lines.per_cell).min(rows - 1));
+                if mismatch.is_none() && gap > ours.abs().max(theirs.abs()) && gap > scale(row as isize) {
+                    mismatch = Some(Mismatch { direction: axis, cell: [face.min(cells - 1), row], ours, theirs });
+                }
+                *value = T::of(0.5 * ours + 0.5 * theirs);
             }
         }
-        Ok(mismatch)
+        mismatch
     }
 }

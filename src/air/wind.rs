@@ -1,224 +1,249 @@
-//! The wind form's flow: the host's eastward and northward winds, as Courant numbers along the rings.
+//! The host's eastward and northward winds, as Courant numbers along the rings.
 
-use super::seams::{Mismatch, Seams};
-use super::{Flow, Line, Pace, Survey, way};
-use crate::air::departure::mass::Workspace;
-use crate::air::departure::plan::Plan;
-use crate::air::departure::wind::{self, Currents};
-use crate::air::splitting::Stage;
-use crate::base::error::{Result, refuse};
+use super::seams::{self, Mismatch, Seams};
+use super::survey::{Measures, Survey};
+use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::lanes::Float;
-use crate::base::sheet::{Rows, Stagger};
+use crate::base::memory::try_collect;
+use crate::base::rows::Rows;
+use crate::base::sheet::Stagger;
 use crate::grid::geometry::Geometry;
 use crate::grid::panels::{component, direction};
-use crate::grid::patch::Patch;
+use crate::grid::patch::{Patch, Span};
 use crate::host::field::{Field, place};
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Place, Request};
+use crate::parallel::halo::{Area, Place, Request, Wanted};
 
-/// The most that the Courant number of a sub-step changes over one cell. Departure points cross at about 0.7.
-const MOST_STRAIN: f64 = 0.5;
-
-/// One direction of one patch, with a value for each face of each line of the lattice.
-#[derive(Default)]
-pub struct Way<T: Float> {
-    pub currents: Currents<T>,
+/// One direction of one patch. Each array has a row for each line of the lattice, and a value for each face.
+pub struct WindLines<T: Float> {
+    span: Span,
+    /// The cells that the wind crosses during the step, forward along the ring.
+    pub courant: Rows<T>,
+    /// The moments of √G on the face, and inside the cell ahead of it.
+    pub weights: [Rows<T>; 2],
     /// √G at the face.
     pub jacobian: Rows<T>,
     /// The cells crossed for each radius that the air moves east, and north.
     projections: [Rows<T>; 2],
-    /// Faces and lines.
-    size: [usize; 2],
-    survey: Survey,
+    /// A copy of one level's eastward or northward wind, in the patch's orientation.
+    wind: Rows<T>,
+    seams: Seams<T>,
+    measures: Measures,
+    mismatch: Option<Mismatch>,
 }
 
 /// Room for one level's winds.
 pub struct Winds<T: Float> {
-    pub ways: Vec<Way<T>>,
-    seams: Seams<T>,
+    /// For each patch, both directions.
+    lines: Vec<WindLines<T>>,
     halo: usize,
 }
 
-impl<T: Float> Winds<T> {
-    pub fn new(domain: &mut Domain) -> Result<Self> {
-        let mut ways = Vec::new();
-        for patch in &domain.grid.patches {
-            for direction in 0..2 {
-                ways.push(Way::new(&domain.grid.geometry, patch, direction)?);
-            }
-        }
-        let mut winds = Self { ways, seams: Seams::new(domain, Stagger::LATTICE)?, halo: 0 };
-        winds.reserve(domain, 6)?;
-        Ok(winds)
-    }
-
-    fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<()> {
-        if halo <= self.halo {
-            return Ok(());
-        }
-        // A failure leaves some rows without their weights.
-        self.halo = 0;
-        let geometry = &domain.grid.geometry;
-        for (way, span) in self.ways.iter_mut().zip(domain.grid.patches.iter().flat_map(|patch| patch.spans)) {
-            let Currents { courant, face_weight, cell_weight } = &mut way.currents;
-            courant.reshape(way.size, [halo, 0])?;
-            for (inside, weights) in [face_weight, cell_weight].into_iter().enumerate() {
-                weights.reshape(way.size, [halo, 0])?;
-                for line in 0..way.size[1] {
-                    for cell in -(halo as isize)..(span.cells + halo) as isize {
-                        let along = (span.start as isize + cell).rem_euclid(geometry.n as isize) as usize;
-                        let weight = geometry.weight([2 * along + inside, 2 * span.first_row + line]);
-                        weights.onward_mut(cell, line as isize)[0] = T::of(weight);
-                    }
-                }
-            }
-        }
-        domain.halos.reserve::<T>(&request([halo; 3]))?;
-        self.halo = halo;
-        Ok(())
-    }
-}
-
-impl<T: Float> Way<T> {
-    fn new(geometry: &Geometry, patch: &Patch, along: usize) -> Result<Self> {
-        let span = patch.spans[along];
-        let mut way = Self { size: [span.cells + 1, 2 * span.rows + 1], ..Self::default() };
-        let [east, north] = &mut way.projections;
-        [&mut way.jacobian, east, north].into_iter().try_for_each(|rows| rows.reshape(way.size, [0, 0]))?;
-        let frame = [patch.frame[0], patch.frame[1 + along], patch.frame[2 - along]];
-        for line in 0..way.size[1] {
-            for face in 0..way.size[0] {
-                let (x, y) = (geometry.at_site(2 * (span.start + face)), geometry.at_site(2 * span.first_row + line));
-                let point = direction(frame, x, y);
-                let (sin, cos) = point[1].atan2(point[0]).sin_cos();
-                let compass = [[-sin, cos, 0.0], [-point[2] * cos, -point[2] * sin, point[0].hypot(point[1])]];
-                for (rows, heading) in way.projections.iter_mut().zip(compass) {
-                    // X is the ratio of two components of the point, and this is its derivative.
-                    let growth =
-                        (component(heading, frame[1]) - x * component(heading, frame[0])) / component(point, frame[0]);
-                    rows.onward_mut(face as isize, line as isize)[0] = T::of(growth / geometry.slope(x));
-                }
-                way.jacobian.onward_mut(face as isize, line as isize)[0] = T::of(geometry.jacobian(x, y));
-            }
-        }
-        Ok(way)
-    }
-
-    fn lines(&self) -> impl Iterator<Item = &[T]> {
-        (0..self.size[1] as isize).map(|line| &self.currents.courant.from(0, line)[..self.size[0]])
-    }
-
-    fn measure(&mut self) {
-        let mut survey = Survey::default();
-        for pair in self.lines().flat_map(|line| line.windows(2)) {
-            let [low, high] = [pair[0].double(), pair[1].double()];
-            let fastest = if (low - high).is_finite() { low.abs().max(high.abs()) } else { f64::INFINITY };
-            (survey.courant, survey.division) = (survey.courant.max(fastest), survey.division.max((high - low).abs()));
-        }
-        self.survey = survey;
-    }
-}
-
-fn request(cells: [usize; 3]) -> Request<'static> {
-    Request { cells, rows: 0, beside: false, stagger: [Stagger::CELLS, Stagger::LATTICE], lanes: &[1] }
-}
-
 /// The winds of one call. They must have been checked to be finite.
-pub struct WindFlow<'a, T: Float> {
-    pub room: &'a mut Winds<T>,
+#[derive(Clone, Copy)]
+pub struct HostWinds<'a, T> {
     pub dt: f64,
     /// Eastward and northward.
     pub winds: [Field<'a, T>; 2],
 }
 
-impl<T: Float> WindFlow<'_, T> {
-    /// Finds a level's Courant numbers.
-    pub fn gather(&mut self, domain: &mut Domain, level: usize) -> Result<Option<Mismatch>> {
-        let Self { room: Winds { ways, seams, .. }, dt, winds } = self;
-        let Domain { team, grid, .. } = domain;
-        let scale = *dt / grid.radius;
-        team.for_each(ways, |index, way| {
-            let [east, north] = winds.each_ref().map(|wind| wind.sheet(grid, index / 2, level, 0, 1).along(index % 2));
-            for line in 0..way.size[1] as isize {
-                let [to_east, to_north] = way.projections.each_ref().map(|rows| rows.from(0, line));
-                for (face, courant) in way.currents.courant.onward_mut(0, line)[..way.size[0]].iter_mut().enumerate() {
-                    // SAFETY: the shapes have been checked.
-                    let [east, north] = [east, north].map(|wind| unsafe { *wind.at(2 * face as isize, line) });
-                    *courant = T::of(scale * (east * to_east[face] + north * to_north[face]).double());
+impl<T: Float> WindLines<T> {
+    fn new(geometry: &Geometry, patch: &Patch, along: usize) -> Result<Self> {
+        let span = patch.spans[along];
+        let size = [span.cells + 1, 2 * span.rows + 1];
+        let rows = || Rows::new(size, [0, 0]);
+        let (mut jacobian, mut projections) = (rows()?, [rows()?, rows()?]);
+        let frame = [patch.frame[0], patch.frame[1 + along], patch.frame[2 - along]];
+        for (line, face) in ndarray::indices((size[1], size[0])) {
+            let (x, y) = (geometry.at_site(2 * (span.start + face)), geometry.at_site(2 * span.first_row + line));
+            let point = direction(frame, x, y);
+            let (sin, cos) = point[1].atan2(point[0]).sin_cos();
+            let compass = [[-sin, cos, 0.0], [-point[2] * cos, -point[2] * sin, point[0].hypot(point[1])]];
+            for (rows, heading) in projections.iter_mut().zip(compass) {
+                // X is the ratio of two components of the point, and this is its derivative.
+                let growth =
+                    (component(heading, frame[1]) - x * component(heading, frame[0])) / component(point, frame[0]);
+                *rows.get_mut(0, face as isize, line as isize) = T::of(growth / geometry.slope(x));
+            }
+            *jacobian.get_mut(0, face as isize, line as isize) = T::of(geometry.jacobian(x, y));
+        }
+        Ok(Self {
+            span,
+            courant: rows()?,
+            weights: Default::default(),
+            jacobian,
+            projections,
+            wind: Rows::new(patch.size().map(|cells| 2 * cells + 1), [0, 0])?,
+            seams: Seams::new(&span, Stagger::LATTICE)?,
+            measures: Measures::default(),
+            mismatch: None,
+        })
+    }
+
+    fn reserve(&mut self, geometry: &Geometry, halo: usize) -> Result<()> {
+        let (span, size) = (self.span, self.jacobian.size());
+        self.courant.reshape(size, [halo, 0])?;
+        for (inside, weights) in self.weights.iter_mut().enumerate() {
+            weights.reshape(size, [halo, 0])?;
+            for line in 0..size[1] {
+                for cell in -(halo as isize)..(span.cells + halo) as isize {
+                    let along = (span.start as isize + cell).rem_euclid(geometry.n as isize) as usize;
+                    let weight = geometry.weight([2 * along + inside, 2 * span.first_row + line]);
+                    *weights.get_mut(0, cell, line as isize) = T::of(weight);
                 }
             }
-        });
-        // SAFETY: the rows hold every face.
-        unsafe { seams.join(domain, |way| ways[way].currents.courant.sheet(), |_, _| 1.0) }
+        }
+        Ok(())
+    }
+
+    /// Adds `scale` times one component's part, from `wind`, to the Courant numbers; the first component starts them.
+    fn project(&mut self, direction: usize, component: usize, scale: f64) {
+        let [faces, lines] = self.courant.size();
+        for line in 0..lines as isize {
+            let projections = self.projections[component].from(0, line);
+            for (face, courant) in self.courant.onward_mut(0, line)[..faces].iter_mut().enumerate() {
+                let part = self.wind.get(direction, 2 * face as isize, line) * projections[face];
+                *courant = if component == 0 { part } else { T::of(scale * (*courant + part).double()) };
+            }
+        }
+    }
+
+    fn rows(&self) -> impl Iterator<Item = &[T]> {
+        let [faces, lines] = self.courant.size();
+        (0..lines as isize).map(move |line| &self.courant.from(0, line)[..faces])
+    }
+
+    fn measure(&mut self) {
+        let (mut courant, mut division) = (0.0, 0.0);
+        for pair in self.rows().flat_map(|line| line.windows(2)) {
+            let [low, high] = [pair[0].double(), pair[1].double()];
+            let fastest = if (low - high).is_finite() { low.abs().max(high.abs()) } else { f64::INFINITY };
+            (courant, division) = (fastest.max(courant), (high - low).abs().max(division));
+        }
+        self.measures = Measures { courant, division, ..Measures::default() };
     }
 }
 
-impl<T: Float> Flow<T> for WindFlow<'_, T> {
-    const DENSITY: bool = true;
+fn request(cells: [usize; 3]) -> Request<'static, impl Wanted> {
+    let wanted = move |span: &Span, _| Area::ends(span, [cells[span.ring]; 2], 0);
+    let reach = cells.into_iter().fold(0, usize::max);
+    Request { ring: None, reach, wanted, stagger: [Stagger::CELLS, Stagger::LATTICE], lanes: &[1] }
+}
 
-    fn survey(&mut self, domain: &mut Domain, level: usize) -> Result<Result<Survey>> {
-        let mismatch = self.gather(domain, level)?;
-        domain.team.for_each(&mut self.room.ways, |_, way| way.measure());
-        let survey = self.room.ways.iter().fold(Survey::default(), |all, way| all.max(way.survey));
-        let Some(Mismatch { patch, direction, cell: [along, row], ours, theirs }) = mismatch else {
-            return Ok(Ok(survey));
-        };
-        let patch = &domain.grid.patches[patch];
-        let message = format!(
-            "the wind crosses {ours:.4} cells on the rim of the cell at {}, but {theirs:.4} in the panel or block beyond \
-             it: give the winds at the points that the grid call returns",
-            place(patch.block.panel, patch.host_cell(direction, along, row), level, None)
-        );
-        Ok(Err(crate::Error::new(crate::ErrorKind::RimFlux, message)))
+impl<T: Float> Winds<T> {
+    pub fn new(domain: &mut Domain) -> Result<Self> {
+        let both = domain.grid.patches.iter().flat_map(|patch| [(patch, 0), (patch, 1)]);
+        let lines = try_collect(both.map(|(patch, along)| WindLines::new(&domain.grid.geometry, patch, along)))?;
+        domain.halos.reserve_for::<T>(&seams::request(Stagger::LATTICE))?;
+        let mut winds = Self { lines, halo: 0 };
+        winds.reserve(domain, super::FIRST_HALO)?;
+        Ok(winds)
     }
 
+    pub fn lines(&self, patch: usize, direction: usize) -> &WindLines<T> {
+        &self.lines[2 * patch + direction]
+    }
+
+    /// Makes room for halos of `halo` cells.
+    pub fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<()> {
+        if halo > self.halo {
+            // A failure leaves some rows without their weights.
+            self.halo = 0;
+            self.lines.iter_mut().try_for_each(|lines| lines.reserve(&domain.grid.geometry, halo))?;
+            domain.halos.reserve_for::<T>(&request([halo; 3]))?;
+            self.halo = halo;
+        }
+        Ok(())
+    }
+
+    /// Finds a level's Courant numbers.
+    pub fn gather(&mut self, domain: &mut Domain, host: &HostWinds<T>, level: usize) -> Result<()> {
+        let Domain { team, grid, isa, halos, .. } = domain;
+        team.for_each(&mut self.lines, |index, lines| {
+            for (component, wind) in host.winds.iter().enumerate() {
+                wind.read((grid, *isa), index / 2, level, &mut lines.wind, T::ONE);
+                lines.project(index % 2, component, host.dt / grid.radius);
+            }
+        });
+        let source = |at: Place| seams::source(self.lines(at.patch, at.direction).courant.sheet(), at);
+        let target = |at: Place| self.lines(at.patch, at.direction).seams.target(at);
+        // SAFETY: the rows hold every face, and the halos are filled at once.
+        unsafe { halos.add(&seams::request(Stagger::LATTICE), source, target) };
+        domain.fill_halos()?;
+        for lines in &mut self.lines {
+            lines.mismatch = lines.seams.join(&mut lines.courant, 0, domain.config.n, |_| 1.0);
+        }
+        Ok(())
+    }
+
+    /// Gives the gathered Courant numbers halos of `cells` on each ring.
+    pub fn spread(&mut self, domain: &mut Domain, cells: [usize; 3]) -> Result<()> {
+        assert!(cells.iter().all(|&cells| cells <= self.halo));
+        let sheet = |at: Place| self.lines(at.patch, at.direction).courant.sheet();
+        // SAFETY: the rows have that halo, it lies outside the patch's own cells, and it is filled at once.
+        unsafe { domain.halos.add(&request(cells), sheet, sheet) };
+        domain.fill_halos()
+    }
+
+    /// Checks and measures every level, on all ranks together.
+    pub fn survey(&mut self, domain: &mut Domain, host: &HostWinds<T>, survey: &mut Survey) -> Result<()> {
+        let (mut outcome, levels) = (Ok(()), domain.config.levels);
+        for level in 0..levels {
+            survey.record(level, self.measure(domain, host, level)?);
+            outcome = outcome.and_then(|()| self.check_seams(domain, level));
+        }
+        survey.share(domain, outcome)?;
+        if let Some(level) = (0..levels).find(|&level| survey.measures(level).courant > 4.0 * domain.config.n as f64) {
+            self.measure(domain, host, level)?;
+            let outcome = self.refuse_fastest(domain, level, survey.measures(level).courant);
+            domain.ranks.agree(outcome)?;
+            return Err(Error::new(ErrorKind::Internal, "no rank holds the largest Courant number"));
+        }
+        Ok(())
+    }
+
+    fn measure(&mut self, domain: &mut Domain, host: &HostWinds<T>, level: usize) -> Result<Measures> {
+        self.gather(domain, host, level)?;
+        domain.team.for_each(&mut self.lines, |_, lines| lines.measure());
+        Ok(self.lines.iter().fold(Measures::default(), |all, lines| all.max(lines.measures)))
+    }
+
+    fn check_seams(&self, domain: &Domain, level: usize) -> Result<()> {
+        for (index, lines) in self.lines.iter().enumerate() {
+            if let Some(Mismatch { cell, ours, theirs, .. }) = lines.mismatch {
+                refuse!(
+                    RimFlux,
+                    "the wind crosses {ours:.4} cells on the rim of the cell at {}, but {theirs:.4} in the panel or \
+                     block beyond it: give the winds at the points that the grid call returns",
+                    locate(domain, index, cell, level)
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses the largest Courant number of the level that was measured last, if it is on this rank.
     fn refuse_fastest(&self, domain: &Domain, level: usize, courant: f64) -> Result<()> {
-        let Some((index, way)) = self.room.ways.iter().enumerate().find(|(_, way)| way.survey.courant == courant)
-        else {
-            return Ok(());
-        };
-        let speeds = way.lines().flatten().map(|courant| courant.double().abs()).enumerate();
+        let Some(index) = self.lines.iter().position(|lines| lines.measures.courant == courant) else { return Ok(()) };
+        let speeds = self.lines[index].rows().flatten().map(|courant| courant.double().abs()).enumerate();
         let fastest = speeds.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(site, _)| site);
-        let (face, line) = (fastest % way.size[0], fastest / way.size[0]);
-        let patch = &domain.grid.patches[index / 2];
+        let [faces, _] = self.lines[index].courant.size();
         refuse!(
             Flux,
             "the wind crosses {courant:.3e} cells in one step at {}, which is more than the whole sphere: check the \
              units of dt, the winds and the radius",
-            place(
-                patch.block.panel,
-                patch.host_cell(index % 2, face.saturating_sub(1), line.saturating_sub(1) / 2),
-                level,
-                None
+            locate(
+                domain,
+                index,
+                [(fastest % faces).saturating_sub(1), (fastest / faces).saturating_sub(1) / 2],
+                level
             )
         )
     }
+}
 
-    fn pace(survey: &Survey, n: usize) -> Option<Pace> {
-        let substeps = if survey.courant == 0.0 { 0.0 } else { (survey.division / MOST_STRAIN).ceil().max(1.0) };
-        let widths = Stage::SHARES.map(|share| (1.001 * share * survey.courant / substeps.max(1.0) + 1.0) as usize);
-        (survey.courant <= 4.0 * n as f64).then_some(Pace { substeps: substeps as usize, widths })
-    }
-
-    fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<()> {
-        self.room.reserve(domain, halo + 1)
-    }
-
-    fn load(&mut self, domain: &mut Domain, level: usize, halos: [usize; 3]) -> Result<()> {
-        self.gather(domain, level)?;
-        assert!(halos.iter().all(|&halo| halo < self.room.halo));
-        let sheet = |at: Place| self.room.ways[way(at)].currents.courant.sheet();
-        // SAFETY: the rows have that halo, and it lies outside the patch's own cells.
-        unsafe { domain.fill_halos(&request(halos.map(|halo| halo + 1)), |_, at| sheet(at), |_, at, _, _| sheet(at)) }
-    }
-
-    fn plan(&self, line: &Line<T>, _: &mut Workspace<T>, plan: &mut Plan<T>) {
-        wind::plan(
-            &self.room.ways[2 * line.patch + line.direction].currents,
-            line.track,
-            line.stage.share,
-            line.index,
-            plan,
-        );
-    }
+/// The place in words of a cell of the lines numbered `index`.
+fn locate(domain: &Domain, index: usize, [along, row]: [usize; 2], level: usize) -> String {
+    let patch = &domain.grid.patches[index / 2];
+    place(patch.block.panel, patch.host_cell(index % 2, along, row), level, None)
 }

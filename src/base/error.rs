@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+/// Room for any of the library's messages.
+pub const MESSAGE_BYTES: usize = 1100;
+
 /// The result of a call that can be refused.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -54,12 +57,33 @@ impl ErrorKind {
 #[derive(Debug, Clone)]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
+    message: Text,
+}
+
+#[derive(Debug, Clone)]
+enum Text {
+    Written(String),
+    /// The bytes that could not be had. There may be no memory for words either, so they come when it is displayed.
+    OutOfMemory(usize),
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: Text::Written(message.into()) }
+    }
+
+    /// Unlike `format!`, it does not abort if there is no memory for the message.
+    pub(crate) fn written(kind: ErrorKind, message: fmt::Arguments) -> Self {
+        let mut text = String::new();
+        if text.try_reserve(MESSAGE_BYTES).is_err() {
+            return Self::out_of_memory(MESSAGE_BYTES);
+        }
+        let _ = fmt::write(&mut text, message);
+        Self::new(kind, text)
+    }
+
+    pub(crate) fn out_of_memory(bytes: usize) -> Self {
+        Self { kind: ErrorKind::Memory, message: Text::OutOfMemory(bytes) }
     }
 
     /// The cause, for a program to act on.
@@ -70,7 +94,14 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
+        match &self.message {
+            Text::Written(text) => formatter.write_str(text),
+            Text::OutOfMemory(bytes) => write!(
+                formatter,
+                "cannot allocate {} MB more: use a smaller n, fewer threads or more ranks",
+                bytes.div_ceil(1_000_000)
+            ),
+        }
     }
 }
 
@@ -79,7 +110,7 @@ impl std::error::Error for Error {}
 /// Returns an [`Error`] of the named kind with a formatted message.
 macro_rules! refuse {
     ($kind:ident, $($message:tt)*) => {
-        return Err($crate::base::error::Error::new($crate::base::error::ErrorKind::$kind, format!($($message)*)))
+        return Err($crate::base::error::Error::written($crate::base::error::ErrorKind::$kind, format_args!($($message)*)))
     };
 }
 pub(crate) use refuse;

@@ -126,6 +126,11 @@ impl Isa {
         Self::named(&std::env::var("CSLR_SIMD").unwrap_or_default())
     }
 
+    /// The lanes of the longest vector worth using: a full one if a register holds it, and otherwise a half.
+    pub fn lanes<T: Float>(self) -> usize {
+        if on_isa!(self, simd => holds_full(simd)) { T::LANES } else { T::LANES / 2 }
+    }
+
     pub fn named(name: &str) -> Self {
         let best = Level::new();
         Self(match name {
@@ -139,6 +144,12 @@ impl Isa {
             }
         })
     }
+}
+
+/// Whether one register holds a full vector.
+#[inline(always)]
+pub fn holds_full<S: Simd>(_: S) -> bool {
+    const { size_of::<S::f64s>() >= 64 }
 }
 
 /// Compiles `$body` once for each instruction set and runs the one for `$isa`. All that it calls must be inlined.

@@ -1,18 +1,52 @@
 //! Allocation, and hints to the memory system.
 
-use crate::base::error::{Result, refuse};
+use crate::base::error::{Error, Result};
 
-/// Lengthens `buffer` to at least `len` elements. Unlike `Vec::resize`, it does not abort when memory runs out.
-pub fn grow<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
+/// Makes room for `len` elements in all. Unlike `Vec::reserve`, it does not abort when memory runs out.
+pub fn reserve<T>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
+    let more = len.saturating_sub(buffer.len());
+    buffer.try_reserve_exact(more).map_err(|_| Error::out_of_memory(len.saturating_mul(size_of::<T>())))
+}
+
+/// Lengthens `buffer` to at least `len` elements.
+pub fn grow<T: Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
     if len > buffer.len() {
-        if buffer.try_reserve_exact(len - buffer.len()).is_err() {
-            let megabytes = len as f64 * size_of::<T>() as f64 / 1e6;
-            refuse!(Memory, "cannot allocate {megabytes:.0} MB: use a smaller n, fewer threads or more ranks");
-        }
+        reserve(buffer, len)?;
         prefer_huge_pages(buffer.spare_capacity_mut());
-        buffer.resize(len, T::default());
+        buffer.resize_with(len, T::default);
     }
     Ok(())
+}
+
+/// Appends `item`.
+pub fn push<T>(buffer: &mut Vec<T>, item: T) -> Result<()> {
+    if buffer.len() == buffer.capacity() {
+        reserve(buffer, 2 * buffer.len() + 4)?;
+    }
+    buffer.push(item);
+    Ok(())
+}
+
+/// The vector of `items`.
+pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
+    try_collect(items.into_iter().map(Ok))
+}
+
+/// Zero, and then the sum of `counts` after each of them.
+pub fn running_sums(counts: impl Iterator<Item = usize>) -> Result<Vec<usize>> {
+    let sums = counts.scan(0, |sum, count| {
+        *sum += count;
+        Some(*sum)
+    });
+    collect([0].into_iter().chain(sums))
+}
+
+/// The vector of `items`, or the first error among them.
+pub fn try_collect<T>(items: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let (mut items, mut buffer) = (items.into_iter(), Vec::new());
+    reserve(&mut buffer, items.size_hint().0)?;
+    items.try_for_each(|item| push(&mut buffer, item?))?;
+    Ok(buffer)
 }
 
 /// Asks Linux to back the whole huge pages within `values` with such, when they are first touched or later.

@@ -1,9 +1,11 @@
 //! What every other folder stands on: errors, vectors, strided views, memory and the floating-point mode.
 
+pub mod copy;
 pub mod error;
 pub mod fingerprint;
 pub mod float_mode;
 pub mod lanes;
 pub mod memory;
+pub mod rows;
 pub mod sheet;
 pub mod transpose;

@@ -1,8 +1,7 @@
 //! Two-dimensional arrays of sites, wherever they lie and however they are turned.
 
-use crate::base::error::Result;
 use crate::base::lanes::Float;
-use crate::base::memory::{grow, prefetch};
+use crate::base::memory::prefetch;
 
 /// How far ahead of a copy its sites are asked for.
 const SITES_IN_FLIGHT: usize = 128;
@@ -42,6 +41,13 @@ unsafe impl<T: Send> Send for Sheet<T> {}
 // SAFETY: as above.
 unsafe impl<T: Send> Sync for Sheet<T> {}
 
+impl<T> Sheet<T> {
+    /// The same addresses as another type's, so that one list can hold sheets of both precisions.
+    pub fn cast<U>(self) -> Sheet<U> {
+        Sheet { origin: self.origin.cast(), strides: self.strides, lanes: self.lanes, lane_stride: self.lane_stride }
+    }
+}
+
 impl<T: Float> Sheet<T> {
     /// Rows of `sites` sites with no gaps.
     pub fn packed(origin: *mut T, sites: usize, lanes: usize) -> Self {
@@ -78,6 +84,12 @@ impl<T: Float> Sheet<T> {
             self.strides[axis] = -self.strides[axis];
         }
         self
+    }
+
+    /// The sheet of `count` lanes from lane `first`.
+    #[inline(always)]
+    pub fn lanes_from(self, first: usize, count: usize) -> Self {
+        Self { origin: self.lane(0, 0, first), lanes: count, ..self }
     }
 
     /// The cell means of a lattice.
@@ -151,46 +163,5 @@ impl<T: Float> Sheet<T> {
                 prefetch(self.at(length - 1, row).wrapping_offset(plane));
             }
         }
-    }
-}
-
-/// An array with one value at each site and a halo around it, in rows that vectors can run along.
-pub struct Rows<T> {
-    values: Vec<T>,
-    /// The index of site (0, 0).
-    first: usize,
-    sheet: Sheet<T>,
-}
-
-impl<T: Float> Default for Rows<T> {
-    fn default() -> Self {
-        Self { values: Vec::new(), first: 0, sheet: Sheet::packed(std::ptr::null_mut(), 0, 1) }
-    }
-}
-
-impl<T: Float> Rows<T> {
-    /// Makes room for `size` sites and `halo` more on each side. The values are left undefined.
-    pub fn reshape(&mut self, size: [usize; 2], halo: [usize; 2]) -> Result<()> {
-        let length = size[0] + 2 * halo[0];
-        // A vector may start at the last site.
-        grow(&mut self.values, length * (size[1] + 2 * halo[1]) + 2 * T::LANES)?;
-        self.first = length * halo[1] + halo[0];
-        self.sheet = Sheet::packed(self.values.as_mut_ptr().wrapping_add(self.first), length, 1);
-        Ok(())
-    }
-
-    pub fn sheet(&self) -> Sheet<T> {
-        self.sheet
-    }
-
-    /// The values from a site onward.
-    #[inline(always)]
-    pub fn from(&self, along: isize, row: isize) -> &[T] {
-        &self.values[self.first.wrapping_add_signed(along + row * self.sheet.strides[1])..]
-    }
-
-    #[inline(always)]
-    pub fn onward_mut(&mut self, along: isize, row: isize) -> &mut [T] {
-        &mut self.values[self.first.wrapping_add_signed(along + row * self.sheet.strides[1])..]
     }
 }

@@ -1,15 +1,15 @@
 //! Moving values between the host's order and the library's, a square of vectors at a time.
 
-use crate::base::lanes::{Float, Isa, Lanes, on_isa};
+use crate::base::lanes::{Float, Lanes};
 use crate::base::sheet::Sheet;
 use fearless_simd::Simd;
 
 /// The most lanes that a vector has.
-const MOST_LANES: usize = 16;
+pub const MOST_LANES: usize = 16;
 
 /// Transposes the first `V::LEN` vectors.
 #[inline(always)]
-fn transpose<S: Simd, V: Lanes<S>>(square: &mut [V; MOST_LANES]) {
+pub fn transpose<S: Simd, V: Lanes<S>>(square: &mut [V; MOST_LANES]) {
     for _ in 0..V::LEN.ilog2() {
         let old = *square;
         for pair in 0..V::LEN / 2 {
@@ -20,13 +20,13 @@ fn transpose<S: Simd, V: Lanes<S>>(square: &mut [V; MOST_LANES]) {
 
 /// Starts of runs of `run` that cover `0..len`, of which the last may overlap the one before.
 #[inline(always)]
-fn runs(len: usize, run: usize) -> impl Iterator<Item = isize> {
+pub fn runs(len: usize, run: usize) -> impl Iterator<Item = isize> {
     (0..len.div_ceil(run)).map(move |index| (index * run).min(len - run) as isize)
 }
 
 /// Both sheets turned so that `host` runs forward in memory along axis 0, if it has such an axis of `least` sites.
 #[inline(always)]
-fn align<T: Float>(
+pub fn align<T: Float>(
     host: Sheet<T>,
     other: Sheet<T>,
     size: [usize; 2],
@@ -117,62 +117,4 @@ pub unsafe fn write_host<S: Simd, V: Lanes<S>>(
             }
         }
     }
-}
-
-/// Sets `size` single values of `to`, whose rows have no gaps, to `factor` times those of `from`.
-///
-/// # Safety
-/// As for [`Sheet::copy_to`].
-pub unsafe fn scale_into<T: Float>(isa: Isa, from: Sheet<T>, to: Sheet<T>, size: [usize; 2], factor: T) {
-    // SAFETY: the caller's promise.
-    on_isa!(isa, simd => unsafe { scale_plane(simd, from, to, size, factor) })
-}
-
-/// [`scale_into`] on a known instruction set.
-#[inline(always)]
-pub unsafe fn scale_plane<S: Simd, T: Float>(simd: S, from: Sheet<T>, to: Sheet<T>, size: [usize; 2], factor: T) {
-    #[inline(always)]
-    unsafe fn scale<S: Simd, V: Lanes<S>>(
-        simd: S,
-        from: Sheet<V::Element>,
-        to: Sheet<V::Element>,
-        size: [usize; 2],
-        factor: V::Element,
-    ) {
-        // SAFETY: the caller's promise; every run lies within `size`.
-        unsafe {
-            let Some((from, to, size)) = align(from, to, size, V::LEN).filter(|_| size[0].min(size[1]) >= V::LEN)
-            else {
-                return from.each_pair(to, size, |from, to| *to = *from * factor);
-            };
-            if to.strides[1] == 1 {
-                for row in runs(size[1], V::LEN) {
-                    for first in runs(size[0], V::LEN) {
-                        let mut square = [V::splat(simd, factor); MOST_LANES];
-                        for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                            *vector *= V::read(simd, from.at(first, row + index as isize));
-                        }
-                        transpose(&mut square);
-                        for (index, vector) in square.iter().enumerate().take(V::LEN) {
-                            vector.write(to.at(first + index as isize, row));
-                        }
-                    }
-                }
-                return;
-            }
-            for row in 0..size[1] as isize {
-                for first in runs(size[0], V::LEN) {
-                    let vector = V::read(simd, from.at(first, row)) * factor;
-                    if to.strides[0] == 1 {
-                        vector.write(to.at(first, row));
-                    } else {
-                        vector.reverse().write(to.at(first + V::LEN as isize - 1, row));
-                    }
-                }
-            }
-        }
-    }
-    assert!(to.strides[0] == 1 && to.strides[1] > 1);
-    // SAFETY: the caller's promise.
-    unsafe { scale::<S, T::Full<S>>(simd, from, to, size, factor) }
 }

@@ -6,7 +6,8 @@ use std::ptr;
 use super::status::{bad_argument, check_pointer, count, guard};
 use crate::{Config, Panels, Result, Scheme, Spacing};
 
-/// CSLR1-M: the rational profile, held within the tracer's bounds. The default.
+/// CSLR1-M: the rational profile, held within the tracer's bounds. Without moments it makes no new extremum.
+/// The default.
 pub const CSLR_SCHEME_CSLR1M: i32 = 0;
 /// CSLR1: the rational profile that meets both faces' values, without bounds.
 pub const CSLR_SCHEME_CSLR1: i32 = 1;
@@ -16,6 +17,10 @@ pub const CSLR_SCHEME_CSLR0: i32 = 2;
 pub const CSLR_SCHEME_CSL2: i32 = 3;
 /// A quartic, held within the tracer's bounds.
 pub const CSLR_SCHEME_QUARTIC: i32 = 4;
+/// Seventh order on the cell means alone, with no new extrema. It has no moments.
+pub const CSLR_SCHEME_MONOTONE7: i32 = 5;
+/// The same with no limiter and no bounds: exactly linear in q.
+pub const CSLR_SCHEME_LINEAR7: i32 = 6;
 
 /// The panels of the method's paper. The default.
 pub const CSLR_PANELS_STANDARD: i32 = 0;
@@ -40,12 +45,14 @@ pub const CSLR_DOUBLE: i32 = 0;
 /// Arrays of float, through the _strided calls.
 pub const CSLR_SINGLE: i32 = 1;
 
-const SCHEMES: [(i32, Scheme); 5] = [
+const SCHEMES: [(i32, Scheme); 7] = [
     (CSLR_SCHEME_CSLR1M, Scheme::Cslr1M),
     (CSLR_SCHEME_CSLR1, Scheme::Cslr1),
     (CSLR_SCHEME_CSLR0, Scheme::Cslr0),
     (CSLR_SCHEME_CSL2, Scheme::Csl2),
     (CSLR_SCHEME_QUARTIC, Scheme::Quartic),
+    (CSLR_SCHEME_MONOTONE7, Scheme::Monotone7),
+    (CSLR_SCHEME_LINEAR7, Scheme::Linear7),
 ];
 const PANELS: [(i32, Panels); 5] = [
     (CSLR_PANELS_STANDARD, Panels::Standard),

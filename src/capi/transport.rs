@@ -13,7 +13,7 @@ use super::solver::cslr_solver;
 ///   flux_i   (ni + 1, nj, blocks, levels)       air mass that crosses each low-i face toward higher i
 ///   flux_j   (ni, nj + 1, blocks, levels)       the same for j
 ///   q        (ni, nj, blocks, levels, tracers)  mixing ratio, cell mean; updated
-///   moments  (cslr_moments_len)                 updated; with NULL they are rebuilt from q at each call
+///   moments  (cslr_moments_len)                 updated; or NULL, and q alone is the state
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_advect(
     solver: *mut cslr_solver,

@@ -32,7 +32,7 @@ pub struct Block {
 pub struct Span {
     pub ring: usize,
     /// The panel's place along the ring, from 0 to 3.
-    pub slot: usize,
+    pub quarter: usize,
     /// The first cell along the ring, within the panel.
     pub start: usize,
     /// Cells along the ring.
@@ -72,9 +72,9 @@ impl Patch {
             let ring = rings[direction];
             let (host_axis, reversed, start, cells) = along[direction];
             let (_, _, first_row, rows) = along[1 - direction];
-            let slot = (0..4).find(|&slot| centre(ring, slot) == host[0]).expect("the panel is on the ring");
+            let quarter = (0..4).find(|&quarter| centre(ring, quarter) == host[0]).expect("the panel is on the ring");
             let flipped = forward[1 - direction] != RING_AXES[ring];
-            Span { ring, slot, start, cells, first_row, rows, flipped, host_axis, reversed }
+            Span { ring, quarter, start, cells, first_row, rows, flipped, host_axis, reversed }
         });
         Self { block, frame: [host[0], forward[0], forward[1]], spans }
     }
@@ -82,6 +82,11 @@ impl Patch {
     /// Cells along the two directions.
     pub fn size(&self) -> [usize; 2] {
         self.spans.map(|span| span.cells)
+    }
+
+    /// 1 if direction 1 is a quarter turn to the left of direction 0, seen from above; otherwise -1.
+    pub fn handedness(&self) -> f64 {
+        if cross(self.frame[1], self.frame[2]) == self.frame[0] { 1.0 } else { -1.0 }
     }
 
     /// The direction that runs along `ring`, if the patch is on it.
@@ -105,19 +110,14 @@ impl Span {
         (self.start as isize + cell).div_euclid(n as isize)
     }
 
-    /// The other ring of the panel that is `rims` panels ahead.
-    pub fn crossing_ring(&self, rims: isize) -> usize {
-        let rings = rings_through(self.centre(rims));
-        rings[0] + rings[1] - self.ring
+    /// The factor that turns the host's flux into one forward along the ring, or back.
+    pub fn sign(&self) -> f64 {
+        if self.reversed { -1.0 } else { 1.0 }
     }
 
-    /// Whether that ring runs against this one's axis there.
-    pub fn crossing_flipped(&self, rims: isize) -> bool {
-        cross(RING_AXES[self.crossing_ring(rims)], self.centre(rims)) != RING_AXES[self.ring]
-    }
-
-    fn centre(&self, rims: isize) -> SignedAxis {
-        centre(self.ring, (self.slot as isize + rims).rem_euclid(4) as usize)
+    /// Whether the patch begins on a rim, and whether it ends on one.
+    pub fn ends_on_rim(&self, n: usize) -> [bool; 2] {
+        [self.start == 0, self.start + self.cells == n]
     }
 }
 
@@ -125,6 +125,6 @@ fn rings_through(centre: SignedAxis) -> [usize; 2] {
     [[0, 1], [0, 2], [1, 2]][centre.unsigned_abs() as usize - 1]
 }
 
-fn centre(ring: usize, slot: usize) -> SignedAxis {
-    (0..slot).fold(RING_STARTS[ring], |centre, _| cross(RING_AXES[ring], centre))
+fn centre(ring: usize, quarter: usize) -> SignedAxis {
+    (0..quarter).fold(RING_STARTS[ring], |centre, _| cross(RING_AXES[ring], centre))
 }

@@ -5,8 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use fearless_simd::{Simd, SimdMask};
 use ndarray::{ArrayView, ArrayView3, ArrayView4, ArrayView5, ArrayViewMut, Axis, Dimension, RawArrayView, s};
 
+use crate::base::copy::scale;
 use crate::base::error::{Result, refuse};
-use crate::base::lanes::{Float, Lanes, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes, on_isa};
+use crate::base::rows::Rows;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::Grid;
 use crate::parallel::domain::Domain;
@@ -96,6 +98,32 @@ impl<'a, T: Float> Field<'a, T> {
     /// The host's axis along which neighbours lie closer in memory: 0 for i, 1 for j.
     pub fn closest_axis(&self) -> usize {
         usize::from(self.raw.shape()[3] > 1 && self.raw.strides()[3].abs() < self.raw.strides()[4].abs())
+    }
+
+    /// Sets `rows`, which has the patch's shape in this array, to `factor` times one level.
+    pub fn read(&self, domain: (&Grid, Isa), patch: usize, level: usize, rows: &mut Rows<T>, factor: T) {
+        let sheet = self.plane(domain.0, patch, level, rows);
+        // SAFETY: `plane` has checked that both hold the patch.
+        unsafe { scale(domain.1, sheet, rows.sheet(), rows.size(), factor) };
+    }
+
+    /// The reverse of `read`.
+    ///
+    /// # Safety
+    /// The field is an output, and no other thread uses this level of this patch.
+    pub unsafe fn write(&self, domain: (&Grid, Isa), patch: usize, level: usize, rows: &Rows<T>, factor: T) {
+        // SAFETY: as for `read`, and the caller's promise.
+        unsafe { scale(domain.1, rows.sheet(), self.plane(domain.0, patch, level, rows), rows.size(), factor) };
+    }
+
+    /// One level of one patch, which must be in the array and have the shape of `rows`.
+    fn plane(&self, grid: &Grid, patch: usize, level: usize, rows: &Rows<T>) -> Sheet<T> {
+        let shape = self.raw.shape();
+        assert!(shape[0] > 0 && level < shape[1] && patch < shape[2]);
+        for (span, sites) in grid.patches[patch].spans.iter().zip(rows.size()) {
+            assert!(sites == self.stagger[span.host_axis].sites(span.cells) && sites <= shape[4 - span.host_axis]);
+        }
+        self.sheet(grid, patch, level, 0, 1)
     }
 
     /// The values of one patch, `[tracer, level, j, i]`. Nothing may write the array while the view lives.

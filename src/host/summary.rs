@@ -1,5 +1,8 @@
 //! Each tracer's mass and range, the same for any number of threads and ranks.
 
+use std::iter::repeat_n;
+
+use crate::base::memory::{collect, reserve};
 use ndarray::{Axis, Zip};
 
 use crate::base::error::Result;
@@ -69,7 +72,15 @@ fn ordered(bits: i64) -> i64 {
 pub fn summarise<T: Float>(domain: &mut Domain, air: &Field<T>, q: &Field<T>) -> Result<Vec<TracerSummary>> {
     let Domain { team, grid, ranks, config, .. } = domain;
     // The sum, and the largest of the negated values and of the values.
-    let mut tallies = vec![(ExactSum([0; LIMBS]), [i64::MIN; 2]); config.tracers];
+    let room = (|| {
+        let tallies = collect(repeat_n((ExactSum([0; LIMBS]), [i64::MIN; 2]), config.tracers))?;
+        let (mut sums, mut ranges, mut summaries) = (Vec::new(), Vec::new(), Vec::new());
+        reserve(&mut sums, config.tracers)?;
+        reserve(&mut ranges, config.tracers)?;
+        reserve(&mut summaries, config.tracers)?;
+        Ok((tallies, sums, ranges, summaries))
+    })();
+    let (mut tallies, mut sums, mut ranges, mut summaries) = ranks.agree_to(room)?;
     team.for_each(&mut tallies, |tracer, (sum, range)| {
         for patch in 0..grid.patches.len() {
             let (air, q) = (
@@ -85,14 +96,16 @@ pub fn summarise<T: Float>(domain: &mut Domain, air: &Field<T>, q: &Field<T>) ->
             }
         }
     });
-    let (mut sums, mut ranges): (Vec<_>, Vec<_>) = tallies.into_iter().map(|(sum, range)| (sum.0, range)).unzip();
+    sums.extend(tallies.iter().map(|(sum, _)| sum.0));
+    ranges.extend(tallies.iter().map(|&(_, range)| range));
     ranks.reduce(Reduction::Sum, sums.as_flattened_mut())?;
     ranks.reduce(Reduction::Max, ranges.as_flattened_mut())?;
     let summary = |(sum, range): ([i64; LIMBS], [i64; 2])| {
         let [negated, max] = range.map(|key| f64::from_bits(ordered(key) as u64));
         TracerSummary { mass: ExactSum(sum).value(), min: -negated, max }
     };
-    Ok(sums.into_iter().zip(ranges).map(summary).collect())
+    summaries.extend(sums.into_iter().zip(ranges).map(summary));
+    Ok(summaries)
 }
 
 #[cfg(test)]

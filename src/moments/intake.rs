@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
+use super::sweeps::Lattice;
 use super::{Pass, Tracers};
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::Grid;
+use crate::grid::patch::Span;
 use crate::host::field::Field;
 use crate::moments::follow::{HALO_ROWS, PatchTracers, REACH};
-use crate::moments::scratch::Scratch;
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Place, Request, Side};
+use crate::parallel::halo::{Area, Place, Request, Wanted};
 use crate::profile::Bounds;
 
 /// The sites that each halo line holds for the means: two directions and two ages.
@@ -19,13 +20,14 @@ pub const HALO_SITES: usize = 4 * REACH;
 
 impl<T: Float> Tracers<T> {
     /// The layers are the groups, each with its old means after its new ones if `carried`.
-    pub(super) fn means_request(&self, groups: &Range<usize>, carried: bool) -> Request<'_> {
+    pub(super) fn means_request(&self, groups: &Range<usize>, carried: bool) -> Request<'_, impl Wanted> {
         let lanes = if carried {
             &self.lanes_twice[2 * groups.start..2 * groups.end]
         } else {
             &self.layout.lanes[groups.clone()]
         };
-        Request { cells: [REACH; 3], rows: HALO_ROWS, beside: false, stagger: [Stagger::CELLS; 2], lanes }
+        let wanted = |span: &Span, _| Area::ends(span, [REACH; 2], HALO_ROWS);
+        Request { ring: None, reach: REACH, wanted, stagger: [Stagger::CELLS; 2], lanes }
     }
 
     pub(super) fn host(&self, grid: &Grid, q: &Field<T>, level: usize, group: usize, patch: usize) -> Sheet<T> {
@@ -34,36 +36,38 @@ impl<T: Float> Tracers<T> {
     }
 
     /// Brings the lattices into line with `q`; they hold moments already if `carried`.
-    pub(super) fn take(
+    ///
+    /// # Safety
+    /// `q` has the solver's shape, the pass's lattices are valid and unshared, and the room has been reserved.
+    pub(super) unsafe fn take(
         &mut self,
         domain: &mut Domain,
-        scratch: &mut [Scratch<T>],
         pass: &Pass<T>,
         q: &Field<T>,
         carried: bool,
     ) -> Result<()> {
-        let store = self.halo_store(pass, HALO_SITES);
+        let (store, mut scratch) = (self.halo_store(pass, HALO_SITES), std::mem::take(&mut self.scratch));
         let halo = |grid: &Grid, group: usize, age: usize, patch: usize, direction: usize, side: usize| {
-            let at = Place { patch, direction, layer: group - pass.groups.start };
+            let at = Lattice { patch, direction, layer: group - pass.groups.start };
             // The four sets of means lie side by side, outward from the patch.
             let outward = [-1, 1][side] * ((2 * age + direction) * REACH) as isize;
             self.halo(store, grid, at, side, Stagger::CELLS).from(outward, HALO_ROWS as isize)
         };
         let ages = 1 + usize::from(carried);
         let layer = |at: Place| (pass.groups.start + at.layer / ages, at.layer % ages);
-        let source = |grid: &Grid, at: Place| match layer(at) {
+        let grid = &domain.grid;
+        let source = |at: Place| match layer(at) {
             (group, 0) => self.host(grid, q, pass.level, group, at.patch).along(at.direction),
             (group, _) => self.layout.sheet(grid, pass.lattices, group, at.patch).means().along(at.direction),
         };
-        let target = |grid: &Grid, at: Place, side: Side, _| {
-            halo(grid, layer(at).0, layer(at).1, at.patch, at.direction, side as usize)
-        };
-        // SAFETY: the shapes have been checked, and `reserve` made room for the halos.
-        unsafe { domain.fill_halos(&self.means_request(&pass.groups, carried), source, target)? };
+        let target = |at: Place| halo(grid, layer(at).0, layer(at).1, at.patch, at.direction, at.side as usize);
+        // SAFETY: the caller's promise, and the halos are filled at once.
+        unsafe { domain.halos.add(&self.means_request(&pass.groups, carried), source, target) };
+        domain.fill_halos()?;
 
         let Domain { team, grid, isa, config, .. } = domain;
         let (lowest, highest) = ([T::of(f64::NEG_INFINITY); 16], [T::of(f64::INFINITY); 16]);
-        team.run_with(pass.groups.len() * grid.patches.len(), scratch, |task, scratch| {
+        team.run_with(pass.groups.len() * grid.patches.len(), &mut scratch, |task, scratch| {
             let (group, patch) = (pass.groups.start + task / grid.patches.len(), task % grid.patches.len());
             let tracers = PatchTracers {
                 spans: grid.patches[patch].spans,
@@ -84,6 +88,7 @@ impl<T: Float> Tracers<T> {
             // SAFETY: as above, and each task has a lattice of its own.
             unsafe { (self.kernels.follow)(*isa, &tracers, &mut scratch.slots) };
         });
+        self.scratch = scratch;
         Ok(())
     }
 }

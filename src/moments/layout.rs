@@ -6,7 +6,7 @@
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
 use crate::base::lanes::Float;
-use crate::base::memory::prefer_huge_pages;
+use crate::base::memory::{collect, prefer_huge_pages, running_sums};
 use crate::base::sheet::Sheet;
 use crate::config::Config;
 use crate::grid::Grid;
@@ -39,7 +39,7 @@ pub struct Layout {
     sites_before: Vec<usize>,
     /// Elements for each level.
     level_len: usize,
-    /// Elements in all; zero on a rank with no blocks.
+    /// Elements in all; zero on a rank with no blocks, and for a scheme with no moments.
     pub len: usize,
     /// Whole numbers below 2²⁴, which either precision holds exactly.
     header: Vec<u32>,
@@ -62,14 +62,13 @@ impl<T: Float> Lattices<T> {
 impl Layout {
     pub fn new<T: Float>(config: &Config, grid: &Grid) -> Result<Self> {
         let in_group = |first: usize| (config.tracers - first).next_power_of_two().clamp(T::LANES / 4, T::LANES);
-        let lanes: Vec<_> = (0..config.tracers).step_by(T::LANES).map(in_group).collect();
-        let mut sites_before = vec![0];
-        for (index, patch) in grid.patches.iter().enumerate() {
-            sites_before.push(sites_before[index] + patch.size().map(|cells| 2 * cells + 1).iter().product::<usize>());
-        }
+        let lanes = collect((0..config.tracers).step_by(T::LANES).map(in_group))?;
+        let sites_before =
+            running_sums(grid.patches.iter().map(|patch| patch.size().map(|cells| 2 * cells + 1).iter().product()))?;
         let header_len = HEADER_BYTES / size_of::<T>();
         let level_len = sites_before[grid.patches.len()] as u128 * lanes.iter().sum::<usize>() as u128;
-        let len = if grid.patches.is_empty() { 0 } else { header_len as u128 + level_len * config.levels as u128 };
+        let empty = grid.patches.is_empty() || !config.scheme.has_moments();
+        let len = if empty { 0 } else { header_len as u128 + level_len * config.levels as u128 };
         if len * size_of::<T>() as u128 > isize::MAX as u128 {
             refuse!(
                 Size,
@@ -88,7 +87,7 @@ impl Layout {
             [size_of::<T>(), config.n, config.levels, config.tracers, config.scheme as usize, config.spacing as usize];
         let rest = [panels, grid.patches.len() as u32, blocks & 0xffff, blocks >> 16];
         let mut values = [MAGIC, VERSION].into_iter().chain(sizes.map(|size| size as u32)).chain(rest);
-        let header = (0..header_len).map(|_| values.next().unwrap_or(0) & 0xff_ffff).collect();
+        let header = collect((0..header_len).map(|_| values.next().unwrap_or(0) & 0xff_ffff))?;
         Ok(Self {
             lanes,
             tracers: config.tracers,

@@ -1,25 +1,29 @@
 //! The tracers of one level on their way through a step: taken from the host, swept, and handed back.
 
+pub mod flow;
 pub mod follow;
 mod intake;
 pub mod kernel;
 pub mod layout;
-pub mod scratch;
+pub mod plan;
+mod scratch;
 mod sweeps;
 
+use std::iter::repeat_n;
 use std::ops::Range;
 
-use crate::air::splitting::Stage;
-use crate::air::{Flow, Pace};
+use crate::air::splitting::Pace;
 use crate::base::error::Result;
 use crate::base::fingerprint::fingerprint;
 use crate::base::lanes::{Float, Isa, Slot};
-use crate::base::memory::grow;
+use crate::base::memory::{collect, grow, running_sums};
 use crate::base::sheet::Sheet;
 use crate::host::field::Field;
 use crate::moments::follow::{HALO_ROWS, rim_slants};
 use crate::parallel::domain::Domain;
+use crate::parallel::halo::Room;
 use crate::profile::{Bounds, Scheme};
+use flow::Flow;
 use follow::PatchTracers;
 use kernel::Bundle;
 use layout::{Lattices, Layout};
@@ -53,8 +57,8 @@ pub struct Tracers<T> {
     halos: Vec<Slot>,
     /// A pass's lattices, when the caller has none.
     lattices: Vec<Slot>,
-    /// The widest halo that has been reserved, without and with carried moments.
-    reserved: [Option<usize>; 2],
+    /// One for each thread.
+    scratch: Vec<Scratch<T>>,
 }
 
 /// One pass over one level.
@@ -67,9 +71,6 @@ struct Pass<T> {
     moving: bool,
 }
 
-/// The address of a caller's `moments`, whose length has been checked.
-pub type Moments<T> = Option<*mut T>;
-
 impl<T: Float> Tracers<T> {
     pub fn new(domain: &Domain, kernels: Kernels<T>) -> Result<Self> {
         let layout = Layout::new::<T>(&domain.config, &domain.grid)?;
@@ -80,23 +81,21 @@ impl<T: Float> Tracers<T> {
         } else {
             (domain.config.tracers / T::LANES).div_ceil(GROUPS_PER_PASS).max(1)
         };
-        let passes = (0..count).map(|pass| pass * groups / count..(pass + 1) * groups / count).collect();
-        let mut lines_before = vec![0];
-        for (index, patch) in domain.grid.patches.iter().enumerate() {
-            let [a, b] = patch.size();
-            lines_before.push(lines_before[index] + 2 * (a.max(b) + HALO_ROWS));
-        }
+        let passes = collect((0..count).map(|pass| pass * groups / count..(pass + 1) * groups / count))?;
+        let lines = domain.grid.patches.iter().map(|patch| 2 * (patch.size()[0].max(patch.size()[1]) + HALO_ROWS));
+        let Bounds { lower, upper, margin, roughness } =
+            Bounds::new(0.0, f64::INFINITY).map(|&value| collect(repeat_n(T::of(value), groups * T::LANES)));
         Ok(Self {
-            bounds: Bounds::new(0.0, f64::INFINITY).map(|&value| vec![T::of(value); groups * T::LANES]),
+            bounds: Bounds { lower: lower?, upper: upper?, margin: margin?, roughness: roughness? },
             kernels,
             passes,
-            bundles: Bundles::new::<T>(&domain.grid),
-            slants: rim_slants(domain.config.n),
-            lanes_twice: layout.lanes.iter().flat_map(|&lanes| [lanes; 2]).collect(),
-            lines_before,
+            bundles: Bundles::new::<T>(&domain.grid)?,
+            slants: rim_slants(domain.config.n)?,
+            lanes_twice: collect(layout.lanes.iter().flat_map(|&lanes| [lanes; 2]))?,
+            lines_before: running_sums(lines)?,
             halos: Vec::new(),
             lattices: Vec::new(),
-            reserved: [None; 2],
+            scratch: Vec::new(),
             layout,
         })
     }
@@ -115,81 +114,85 @@ impl<T: Float> Tracers<T> {
         self.bounds.map(|lanes| &lanes[group * T::LANES..])
     }
 
-    /// Allocates for halos of `halo` cells.
+    /// Allocates for `flow`, whose departure points lie up to `width` cells from their faces.
     pub fn reserve(
         &mut self,
         domain: &mut Domain,
-        scratch: &mut [Scratch<T>],
-        halo: usize,
+        flow: Option<&mut dyn Flow<T>>,
+        width: usize,
         carried: bool,
     ) -> Result<()> {
-        if self.reserved[usize::from(carried)] >= Some(halo) {
-            return Ok(());
-        }
+        let halo = width + domain.config.scheme.reach();
+        let flow_room = flow.map_or(Ok(Room::default()), |flow| flow.reserve(domain, halo))?;
         let groups = self.passes.iter().map(Range::len).fold(0, usize::max);
         if !carried {
             grow(&mut self.lattices, groups * self.layout.sites())?;
         }
         let sites = sweeps::halo_sites(halo, domain.config.n).max(intake::HALO_SITES);
         grow(&mut self.halos, groups * 2 * self.lines_before[domain.grid.patches.len()] * sites)?;
-        for scratch in scratch {
+        grow(&mut self.scratch, domain.team.threads())?;
+        for scratch in &mut self.scratch {
             scratch.reserve_means(&domain.grid)?;
             scratch.reserve_lines(&domain.grid, halo)?;
         }
         for groups in &self.passes {
-            domain.halos.reserve::<T>(&self.means_request(groups, carried))?;
-            (0..3).try_for_each(|ring| domain.halos.reserve::<T>(&self.lines_request(groups, ring, halo)))?;
+            domain.halos.reserve_for::<T>(&self.means_request(groups, carried))?;
+            for ring in 0..3 {
+                let room = domain.halos.measure::<T>(&self.lines_request(groups, ring, halo))?;
+                domain.halos.reserve(room.and(flow_room))?;
+            }
         }
-        self.reserved[usize::from(carried)] = Some(halo);
         Ok(())
     }
 
-    fn pass(&mut self, index: usize, level: usize, moments: Moments<T>, moving: bool) -> Pass<T> {
+    fn pass(&mut self, index: usize, level: usize, moments: Option<&mut [T]>, moving: bool) -> Pass<T> {
         let groups = self.passes[index].clone();
         let lattices = match moments {
-            Some(moments) => self.layout.level(moments, level),
+            Some(moments) => self.layout.level(moments[..self.layout.len].as_mut_ptr(), level),
             None => Lattices::new(self.lattices.as_mut_ptr().cast(), groups.start),
         };
         Pass { level, groups, lattices, moving }
     }
 
-    /// Builds one level of `moments` from `q`.
-    pub fn rebuild(
-        &mut self,
-        domain: &mut Domain,
-        scratch: &mut [Scratch<T>],
-        level: usize,
-        q: &Field<T>,
-        moments: *mut T,
-    ) -> Result<()> {
-        (0..self.passes.len()).try_for_each(|index| {
+    /// Builds `moments` from `q`.
+    ///
+    /// # Safety
+    /// `q` has the solver's shape, and the room has been reserved.
+    pub unsafe fn rebuild(&mut self, domain: &mut Domain, q: &Field<T>, moments: &mut [T]) -> Result<()> {
+        for (level, index) in ndarray::indices((domain.config.levels, self.passes.len())) {
             let pass = self.pass(index, level, Some(moments), false);
-            self.take(domain, scratch, &pass, q, false)
-        })
+            // SAFETY: the caller's promise, and `moments` is borrowed.
+            unsafe { self.take(domain, &pass, q, false)? };
+        }
+        Ok(())
     }
 
-    /// Steps one level of `q`, an output, and of `moments`.
-    pub fn advance<F: Flow<T>>(
+    /// Steps each level of `q` and `moments` at its pace.
+    ///
+    /// # Safety
+    /// `q` and the flow's air are outputs with the solver's shapes, and the room for every pace has been reserved.
+    pub unsafe fn advance(
         &mut self,
         domain: &mut Domain,
-        scratch: &mut [Scratch<T>],
-        flow: &mut F,
-        (level, pace): (usize, Pace),
+        flow: &mut dyn Flow<T>,
+        paces: &[Pace],
         q: &Field<T>,
-        moments: Moments<T>,
+        mut moments: Option<&mut [T]>,
     ) -> Result<()> {
-        if pace.substeps > 0 {
-            flow.load(domain, level, pace.widths.map(|width| width + domain.config.scheme.reach()))?;
-        }
-        for index in 0..self.passes.len() {
-            let pass = self.pass(index, level, moments, pace.substeps > 0);
-            self.take(domain, scratch, &pass, q, moments.is_some())?;
-            for stage in (0..pace.substeps).flat_map(|substep| Stage::sequence(substep, pace.substeps)) {
-                self.sweep(domain, scratch, &Sweep { pass: &pass, flow, stage, width: pace.widths[stage.ring], q })?;
+        for (level, pace) in paces.iter().enumerate() {
+            // SAFETY: the caller's promise, and the lattices of a pass are in the borrowed `moments` or in our own room.
+            unsafe {
+                if pace.substeps > 0 {
+                    flow.load(domain, level, pace, domain.config.scheme.reach())?;
+                }
+                for index in 0..self.passes.len() {
+                    let pass = self.pass(index, level, moments.as_deref_mut(), pace.substeps > 0);
+                    self.take(domain, &pass, q, moments.is_some())?;
+                    for stage in (0..pace.sweeps()).map(|sweep| pace.stage(sweep)) {
+                        self.sweep(domain, flow, &Sweep { pass: &pass, stage, width: pace.width(stage.ring), q })?;
+                    }
+                }
             }
-        }
-        if pace.substeps > 0 {
-            flow.finish(domain, level);
         }
         Ok(())
     }

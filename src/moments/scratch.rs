@@ -1,11 +1,11 @@
 //! One thread's working memory.
 
-use crate::air::departure::mass::Workspace;
-use crate::air::departure::plan::{Plan, Track};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Slot};
 use crate::base::memory::grow;
 use crate::grid::Grid;
+use crate::moments::plan::mass::Workspace;
+use crate::moments::plan::{Plan, Track};
 use crate::moments::{follow, kernel};
 
 /// The lines that are planned together and then swept for each group of tracers in turn. Their plans stay in cache, and
@@ -16,7 +16,7 @@ pub fn bundle_lines<T: Float>() -> usize {
 
 #[derive(Default)]
 pub struct Scratch<T> {
-    pub track: Track<T>,
+    pub track: Track,
     pub work: Workspace<T>,
     pub plans: Vec<Plan<T>>,
     /// The old cells of a line during a sweep; the old and new means of a patch before the sweeps.
@@ -30,7 +30,7 @@ impl<T: Float> Scratch<T> {
         let cells = ni.max(nj);
         self.track.reserve(cells, halo)?;
         self.work.reserve(cells, halo)?;
-        self.plans.resize_with(bundle_lines::<T>() + 1, Plan::default);
+        grow(&mut self.plans, bundle_lines::<T>() + 1)?;
         self.plans.iter_mut().try_for_each(|plan| plan.reserve(cells, halo))?;
         grow(&mut self.slots, kernel::scratch_len(cells, halo))
     }

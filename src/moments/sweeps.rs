@@ -2,41 +2,53 @@
 
 use std::ops::Range;
 
+use super::flow::{Flow, Line};
 use super::{Pass, Tracers};
 use crate::air::splitting::Stage;
-use crate::air::{Flow, Line};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, on_isa};
+use crate::base::memory::push;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::Grid;
+use crate::grid::patch::Span;
 use crate::host::field::Field;
 use crate::moments::kernel::Bundle;
 use crate::moments::scratch::{Scratch, bundle_lines};
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Place, Request};
+use crate::parallel::halo::{Area, Place, Request, Wanted};
 
 /// For each ring: the patch, direction and lines of each task.
 pub struct Bundles([Vec<(usize, usize, Range<usize>)>; 3]);
 
 impl Bundles {
-    pub fn new<T: Float>(grid: &Grid) -> Self {
+    pub fn new<T: Float>(grid: &Grid) -> Result<Self> {
         let mut rings: [Vec<_>; 3] = Default::default();
         for (index, patch) in grid.patches.iter().enumerate() {
             for (direction, span) in patch.spans.iter().enumerate() {
                 // The closing line joins the last bundle.
                 let (lines, most) = (2 * span.rows, bundle_lines::<T>());
-                let end = |start: usize| if start + most < lines { start + most } else { lines + 1 };
-                rings[span.ring].extend((0..lines).step_by(most).map(|start| (index, direction, start..end(start))));
+                for start in (0..lines).step_by(most) {
+                    let end = if start + most < lines { start + most } else { lines + 1 };
+                    push(&mut rings[span.ring], (index, direction, start..end))?;
+                }
             }
         }
-        Self(rings)
+        Ok(Self(rings))
     }
 }
 
+/// One patch's lattice of one of a pass's groups, as one direction sees it.
+#[derive(Clone, Copy)]
+pub struct Lattice {
+    pub patch: usize,
+    pub direction: usize,
+    /// The group, counted within the pass.
+    pub layer: usize,
+}
+
 /// One sweep, and what it works with.
-pub struct Sweep<'a, T, F> {
+pub struct Sweep<'a, T> {
     pub pass: &'a Pass<T>,
-    pub flow: &'a F,
     pub stage: Stage,
     /// No departure point is more than this many cells beyond its patch.
     pub width: usize,
@@ -58,12 +70,11 @@ pub struct HaloStore<T> {
 }
 
 impl<T: Float> Tracers<T> {
-    pub(super) fn lines_request(&self, groups: &Range<usize>, ring: usize, halo: usize) -> Request<'_> {
-        let cells = [0, 1, 2].map(|other| if other == ring { halo } else { 0 });
+    pub(super) fn lines_request(&self, groups: &Range<usize>, ring: usize, halo: usize) -> Request<'_, impl Wanted> {
         Request {
-            cells,
-            rows: 0,
-            beside: false,
+            ring: Some(ring),
+            reach: halo,
+            wanted: move |span: &Span, _| Area::ends(span, [halo; 2], 0),
             stagger: [Stagger::LATTICE; 2],
             lanes: &self.layout.lanes[groups.clone()],
         }
@@ -78,7 +89,14 @@ impl<T: Float> Tracers<T> {
     }
 
     /// The lines of `store` on one side of a patch, in the patch's indices. The layer is the pass's group.
-    pub(super) fn halo(&self, store: HaloStore<T>, grid: &Grid, at: Place, side: usize, stagger: Stagger) -> Sheet<T> {
+    pub(super) fn halo(
+        &self,
+        store: HaloStore<T>,
+        grid: &Grid,
+        at: Lattice,
+        side: usize,
+        stagger: Stagger,
+    ) -> Sheet<T> {
         let line = (2 * at.layer + side) * self.lines_before[grid.patches.len()] + self.lines_before[at.patch];
         let end = stagger.per_cell * grid.patches[at.patch].size()[at.direction];
         let first = [stagger.extra as isize - store.sites as isize, end as isize][side];
@@ -87,42 +105,52 @@ impl<T: Float> Tracers<T> {
     }
 
     /// Sweeps every line of the stage's ring. A patch's last sweep hands its means back while they are still in cache.
-    pub(super) fn sweep<F: Flow<T>>(
+    ///
+    /// # Safety
+    /// As for `take`, and `q` is an output.
+    pub(super) unsafe fn sweep(
         &mut self,
         domain: &mut Domain,
-        scratch: &mut [Scratch<T>],
-        &Sweep { pass, flow, ref stage, width, q }: &Sweep<T, F>,
+        flow: &mut dyn Flow<T>,
+        &Sweep { pass, ref stage, width, q }: &Sweep<T>,
     ) -> Result<()> {
         let (n, scheme) = (domain.config.n, domain.config.scheme);
         let store = self.halo_store(pass, halo_sites(width + scheme.reach(), n));
-        let halo = |grid: &Grid, at: Place, side: usize| self.halo(store, grid, at, side, Stagger::LATTICE);
-        let lines = |grid: &Grid, at: Place| {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        let halo = |grid: &Grid, at: Lattice, side: usize| self.halo(store, grid, at, side, Stagger::LATTICE);
+        let lines = |grid: &Grid, at: Lattice| {
             self.layout.sheet(grid, pass.lattices, pass.groups.start + at.layer, at.patch).along(at.direction)
         };
-        let request = self.lines_request(&pass.groups, stage.ring, width + scheme.reach());
-        // SAFETY: the lattices cover the patches, and `reserve` made room for the halos.
+        let lattice = |Place { patch, direction, layer, .. }| Lattice { patch, direction, layer };
+        // SAFETY: the caller's promise, and the halos are filled at once.
         unsafe {
-            domain.fill_halos(&request, lines, |grid, at, side, rims| halo(grid, at, side as usize).from(rims, 0))?
-        };
+            flow.open_sweep(domain, stage, width + scheme.reach());
+            domain.halos.add(
+                &self.lines_request(&pass.groups, stage.ring, width + scheme.reach()),
+                |at| lines(&domain.grid, lattice(at)),
+                |at| halo(&domain.grid, lattice(at), at.side as usize).from(at.rims, 0),
+            );
+        }
+        domain.fill_halos()?;
 
         let Domain { team, grid, isa, .. } = domain;
         let (bundles, threads) = (&self.bundles.0[stage.ring], team.threads());
         let sites = |task: usize, layer: usize| {
             let (patch, direction, ref own) = bundles[task];
-            lines(grid, Place { patch, direction, layer }).from(0, own.start as isize)
+            lines(grid, Lattice { patch, direction, layer }).from(0, own.start as isize)
         };
-        team.run_with(bundles.len(), scratch, |task, scratch| {
+        team.run_with(bundles.len(), &mut scratch, |task, scratch| {
             let (patch, direction, own) = bundles[task].clone();
             let (Scratch { track, work, plans, slots }, spans) = (scratch, &grid.patches[patch].spans);
-            track.set(&spans[direction], n, stage, width, scheme.reach());
+            track.set(&spans[direction], n, width, scheme.reach());
             for (index, plan) in own.clone().zip(plans.iter_mut()) {
-                flow.plan(&Line { patch, direction, index, track, stage }, work, plan);
+                flow.plan(*isa, &Line { patch, direction, index, track, stage }, work, plan);
                 if scheme.reach() > 0 {
                     on_isa!(isa, simd => plan.join::<_, T::Full<_>>(simd, track));
                 }
             }
             for (layer, group) in pass.groups.clone().enumerate() {
-                let at = Place { patch, direction, layer };
+                let at = Lattice { patch, direction, layer };
                 let bundle = Bundle {
                     sites: sites(task, layer),
                     halos: [0, 1].map(|side| halo(grid, at, side).from(0, own.start as isize)),
@@ -133,7 +161,7 @@ impl<T: Float> Tracers<T> {
                     track,
                     plans: &plans[..own.len()],
                     bounds: self.bounds(group),
-                    density: F::DENSITY,
+                    density: flow.moves_densities(),
                 };
                 // SAFETY: as above, each task has lines of its own, and the plans are for this track.
                 unsafe { (self.kernels.sweep)(*isa, scheme, &bundle, slots) };
@@ -147,6 +175,7 @@ impl<T: Float> Tracers<T> {
                 }
             }
         });
+        self.scratch = scratch;
         Ok(())
     }
 }

@@ -1,8 +1,11 @@
 //! Which rank owns which block.
 
+use std::iter::repeat_n;
+
 use super::exchange::Reduction;
 use super::ranks::Ranks;
 use crate::base::error::{Result, refuse};
+use crate::base::memory::collect;
 use crate::grid::patch::Block;
 
 /// Refuses a block that is empty or off its panel.
@@ -28,26 +31,25 @@ pub fn check_own(blocks: &[Block], n: usize) -> Result<()> {
 
 /// Every rank's blocks with their owners, in the order of the ranks. Refuses gaps and overlaps.
 pub fn gather(ranks: &mut Ranks, own: &[Block], n: usize) -> Result<Vec<(usize, Block)>> {
-    let mut counts = vec![0; ranks.count];
+    let mut counts = ranks.agree_to(collect(repeat_n(0, ranks.count)))?;
     counts[ranks.rank] = own.len() as i64;
     ranks.reduce(Reduction::Sum, &mut counts)?;
     let before = counts[..ranks.rank].iter().sum::<i64>() as usize;
-    let mut table = vec![[0; 6]; counts.iter().sum::<i64>() as usize];
+    let mut table = ranks.agree_to(collect(repeat_n([0; 6], counts.iter().sum::<i64>() as usize)))?;
     for (row, block) in table[before..].iter_mut().zip(own) {
         *row = [ranks.rank, block.panel, block.i, block.j, block.ni, block.nj].map(|value| value as i64);
     }
     ranks.reduce(Reduction::Sum, table.as_flattened_mut())?;
     let rows = table.iter().map(|row| row.map(|value| value as usize));
-    let all: Vec<_> = rows.map(|[rank, panel, i, j, ni, nj]| (rank, Block { panel, i, j, ni, nj })).collect();
-    (0..6).try_for_each(|panel| check_cover(&all, panel, n))?;
-    Ok(all)
+    let all = collect(rows.map(|[rank, panel, i, j, ni, nj]| (rank, Block { panel, i, j, ni, nj })));
+    ranks.agree_to(all.and_then(|all| (0..6).try_for_each(|panel| check_cover(&all, panel, n)).map(|()| all)))
 }
 
 /// Walks along each row of the panel in which some block begins, or which follows a block's last row.
 fn check_cover(all: &[(usize, Block)], panel: usize, n: usize) -> Result<()> {
-    let mut blocks: Vec<_> = all.iter().filter(|(_, block)| block.panel == panel).collect();
-    blocks.sort_by_key(|(_, block)| block.i);
-    let mut rows: Vec<_> = blocks.iter().flat_map(|(_, block)| [block.j, block.j + block.nj]).chain([0]).collect();
+    let mut blocks = collect(all.iter().filter(|(_, block)| block.panel == panel))?;
+    blocks.sort_unstable_by_key(|(rank, block)| (block.i, *rank));
+    let mut rows = collect(blocks.iter().flat_map(|(_, block)| [block.j, block.j + block.nj]).chain([0]))?;
     rows.sort_unstable();
     rows.dedup();
     for j in rows.into_iter().filter(|&j| j < n) {

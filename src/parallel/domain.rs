@@ -1,13 +1,15 @@
 //! One rank's share of the sphere, and the means to work on it.
 
+use super::halo::{Area, Halos, Place, Request, Wanted};
+use super::ranks::Ranks;
+use super::team::Team;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa};
-use crate::base::sheet::Sheet;
+use crate::base::rows::Rows;
+use crate::base::sheet::Stagger;
 use crate::config::Config;
 use crate::grid::Grid;
-use crate::parallel::halo::{Halos, Place, Request, Side};
-use crate::parallel::ranks::Ranks;
-use crate::parallel::team::Team;
+use crate::grid::patch::Span;
 
 pub struct Domain {
     pub config: Config,
@@ -19,20 +21,28 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// See [`Halos::fill`]; the closures also get the grid.
-    ///
-    /// # Safety
-    /// As for [`Halos::fill`].
-    pub unsafe fn fill_halos<T: Float>(
-        &mut self,
-        request: &Request,
-        source: impl Fn(&Grid, Place) -> Sheet<T> + Sync,
-        target: impl Fn(&Grid, Place, Side, isize) -> Sheet<T> + Sync,
-    ) -> Result<()> {
-        let Self { grid, team, ranks, halos, .. } = self;
-        // SAFETY: the caller's promise.
-        unsafe {
-            halos.fill(team, ranks, request, |at| source(grid, at), |at, side, rims| target(grid, at, side, rims))
-        }
+    /// Fills all the halos that have been added. All ranks call it together.
+    pub fn fill_halos(&mut self) -> Result<()> {
+        self.halos.fill(&mut self.team, &mut self.ranks, self.isa)
     }
+
+    /// Gives each patch's `cells`, which have a halo of one, the cells [`around`] it. Reserve for that request first.
+    pub fn surround<T: Float>(&mut self, cells: &mut [Rows<T>]) -> Result<()> {
+        assert!(self.grid.patches.iter().zip(&*cells).all(|(patch, rows)| rows.covers(patch.size(), [1, 1])));
+        let sheet = |at: Place| cells[at.patch].sheet().along(at.direction);
+        // SAFETY: the rows are borrowed until they are filled, and their halos lie outside the patches' own cells.
+        unsafe { self.halos.add(&around(self.config.n), sheet, sheet) };
+        self.fill_halos()
+    }
+}
+
+/// One cell all around a patch, across rims too, for one array in the patch's orientation. The diagonal cells are
+/// there, except beyond a corner of the cube.
+pub fn around(n: usize) -> Request<'static, impl Wanted> {
+    let wanted = move |span: &Span, direction: usize| {
+        // Direction 0 brings the diagonal cells, but for those beyond a rim of direction 1, which are off its ring.
+        let end = |end: usize| Area::ends(span, [1, 1], usize::from(direction == 0 || span.ends_on_rim(n)[end]))[end];
+        [end(0), end(1), Area::NONE, Area::NONE]
+    };
+    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
 }

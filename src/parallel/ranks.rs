@@ -1,5 +1,7 @@
 //! Decisions that all ranks take together.
 
+use std::io::Write;
+
 use super::exchange::{Exchange, Message, Reduction};
 use crate::base::error::{Error, ErrorKind, Result};
 
@@ -51,6 +53,14 @@ impl Ranks {
         self.agree_on(outcome, &mut [0])
     }
 
+    /// As `agree`, for an outcome that has a value.
+    pub fn agree_to<V>(&mut self, outcome: Result<V>) -> Result<V> {
+        match outcome {
+            Ok(value) => self.agree(Ok(())).map(|()| value),
+            Err(error) => Err(self.agree(Err(error)).expect_err("a refusal is passed on")),
+        }
+    }
+
     /// As `agree`, and in the same reduction takes the maximum of each of `values[1..]`. `values[0]` is overwritten.
     pub fn agree_on(&mut self, outcome: Result<()>, values: &mut [i64]) -> Result<()> {
         if self.count == 1 {
@@ -67,21 +77,26 @@ impl Ranks {
         let (kind, rank) = (-values[0] as usize / self.count, -values[0] as usize % self.count);
         let mut words = [ABSTAIN; MESSAGE_WORDS];
         if let (Err(error), true) = (outcome, rank == self.rank) {
-            let mut bytes = error.to_string().into_bytes().into_iter();
-            words.fill_with(|| i64::from_le_bytes(std::array::from_fn(|_| bytes.next().unwrap_or(0))));
+            let mut bytes = [[0; 8]; MESSAGE_WORDS];
+            // A message that is too long is cut short.
+            let _ = write!(bytes.as_flattened_mut(), "{error}");
+            words = bytes.map(i64::from_le_bytes);
         }
         self.reduce(Reduction::Max, &mut words)?;
-        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).take_while(|&byte| byte != 0).collect();
-        Err(Error::new(ErrorKind::ALL[kind], format!("rank {rank}: {}", String::from_utf8_lossy(&bytes))))
+        let bytes = words.map(i64::to_le_bytes);
+        let text = bytes.as_flattened().utf8_chunks().next().map_or("", |chunk| chunk.valid().trim_end_matches('\0'));
+        Err(Error::written(ErrorKind::ALL[kind], format_args!("rank {rank}: {text}")))
     }
 
-    /// As `agree`, and then returns the index of the first of `choices` on which the ranks differ. `None` abstains.
-    pub fn compare(&mut self, outcome: Result<()>, choices: [Option<u32>; 3]) -> Result<Option<usize>> {
+    /// As `agree`, and then returns the index of the first of `choices` on which the ranks differ. `None` abstains,
+    /// and becomes the others' choice.
+    pub fn compare(&mut self, outcome: Result<()>, choices: &mut [Option<u32>; 3]) -> Result<Option<usize>> {
         let mut values = [ABSTAIN; 7];
-        for (pair, choice) in values[1..].chunks_mut(2).zip(choices) {
+        for (pair, choice) in values[1..].chunks_mut(2).zip(*choices) {
             pair.copy_from_slice(&choice.map_or([ABSTAIN; 2], |choice| [i64::from(choice), -i64::from(choice)]));
         }
         self.agree_on(outcome, &mut values)?;
+        *choices = [1, 3, 5].map(|index| u32::try_from(values[index]).ok());
         Ok(values[1..].chunks(2).position(|pair| pair[0] != ABSTAIN && pair[0] != -pair[1]))
     }
 }

@@ -14,6 +14,7 @@ mod csl2;
 mod cslr0;
 mod cslr1;
 mod cslr1m;
+pub mod means;
 mod quartic;
 
 pub use csl2::Csl2;
@@ -29,7 +30,7 @@ use fearless_simd::Simd;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Scheme {
-    /// The rational profile, kept within each tracer's bounds.
+    /// The rational profile, kept within each tracer's bounds. Without moments it makes no new extremum.
     #[default]
     Cslr1M,
     /// The rational profile, with no bounds.
@@ -40,6 +41,10 @@ pub enum Scheme {
     Csl2,
     /// A quartic, kept within each tracer's bounds. It keeps smooth peaks far better than the others.
     Quartic,
+    /// Seventh order on the cell means alone, with no new extrema. It has no moments.
+    Monotone7,
+    /// The same with no limiter and no bounds, so exactly linear in the tracers.
+    Linear7,
 }
 
 /// Evaluates `$body` with `$profile` naming the [`Profile`] of `$scheme`.
@@ -53,12 +58,32 @@ macro_rules! on_profile {
                 type $profile = $crate::profile::$name;
                 $body
             })*
+            scheme => unreachable!("{scheme:?} has no moments"),
         }
     };
 }
 pub(crate) use on_profile;
 
 impl Scheme {
+    /// Whether the scheme can carry moments.
+    pub(crate) fn has_moments(self) -> bool {
+        !matches!(self, Self::Monotone7 | Self::Linear7)
+    }
+
+    pub(crate) fn is_linear(self) -> bool {
+        self == Self::Linear7
+    }
+
+    /// What runs on the sweep of means, in the mass form, if the host gives no moments.
+    pub(crate) fn of_means(self) -> Option<means::MeansScheme> {
+        match self {
+            Self::Cslr1M => Some(means::MeansScheme::Rational),
+            Self::Monotone7 => Some(means::MeansScheme::Monotone7),
+            Self::Linear7 => Some(means::MeansScheme::Linear7),
+            _ => None,
+        }
+    }
+
     pub(crate) fn bounded(self) -> bool {
         on_profile!(self, P => <P as Profile>::BOUNDED)
     }

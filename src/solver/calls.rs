@@ -2,21 +2,16 @@
 
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut4, ArrayViewMut5};
 
-use super::{Domain, Real, Scratch, Solver, StepReport, Tracers};
-use crate::air::fluxes::FluxCall;
-use crate::air::mass::MassFlow;
-use crate::air::wind::{WindFlow, Winds};
-use crate::air::{Flow, Surveys};
+use super::{Domain, Real, Solver};
+use crate::air::source::HostAir;
+use crate::air::wind::{HostWinds, Winds};
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
 use crate::base::float_mode::FloatMode;
-use crate::base::memory::prefer_huge_pages;
 use crate::host::field::{CELLS, FACES_I, FACES_J, Field, LATTICE};
 use crate::host::summary::{TracerSummary, summarise};
+use crate::means::densities::{Areas, Densities};
 use crate::parallel::ranks::Traffic;
-
-/// Sub-steps above this many are worth a warning.
-const MANY_SUBSTEPS: usize = 16;
 
 /// Which call a rank is making.
 #[derive(Clone, Copy)]
@@ -36,7 +31,8 @@ impl<T: Real> Solver<T> {
     ///
     /// `air` is each cell's air mass, in any unit, and becomes its mass after the step. `flux_i` and `flux_j` are the
     /// air masses that cross each low face toward higher index during the step. `q` is updated in place; the host may
-    /// change it between calls. With no `moments`, they are rebuilt from `q`, which blunts the quartic.
+    /// change it between calls. With no `moments`, CSLR1-M sweeps the cell means alone, which is fast and makes no new
+    /// extremum; the other profiles rebuild the moments from `q`. A scheme that has no moments ignores the array.
     pub fn advect(
         &mut self,
         air: ArrayViewMut4<T>,
@@ -47,17 +43,16 @@ impl<T: Real> Solver<T> {
     ) -> Result<()> {
         let _mode = FloatMode::enter();
         let (air, q) = (Field::output("air", CELLS, air), Field::output("q", CELLS, q));
+        let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
         let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
         let outcome = self
             .check_shapes(&[air, fluxes[0], fluxes[1], q])
             .and_then(|()| self.check_tracers(&q, moments.as_deref()));
         self.begin(Call::Advect, outcome, 0.0, moments.is_some())?;
-        let Self { domain, tracers, surveys, air: room, scratch, known_moments, report, .. } = self;
-        Step { domain, tracers, surveys, scratch, known_moments, report }.take(
-            MassFlow { room, air, fluxes },
-            &q,
-            moments,
-        )
+        let (source, steps) = (HostAir { air, fluxes }, T::steps());
+        (steps.survey_mass)(self, &source)?;
+        // SAFETY: both are outputs, and their shapes have been checked.
+        unsafe { (steps.advance_mass)(self, &source, &q, moments) }
     }
 
     /// Moves densities by one step of length `dt`, in the wind form, which is the paper's.
@@ -75,12 +70,12 @@ impl<T: Real> Solver<T> {
         let _mode = FloatMode::enter();
         let winds = [Field::input("east", LATTICE, east), Field::input("north", LATTICE, north)];
         let q = Field::output("q", CELLS, q);
+        let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
         let outcome = self.check_shapes(&[q]).and_then(|()| self.check_winds(dt, &winds));
         let outcome = outcome.and_then(|()| self.check_tracers(&q, moments.as_deref()));
         self.begin(Call::AdvectDensity, outcome, dt, moments.is_some())?;
-        let Self { domain, tracers, surveys, winds: room, scratch, known_moments, report, .. } = self;
-        let flow = WindFlow { room: room.as_mut().expect("`check_winds` made it"), dt, winds };
-        Step { domain, tracers, surveys, scratch, known_moments, report }.take(flow, &q, moments)
+        // SAFETY: `q` is an output, and its shape has been checked.
+        unsafe { (T::steps().step_wind)(self, &HostWinds { dt, winds }, &q, moments) }
     }
 
     /// Turns winds, given as for [`advect_density`](Self::advect_density), into the fluxes that [`advect`](Self::advect)
@@ -101,9 +96,8 @@ impl<T: Real> Solver<T> {
         let outcome = self.check_shapes(&[air, fluxes[0], fluxes[1]]).and_then(|()| self.check_winds(dt, &winds));
         let outcome = outcome.and_then(|()| self.check_air(&air));
         self.begin(Call::MassFluxes, outcome, dt, false)?;
-        let Self { domain, surveys, air: areas, winds: room, carried_air: carried, scratch, .. } = self;
-        let winds = WindFlow { room: room.as_mut().expect("`check_winds` made it"), dt, winds };
-        FluxCall { winds, areas, carried, scratch, air, fluxes }.run(domain, surveys)
+        // SAFETY: the shapes have been checked.
+        unsafe { (T::steps().step_densities)(self, &HostWinds { dt, winds }, &Densities::Air { air, fluxes }) }
     }
 
     /// Each tracer's mass and range over all levels and ranks. For densities, give the cells' areas as `air`.
@@ -122,12 +116,14 @@ impl<T: Real> Solver<T> {
         let Domain { ranks, grid, .. } = &mut self.domain;
         ranks.traffic = Traffic::default();
         let has_a_say = ranks.count > 1 && !grid.patches.is_empty();
-        let choices = [
+        let mut choices = [
             Some(fingerprint([call as u64, dt.to_bits()])),
             has_a_say.then_some(u32::from(carried)),
             has_a_say.then(|| self.tracers.bounds_fingerprint()),
         ];
-        match ranks.compare(outcome, choices)? {
+        let differing = ranks.compare(outcome, &mut choices)?;
+        self.carried = choices[1].map_or(carried, |carried| carried == 1);
+        match differing {
             None => Ok(()),
             Some(0) => {
                 refuse!(Argument, "the ranks make different calls, or give different dt: all must make the same")
@@ -144,49 +140,8 @@ impl<T: Real> Solver<T> {
         }
         winds.iter().try_for_each(|wind| wind.check_finite(&mut self.domain))?;
         if self.winds.is_none() {
-            self.winds = Some(Winds::new(&mut self.domain)?);
+            self.winds = Some((Winds::new(&mut self.domain)?, Areas::new(&self.domain.grid)?));
         }
-        Ok(())
-    }
-}
-
-/// The parts of a solver that a step uses beside its flow.
-struct Step<'a, T> {
-    domain: &'a mut Domain,
-    tracers: &'a mut Tracers<T>,
-    surveys: &'a mut Surveys,
-    scratch: &'a mut [Scratch<T>],
-    known_moments: &'a mut usize,
-    report: &'a mut StepReport,
-}
-
-impl<T: Real> Step<'_, T> {
-    fn take<F: Flow<T>>(self, mut flow: F, q: &Field<T>, moments: Option<&mut [T]>) -> Result<()> {
-        let Self { domain, tracers, surveys, scratch, known_moments, report } = self;
-        surveys.take(domain, &mut flow)?;
-        let (n, levels) = (domain.config.n, domain.config.levels);
-        let paces = (0..levels).map(|level| surveys.pace::<T, F>(level, n));
-        let halo = paces.clone().flat_map(|pace| pace.widths).fold(0, usize::max) + domain.config.scheme.reach();
-        let outcome =
-            flow.reserve(domain, halo).and_then(|()| tracers.reserve(domain, scratch, halo, moments.is_some()));
-        domain.ranks.agree(outcome)?;
-
-        // Nothing is refused from here on.
-        let courant = (0..levels).map(|level| surveys.level(level).courant).fold(0.0, f64::max);
-        let substeps = paces.clone().map(|pace| pace.substeps).fold(1, usize::max);
-        let level = if substeps > MANY_SUBSTEPS { log::Level::Warn } else { log::Level::Debug };
-        log::log!(
-            level,
-            "step at Courant number {courant:.3}, in up to {substeps} sub-step(s), with halos of up to {halo} cells"
-        );
-        if let Some(restored) = moments.as_deref().filter(|moments| moments.as_ptr().addr() != *known_moments) {
-            prefer_huge_pages(restored);
-        }
-        let moments = moments.map(<[T]>::as_mut_ptr);
-        paces.enumerate().try_for_each(|level| tracers.advance(domain, scratch, &mut flow, level, q, moments))?;
-        let Traffic { messages, bytes, reductions } = domain.ranks.traffic;
-        *report = StepReport { courant, substeps, messages, bytes, reductions };
-        *known_moments = moments.map_or(0, <*mut T>::addr);
         Ok(())
     }
 }

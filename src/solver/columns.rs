@@ -25,7 +25,8 @@ impl<T: Real> Solver<T> {
             self.check_tracers(&q, None)
         });
         self.begin(Call::Remap, outcome, 0.0, false)?;
-        let remap = Remap { air, new_layers: NewLayers::Given(air_to), q, limited: true };
+        let remap =
+            Remap { air, new_layers: NewLayers::Given(air_to), q, limited: !self.domain.config.scheme.is_linear() };
         self.columns.remap(&mut self.domain, &remap);
         Ok(())
     }

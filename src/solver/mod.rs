@@ -5,20 +5,21 @@ mod checks;
 mod columns;
 mod moments;
 pub mod real;
+mod step;
 
-use crate::air::Surveys;
-use crate::air::mass::Air;
+use crate::air::Air;
+use crate::air::survey::Survey;
 use crate::air::wind::Winds;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::float_mode::FloatMode;
 use crate::base::lanes::Isa;
-use crate::base::sheet::Rows;
 use crate::column::Columns;
 use crate::config::Config;
 use crate::grid::Grid;
 use crate::grid::patch::Block;
+use crate::means::Means;
+use crate::means::densities::Areas;
 use crate::moments::Tracers;
-use crate::moments::scratch::Scratch;
 use crate::parallel::decomposition;
 use crate::parallel::domain::Domain;
 use crate::parallel::exchange::{Alone, Exchange};
@@ -45,14 +46,13 @@ use real::Real;
 pub struct Solver<T: Real = f64> {
     domain: Domain,
     tracers: Tracers<T>,
-    surveys: Surveys,
+    survey: Survey,
     air: Air<T>,
+    means: Means<T>,
     /// Made by the first call that takes winds.
-    winds: Option<Winds<T>>,
-    /// The air as [`Solver::mass_fluxes`] moves it.
-    carried_air: Vec<Rows<T>>,
-    /// One for each thread.
-    scratch: Vec<Scratch<T>>,
+    winds: Option<(Winds<T>, Areas<T>)>,
+    /// Whether the ranks give moments in the call that has begun.
+    carried: bool,
     /// The address of the moments that the last step left, which need no second look.
     known_moments: usize,
     report: StepReport,
@@ -92,47 +92,39 @@ impl<T: Real> Solver<T> {
             refuse!(Argument, "the exchange gives rank {} of {}: ranks are counted from 0", ranks.rank, ranks.count);
         }
         let outcome = config.check().and_then(|()| decomposition::check_own(blocks, config.n));
-        if ranks.compare(outcome, [Some(config.fingerprint()), Some(size_of::<T>() as u32), None])?.is_some() {
+        if ranks.compare(outcome, &mut [Some(config.fingerprint()), Some(size_of::<T>() as u32), None])?.is_some() {
             refuse!(
                 Argument,
                 "the ranks differ in n, levels, tracers, scheme, panels, spacing, longitude_shift, radius or \
                  precision: give all the same"
             );
         }
-        let all: Vec<_> = decomposition::gather(&mut ranks, blocks, config.n)?
-            .into_iter()
-            .map(|(rank, block)| (rank, config.patch(block)))
-            .collect();
-        let (team, threads) = match Team::new(config.threads) {
-            Ok(team) => (team, Ok(())),
-            Err(error) => (Team::new(1)?, Err(error)),
-        };
-        let halos = Halos::new(config.n, ranks.rank, &all);
-        let mut domain =
-            Domain { config: config.clone(), grid: config.grid(blocks), isa: Isa::detect(), team, ranks, halos };
-
-        let mut surveys = Surveys::default();
-        let parts = threads.and_then(|()| {
-            surveys.reserve(config.levels)?;
-            Ok((Tracers::new(&domain, T::kernels())?, Air::new(&mut domain)?))
-        });
-        domain.ranks.agree(parts.as_ref().map(drop).map_err(Error::clone))?;
-        let (tracers, air) = parts?;
+        let all = decomposition::gather(&mut ranks, blocks, config.n)?;
+        let parts = (|| {
+            let halos = Halos::new(config.n, ranks.rank, all.iter().map(|&(rank, block)| (rank, config.patch(block))))?;
+            Ok((config.grid(blocks)?, Team::new(config.threads)?, halos))
+        })();
+        let (grid, team, halos) = ranks.agree_to(parts)?;
+        let mut domain = Domain { config: config.clone(), grid, isa: Isa::detect(), team, ranks, halos };
+        let parts = (|| {
+            let (tracers, air) = (Tracers::new(&domain, T::kernels())?, Air::new(&mut domain)?);
+            Ok((tracers, Survey::new(config.levels)?, Means::new(&domain, &air)?, air))
+        })();
+        let (tracers, survey, means, air) = domain.ranks.agree_to(parts)?;
         log::debug!(
             "new solver on rank {} with {} block(s), on {:?}: {config:?}",
             domain.ranks.rank,
             blocks.len(),
             domain.isa.0
         );
-        let scratch = (0..config.threads).map(|_| Scratch::default()).collect();
         Ok(Self {
             domain,
             tracers,
-            surveys,
+            survey,
+            means,
             air,
             winds: None,
-            carried_air: Vec::new(),
-            scratch,
+            carried: false,
             known_moments: 0,
             report: StepReport::default(),
             columns: Columns::new(T::column_kernel()),
@@ -144,7 +136,7 @@ impl<T: Real> Solver<T> {
         &self.domain.grid
     }
 
-    /// Sets the range that CSLR1-M and the quartic keep `tracer`, counted from 0, within. The default is [0, ∞), and
+    /// Sets the range that the bounded schemes keep `tracer`, counted from 0, within. The default is [0, ∞), and
     /// either end may be infinite. All ranks must set the same.
     pub fn set_bounds(&mut self, tracer: usize, lower: f64, upper: f64) -> Result<()> {
         let _mode = FloatMode::enter();
@@ -184,5 +176,8 @@ impl<T: Real> Solver<T> {
 }
 
 fn spread(ranks: &mut Ranks, error: Error) -> Error {
-    ranks.compare(Err(error), [None; 3]).err().unwrap_or_else(|| Error::new(ErrorKind::Internal, "a refusal was lost"))
+    ranks
+        .compare(Err(error), &mut [None; 3])
+        .err()
+        .unwrap_or_else(|| Error::new(ErrorKind::Internal, "a refusal was lost"))
 }

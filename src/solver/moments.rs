@@ -4,13 +4,13 @@ use ndarray::{ArrayView4, ArrayView5, ArrayViewMut5};
 
 use super::calls::Call;
 use super::{Domain, Real, Solver};
-use crate::base::error::Result;
+use crate::base::error::{Result, refuse};
 use crate::base::float_mode::FloatMode;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::host::field::{CELLS, Field, LATTICE};
 
 impl<T: Real> Solver<T> {
-    /// The length of the `moments` array, in elements.
+    /// The length of the `moments` array, in elements. It is 0 for a scheme that has no moments.
     pub fn moments_len(&self) -> usize {
         self.tracers.layout.len
     }
@@ -19,18 +19,21 @@ impl<T: Real> Solver<T> {
     pub fn init_moments(&mut self, air: ArrayView4<T>, q: ArrayView5<T>, moments: &mut [T]) -> Result<()> {
         let _mode = FloatMode::enter();
         let (air, q) = (Field::input("air", CELLS, air), Field::input("q", CELLS, q));
+        let has_moments = self.domain.config.scheme.has_moments();
         let outcome = self.check_shapes(&[air, q]).and_then(|()| {
             self.tracers.layout.check_len(moments)?;
             self.check_air(&air)?;
             self.check_tracers(&q, None)?;
-            self.tracers.reserve(&mut self.domain, &mut self.scratch, 1, true)
+            if has_moments { self.tracers.reserve(&mut self.domain, None, 1, true) } else { Ok(()) }
         });
         self.begin(Call::InitMoments, outcome, 0.0, false)?;
-        let Self { domain, tracers, scratch, known_moments, .. } = self;
-        *known_moments = 0;
-        tracers.layout.write_header(moments);
-        (0..domain.config.levels)
-            .try_for_each(|level| tracers.rebuild(domain, scratch, level, &q, moments.as_mut_ptr()))
+        if !has_moments {
+            return Ok(());
+        }
+        self.known_moments = 0;
+        self.tracers.layout.write_header(moments);
+        // SAFETY: the shape has been checked, and the room reserved.
+        unsafe { self.tracers.rebuild(&mut self.domain, &q, moments) }
     }
 
     /// Fills `moments` from all four moments of each cell.
@@ -41,7 +44,7 @@ impl<T: Real> Solver<T> {
     pub fn set_moments(&mut self, lattice: ArrayView5<T>, moments: &mut [T]) -> Result<()> {
         let _mode = FloatMode::enter();
         let lattice = Field::input("lattice", LATTICE, lattice);
-        let outcome = self.check_shapes(&[lattice]).and_then(|()| self.tracers.layout.check_len(moments));
+        let outcome = self.check_lattice("set_moments", &lattice).and_then(|()| self.tracers.layout.check_len(moments));
         let outcome = outcome.and_then(|()| self.check_tracers(&lattice, None));
         self.begin(Call::SetMoments, outcome, 0.0, false)?;
         self.known_moments = 0;
@@ -55,13 +58,23 @@ impl<T: Real> Solver<T> {
     pub fn get_moments(&mut self, moments: &[T], lattice: ArrayViewMut5<T>) -> Result<()> {
         let _mode = FloatMode::enter();
         let lattice = Field::output("lattice", LATTICE, lattice);
-        let outcome = self.check_shapes(&[lattice]).and_then(|()| self.tracers.layout.check_header(moments));
+        let outcome =
+            self.check_lattice("get_moments", &lattice).and_then(|()| self.tracers.layout.check_header(moments));
         self.begin(Call::GetMoments, outcome, 0.0, false)?;
         // SAFETY: both arrays cover the lattice, and only `lattice`, an output, is written.
         self.each_lattice(&lattice, moments.as_ptr().cast_mut(), |host, ours, size| unsafe {
             ours.copy_to(host, size)
         });
         Ok(())
+    }
+
+    fn check_lattice(&self, call: &str, lattice: &Field<T>) -> Result<()> {
+        let scheme = self.domain.config.scheme;
+        if !scheme.has_moments() {
+            let name = if scheme.is_linear() { "LINEAR7" } else { "MONOTONE7" };
+            refuse!(Moments, "{call} means nothing for {name}, which has no moments: q alone is its state");
+        }
+        self.check_shapes(&[*lattice])
     }
 
     /// Calls `copy` with the host's and our sheet, and their size, for each level, group and patch.

@@ -1,5 +1,6 @@
 //! The two precisions.
 
+use super::step::Steps;
 use crate::base::lanes::Float;
 use crate::column;
 use crate::moments::{Kernels, follow, kernel};
@@ -10,6 +11,9 @@ pub trait Real: Compiled {}
 /// Gives the large generic functions an address in this crate, so that its users do not compile them again.
 pub trait Compiled: Float {
     fn kernels() -> Kernels<Self>;
+    fn steps() -> Steps<Self>
+    where
+        Self: Real;
     fn column_kernel() -> column::Kernel<Self>;
 }
 
@@ -21,6 +25,11 @@ macro_rules! real {
             #[inline(never)]
             fn kernels() -> Kernels<Self> {
                 Kernels { sweep: kernel::sweep, follow: follow::follow, hand_back: follow::hand_back }
+            }
+
+            #[inline(never)]
+            fn steps() -> Steps<Self> {
+                Steps::ALL
             }
 
             #[inline(never)]

@@ -43,27 +43,31 @@ fn exercise(mut host: Host, courant: f64) -> (Host, Vec<f64>) {
 }
 
 proptest! {
-    #![proptest_config(quick(40))]
+    #![proptest_config(quick(80))]
 
     #[test]
     fn random_tilings_change_no_bit(
-        n in 4..14_usize, scheme in 0..2_usize, courant in 0.2..7.0, ranks in 1..6_usize, left_handed: bool,
+        n in 4..14_usize, scheme in 0..4_usize, courant in 0.2..7.0, ranks in 1..6_usize, left_handed: bool,
         cuts in prop::collection::vec((0..99_usize, any::<bool>(), 0..99_usize), 0..30),
         owners in prop::collection::vec(0..99_usize, 36),
     ) {
-        let mut config = config(n, 2, 3, BOUNDED[scheme]);
+        let mut config = config(n, 2, 3, [Scheme::Cslr1M, Scheme::Quartic, Scheme::Monotone7, Scheme::Linear7][scheme]);
         config.panels = if left_handed { Panels::LfricMesh } else { Panels::Fv3 };
         let (mut whole, masses) = exercise(Host::new(&config), courant);
-        let (lattice, blocks) = (whole.lattice(), tiling(n, &cuts));
-        let air = whole.air;
+        let (lattice, blocks) = ((scheme < 2).then(|| whole.lattice()), tiling(n, &cuts));
+        let (air, q) = (whole.air, whole.q);
         on_ranks(ranks, |rank, post| {
             let own: Vec<_> = blocks.iter().zip(&owners).filter(|(_, owner)| *owner % ranks == rank).map(|own| *own.0).collect();
             let (mut part, our_masses) = exercise(Host::around(Solver::with_blocks(&config, &own, post).unwrap(), &config), courant);
-            let ours = part.lattice();
+            let lattices = lattice.as_ref().map(|lattice| (part.lattice(), lattice));
             assert_eq!(our_masses, masses);
             for (slot, &Block { panel, i, j, ni, nj }) in own.iter().enumerate() {
-                let wanted = lattice.slice(s![.., .., panel, 2 * j..=2 * (j + nj), 2 * i..=2 * (i + ni)]);
-                assert!(bits(ours.slice(s![.., .., slot, ..=2 * nj, ..=2 * ni])) == bits(wanted), "{:?}", own[slot]);
+                if let Some((ours, lattice)) = &lattices {
+                    let wanted = lattice.slice(s![.., .., panel, 2 * j..=2 * (j + nj), 2 * i..=2 * (i + ni)]);
+                    assert!(bits(ours.slice(s![.., .., slot, ..=2 * nj, ..=2 * ni])) == bits(wanted), "{:?}", own[slot]);
+                }
+                let wanted = q.slice(s![.., .., panel, j..j + nj, i..i + ni]);
+                assert!(bits(part.q.slice(s![.., .., slot, ..nj, ..ni])) == bits(wanted), "{:?}", own[slot]);
                 assert!(part.air.slice(s![.., slot, ..nj, ..ni]) == air.slice(s![.., panel, j..j + nj, i..i + ni]));
             }
         });
@@ -94,7 +98,7 @@ fn more_tracers_need_no_more_messages() {
         on_ranks(6, |rank, post| {
             let solver = Solver::with_blocks(&config, &panels(8)[rank..=rank], post).unwrap();
             let mut host = Host::<f64>::around(solver, &config);
-            host.blow(2.0, |_, p| swirl(p));
+            host.blow(0.8, |_, p| swirl(p));
             host.run(1);
             (host.solver.last_step().messages, host.solver.last_step().reductions)
         })

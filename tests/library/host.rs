@@ -8,6 +8,21 @@ pub type Vector = [f64; 3];
 pub const BOUNDED: [Scheme; 2] = [Scheme::Cslr1M, Scheme::Quartic];
 pub const SCHEMES: [Scheme; 5] = [Scheme::Cslr1M, Scheme::Cslr1, Scheme::Cslr0, Scheme::Csl2, Scheme::Quartic];
 
+/// Each scheme that keeps bounds, and whether it carries moments.
+pub const BOUNDED_METHODS: [(Scheme, bool); 5] = [
+    (Scheme::Cslr1M, true),
+    (Scheme::Cslr1M, false),
+    (Scheme::Quartic, true),
+    (Scheme::Quartic, false),
+    (Scheme::Monotone7, false),
+];
+pub const METHODS: [(Scheme, bool); 6] = {
+    let [a, b, c, d, e] = BOUNDED_METHODS;
+    [a, b, c, d, e, (Scheme::Linear7, false)]
+};
+/// Without moments, these run on the sweep of means. The first two are monotone.
+pub const OF_MEANS: [Scheme; 3] = [Scheme::Cslr1M, Scheme::Monotone7, Scheme::Linear7];
+
 pub trait Number: Real + Into<f64> {
     /// The relative error that a few steps may leave in a sum.
     const ROUND_OFF: f64;
@@ -133,6 +148,12 @@ impl<T: Number> Host<T> {
         self.moments = Some(moments);
     }
 
+    pub fn carry_moments_if(&mut self, carried: bool) {
+        if carried {
+            self.carry_moments();
+        }
+    }
+
     /// Sets the winds of each level, and a step in which a speed of 1 crosses `courant` cells of average width.
     pub fn blow(&mut self, courant: f64, wind: impl Fn(usize, Vector) -> Vector) {
         let (longitude, latitude) = self.solver.grid().points().unwrap();
@@ -253,6 +274,23 @@ macro_rules! for_bounded_schemes {
                 check::<f64>(scheme);
                 println!("{scheme:?}, single");
                 check::<f32>(scheme);
+            }
+        }
+    )*};
+}
+
+/// Declares tests that run a generic function for each of some methods in both precisions.
+#[macro_export]
+macro_rules! for_methods {
+    ($methods:expr; $(fn $name:ident<$type:ident>($scheme:ident, $carried:ident) $body:block)*) => {$(
+        #[test]
+        fn $name() {
+            fn check<$type: $crate::host::Number>($scheme: cslr::Scheme, $carried: bool) $body
+            for (scheme, carried) in $methods {
+                println!("{scheme:?}, carried {carried}, double");
+                check::<f64>(scheme, carried);
+                println!("{scheme:?}, carried {carried}, single");
+                check::<f32>(scheme, carried);
             }
         }
     )*};

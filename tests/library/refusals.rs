@@ -3,15 +3,20 @@
 use cslr::ndarray::s;
 use cslr::{ErrorKind, Panels, Scheme};
 
-use crate::for_bounded_schemes;
+use crate::for_methods;
 use crate::host::*;
 
 #[track_caller]
-fn refuses<T: Number>(scheme: Scheme, spoil: impl Fn(&mut Host<T>), kind: ErrorKind, words: &[&str]) {
+fn refuses<T: Number>(
+    (scheme, carried): (Scheme, bool),
+    spoil: impl Fn(&mut Host<T>),
+    kind: ErrorKind,
+    words: &[&str],
+) {
     let mut host = Host::<T>::new(&config(8, 2, 3, scheme));
     host.even_air();
     host.circulate(|_, p| 0.2 * dot([0.3, -0.5, 0.8], p));
-    host.carry_moments();
+    host.carry_moments_if(carried);
     spoil(&mut host);
     let before = host.state();
     let error = host.advect().unwrap_err();
@@ -19,51 +24,55 @@ fn refuses<T: Number>(scheme: Scheme, spoil: impl Fn(&mut Host<T>), kind: ErrorK
     assert!(host.state() == before);
 }
 
-for_bounded_schemes! {
-    fn values_that_are_not_finite_are_refused<T>(scheme) {
+for_methods! {
+    METHODS;
+
+    fn values_that_are_not_finite_are_refused<T>(scheme, carried) {
         for value in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY].map(T::near) {
             let (place, kind) = ("panel 6, i 4, j 3, level 2", ErrorKind::NotFinite);
-            refuses(scheme, |host| host.q[[2, 1, 5, 2, 3]] = value, kind, &["q is", place, "tracer 3"]);
-            refuses(scheme, |host| host.air[[1, 5, 2, 3]] = value, kind, &["air is", place]);
-            refuses(scheme, |host| host.flux_i[[1, 5, 2, 3]] = value, kind, &["flux_i is", place]);
-            refuses(scheme, |host| host.flux_j[[1, 5, 2, 3]] = value, kind, &["flux_j is", place]);
-            refuses(scheme, |host| host.flux_j[[1, 5, 8, 3]] = value, kind, &["flux_j is", "j 9"]);
-            refuses(scheme, |host| host.moments.as_mut().unwrap()[99] = value, kind, &["moments is", "element 100"]);
+            refuses((scheme, carried), |host| host.q[[2, 1, 5, 2, 3]] = value, kind, &["q is", place, "tracer 3"]);
+            refuses((scheme, carried), |host| host.air[[1, 5, 2, 3]] = value, kind, &["air is", place]);
+            refuses((scheme, carried), |host| host.flux_i[[1, 5, 2, 3]] = value, kind, &["flux_i is", place]);
+            refuses((scheme, carried), |host| host.flux_j[[1, 5, 2, 3]] = value, kind, &["flux_j is", place]);
+            refuses((scheme, carried), |host| host.flux_j[[1, 5, 8, 3]] = value, kind, &["flux_j is", "j 9"]);
+            if carried {
+                refuses((scheme, carried), |host| host.moments.as_mut().unwrap()[99] = value, kind, &["moments is", "element 100"]);
+            }
         }
     }
 
-    fn air_that_is_not_positive_is_refused<T>(scheme) {
+    fn air_that_is_not_positive_is_refused<T>(scheme, carried) {
         for value in [0.0, -1.0].map(T::near) {
             let words = ["panel 1, i 1, j 8, level 2", "positive"];
-            refuses(scheme, |host| host.air[[1, 0, 7, 0]] = value, ErrorKind::AirMass, &words);
+            refuses((scheme, carried), |host| host.air[[1, 0, 7, 0]] = value, ErrorKind::AirMass, &words);
         }
     }
 
-    fn fluxes_that_empty_a_cell_are_refused<T>(scheme) {
+    fn fluxes_that_empty_a_cell_are_refused<T>(scheme, carried) {
         let words = ["empty", "panel 3, i 4, j 5, level 2", "shorten the step"];
-        refuses(scheme, |host| host.flux_i[[1, 2, 4, 4]] = T::near(0.2), ErrorKind::Flux, &words);
+        refuses((scheme, carried), |host| host.flux_i[[1, 2, 4, 4]] = T::near(0.2), ErrorKind::Flux, &words);
     }
 
-    fn fluxes_in_the_wrong_unit_are_refused<T>(scheme) {
+    fn fluxes_in_the_wrong_unit_are_refused<T>(scheme, carried) {
         let words = ["panel", "unit"];
         let inflate = |host: &mut Host<T>| {
             host.flux_i.iter_mut().chain(&mut host.flux_j).for_each(|flux| *flux = T::near(1e6 * (*flux).into()));
         };
-        refuses(scheme, inflate, ErrorKind::Flux, &words);
+        refuses((scheme, carried), inflate, ErrorKind::Flux, &words);
         // These empty no cell, and no sweep would.
         let zonal = |host: &mut Host<T>| {
             host.circulate(|_, _| 0.0);
             host.flux_i.slice_mut(s![.., ..4, .., ..]).fill(T::near(3e4));
         };
-        refuses(scheme, zonal, ErrorKind::Flux, &words);
+        refuses((scheme, carried), zonal, ErrorKind::Flux, &words);
     }
 
-    fn fluxes_of_another_convention_are_refused<T>(scheme) {
+    fn fluxes_of_another_convention_are_refused<T>(scheme, carried) {
         let mislead = |host: &mut Host<T>| {
             host.config.panels = Panels::Fv3;
             (host.solver, host.moments) = (cslr::Solver::new(&host.config).unwrap(), None);
         };
-        refuses(scheme, mislead, ErrorKind::RimFlux, &["rim", "`panels`"]);
+        refuses((scheme, carried), mislead, ErrorKind::RimFlux, &["rim", "`panels`"]);
     }
 }
 

@@ -84,16 +84,19 @@ fn moments_saved_in_format_1_open_whole() {
 
 /// A digest of both forms, in both precisions, for every scheme and length of vector.
 fn digest() -> u64 {
-    fn states<T: Number>(scheme: Scheme, tracers: usize) -> Vec<u64> {
+    fn states<T: Number>((scheme, carried): (Scheme, bool), tracers: usize) -> Vec<u64> {
         let mut host = started::<T>(&config(17, 1, tracers, scheme));
+        host.moments.take_if(|_| !carried);
         host.run(1);
+        host.dt *= 0.3;
         host.q.mapv_inplace(|q| T::near(q.into().powi(2)));
         host.run(1);
         host.advect_density().unwrap();
         host.state()
     }
-    let both = |(scheme, tracers)| [states::<f64>(scheme, tracers), states::<f32>(scheme, tracers)].concat();
-    let all = SCHEMES.into_iter().zip([19, 1, 5, 3, 21]).flat_map(both);
+    let both = |(method, tracers)| [states::<f64>(method, tracers), states::<f32>(method, tracers)].concat();
+    let methods = SCHEMES.map(|scheme| (scheme, true)).into_iter().chain(OF_MEANS.map(|scheme| (scheme, false)));
+    let all = methods.zip([19, 1, 5, 3, 21, 13, 19, 3]).flat_map(both);
     all.fold(0, |digest, bits| (digest ^ bits).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
 }
 

@@ -1,7 +1,9 @@
 //! The means around a patch, as if its grid lines ran straight on across the rims.
 
 use super::{PatchTracers, REACH, SIDES};
+use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
+use crate::base::memory::collect;
 use crate::base::sheet::Sheet;
 use fearless_simd::Simd;
 
@@ -13,9 +15,9 @@ const BEYOND: isize = 2;
 
 /// Grid lines bend at a rim. For each row of a panel, this is the number of rows toward the rim's middle at which its
 /// straight continuation lies, for each cell beyond the rim.
-pub fn rim_slants<T: Float>(n: usize) -> Vec<T> {
+pub fn rim_slants<T: Float>(n: usize) -> Result<Vec<T>> {
     let from_middle = |row: usize| (2 * row + 1).abs_diff(n) as f64 / n as f64;
-    (0..n).map(|row| T::of((std::f64::consts::FRAC_PI_2 * from_middle(row)).sin())).collect()
+    collect((0..n).map(|row| T::of((std::f64::consts::FRAC_PI_2 * from_middle(row)).sin())))
 }
 
 /// One side's halo, as far as the panel's rows go, in the indices of its direction.

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::Bundle;
-use crate::air::departure::plan::{Columns, Track};
 use crate::base::lanes::{Float, Lanes, Slot};
 use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
+use crate::moments::plan::{Columns, Track};
 use crate::profile::{Bounds, Cell, Curve, MOST_SHAPE, Point, Profile, Sample};
 use fearless_simd::{Select, Simd, SimdMask};
 
@@ -36,7 +36,7 @@ pub struct LineSweep<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, 
     shapes: *mut P::Shape<V>,
     mask: usize,
     lead: usize,
-    track: &'a Track<V::Element>,
+    track: &'a Track,
     plan: Columns<'a, V::Element>,
     bounds: Bounds<V>,
 }

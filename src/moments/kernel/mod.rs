@@ -2,9 +2,9 @@
 
 mod line;
 
-use crate::air::departure::plan::{Plan, Track};
 use crate::base::lanes::{Float, Isa, Lanes, Slot, on_isa};
 use crate::base::sheet::Sheet;
+use crate::moments::plan::{Plan, Track};
 use crate::profile::{Bounds, Profile, Scheme, on_profile};
 use fearless_simd::Simd;
 use line::LineSweep;
@@ -19,7 +19,7 @@ pub struct Bundle<'a, T> {
     pub halos: [Sheet<T>; 2],
     /// The lines that this thread will sweep next.
     pub next: Sheet<T>,
-    pub track: &'a Track<T>,
+    pub track: &'a Track,
     /// One for each line.
     pub plans: &'a [Plan<T>],
     pub bounds: Bounds<&'a [T]>,

@@ -1,26 +1,15 @@
 //! Departure points in the wind form: a predictor and a corrector along the line, as in the paper.
 
-use super::plan::{Plan, Track, still_courant};
+use super::{Plan, Track, still_courant};
+use crate::air::wind::WindLines;
 use crate::base::lanes::Float;
-use crate::base::sheet::Rows;
-
-/// One level of one patch as one direction sees it, with one value for each cell of each line of the lattice.
-#[derive(Default)]
-pub struct Currents<T: Float> {
-    /// The cells that the wind on the cell's low face crosses during the step, forward along the ring.
-    pub courant: Rows<T>,
-    /// The moment of √G on the cell's low face.
-    pub face_weight: Rows<T>,
-    /// The moment of √G inside the cell.
-    pub cell_weight: Rows<T>,
-}
 
 /// Plans line `line` of the patch's lattice, for a sweep that takes `share` of the step. The rows must hold one cell
 /// more than the track's halo, and the track must be wider than any face moves.
-pub fn plan<T: Float>(currents: &Currents<T>, track: &Track<T>, share: f64, line: usize, plan: &mut Plan<T>) {
+pub fn plan<T: Float>(winds: &WindLines<T>, track: &Track, share: f64, line: usize, plan: &mut Plan<T>) {
     let (halo, length) = (track.halo, track.cells + 2 * track.halo);
-    let [courant, face_weight, cell_weight] = [&currents.courant, &currents.face_weight, &currents.cell_weight]
-        .map(|rows| rows.from(-(halo as isize), line as isize));
+    let [courant, face_weight, cell_weight] =
+        [&winds.courant, &winds.weights[0], &winds.weights[1]].map(|rows| rows.from(-(halo as isize), line as isize));
     plan.face_weight[..length + 1].copy_from_slice(&face_weight[..length + 1]);
     plan.cell_weight[..length].copy_from_slice(&cell_weight[..length]);
     plan.mass[..length].fill(T::ONE);

@@ -1,6 +1,8 @@
 //! Everything about one line's update that is the same for all tracers.
 
-use crate::air::splitting::Stage;
+pub mod mass;
+pub mod wind;
+
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
@@ -10,7 +12,7 @@ use fearless_simd::Simd;
 
 /// What all the lines of one patch share in one sweep.
 #[derive(Default)]
-pub struct Track<T> {
+pub struct Track {
     /// The patch's own cells on a line.
     pub cells: usize,
     /// Cells beyond each end that can hold a departure point.
@@ -23,24 +25,20 @@ pub struct Track<T> {
     pub first_rim: usize,
     /// For each cell from -`halo`: the rims between the patch and it.
     pub rims: Vec<isize>,
-    /// For each cell from -`halo`: the share of the flux across the line that has moved.
-    pub crossed: Vec<T>,
 }
 
-impl<T: Float> Track<T> {
+impl Track {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
-        grow(&mut self.rims, cells + 2 * halo)?;
-        grow(&mut self.crossed, cells + 2 * halo + T::LANES)
+        grow(&mut self.rims, cells + 2 * halo)
     }
 
-    pub fn set(&mut self, span: &Span, n: usize, stage: &Stage, width: usize, reach: usize) {
+    pub fn set(&mut self, span: &Span, n: usize, width: usize, reach: usize) {
         (self.cells, self.width, self.halo) = (span.cells, width, width + reach);
         let (halo, end) = (self.halo as isize, (span.cells + self.halo) as isize);
         (self.n, self.first_rim) = (n, (halo - span.start as isize).rem_euclid(n as isize) as usize);
         for rims in span.rims_to(-halo, n)..=span.rims_to(end - 1, n) {
             let edge = |rims: isize| ((rims * n as isize - span.start as isize).clamp(-halo, end) + halo) as usize;
             self.rims[edge(rims)..edge(rims + 1)].fill(rims);
-            self.crossed[edge(rims)..edge(rims + 1)].fill(T::of(stage.elapsed[span.crossing_ring(rims)]));
         }
     }
 }
@@ -134,7 +132,7 @@ impl<T: Float> Plan<T> {
 
     /// Sets `joints` and `basis`.
     #[inline(always)]
-    pub fn join<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, track: &Track<T>) {
+    pub fn join<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, track: &Track) {
         for first in (1..track.cells + 2 * track.halo).step_by(V::LEN) {
             let weights = joint(V::get(simd, &self.mass, first - 1), V::get(simd, &self.mass, first));
             for (column, weight) in self.joints.iter_mut().zip(weights) {

@@ -1,5 +1,0 @@
-//! Departure points, found once for all tracers.
-
-pub mod mass;
-pub mod plan;
-pub mod wind;

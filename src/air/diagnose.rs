@@ -1,0 +1,114 @@
+//! Saying what is wrong with a level that failed its survey. This is the slow path.
+
+use super::Air;
+use super::measure::division;
+use super::patch::{Budget, PatchAir};
+use super::seams::Mismatch;
+use super::source::HostSource;
+use super::survey::MOST_SUBSTEPS;
+use crate::base::error::{Error, ErrorKind, Result, refuse};
+use crate::base::lanes::Float;
+use crate::host::field::place;
+use crate::parallel::domain::Domain;
+
+const UNIT_HINT: &str = "A flux is the air mass that crosses a face during the whole step, in the unit of air: check \
+                         its unit, or shorten the step";
+
+/// The first thing that is wrong with the level that `patches` hold.
+pub fn diagnose<T: Float>(
+    domain: &mut Domain,
+    patches: &[PatchAir<T>],
+    source: &dyn HostSource<T>,
+    level: usize,
+) -> Error {
+    let cause = find_cause(domain, patches, source, level).err();
+    cause.unwrap_or_else(|| Error::new(ErrorKind::Flux, format!("the fluxes overflow. {UNIT_HINT}")))
+}
+
+fn find_cause<T: Float>(
+    domain: &mut Domain,
+    patches: &[PatchAir<T>],
+    source: &dyn HostSource<T>,
+    level: usize,
+) -> Result<()> {
+    let fields = source.fields();
+    fields.iter().try_for_each(|field| field.check_finite(domain))?;
+    fields[0].check_positive(&domain.grid)?;
+    for PatchAir { patch, mismatch, .. } in patches {
+        if let Some(Mismatch { direction, cell: [along, row], ours, theirs }) = *mismatch {
+            let span = patch.spans[direction];
+            refuse!(
+                RimFlux,
+                "{} is {:e} on the rim face of the cell at {}, but the panel or block beyond it gives {:e}: the usual \
+                 cause is a wrong `panels`",
+                fields[1 + span.host_axis].name,
+                span.sign() * ours,
+                place(patch.block.panel, patch.host_cell(direction, along, row), level, None),
+                span.sign() * theirs
+            );
+        }
+    }
+    // A cell whose last air is round-off in the host's precision counts as emptied.
+    let emptied = |cell: &Budget<f64>| {
+        let [along, across] = cell.fluxes.map(|[low, high]| T::of(high) - T::of(low));
+        !(T::TINY.double()..f64::INFINITY).contains(&(T::of(cell.air) - (along + across)).double())
+    };
+    if let Some((cell, place)) = find(patches, level, emptied) {
+        refuse!(
+            Flux,
+            "the fluxes empty the cell at {place}: it holds {:e} of air and would end with {:e}. {UNIT_HINT}",
+            cell.air,
+            cell.end()
+        );
+    }
+    if let Some((cell, place)) =
+        find(patches, level, |cell| division(cell, 0.5 * cell.loss(0)) > 0.9 * MOST_SUBSTEPS as f64)
+    {
+        refuse!(
+            Flux,
+            "the cell at {place} would need more than {MOST_SUBSTEPS} sub-steps: it holds {:e} of air, and {:e} turns \
+             through it. {UNIT_HINT}",
+            cell.air.min(cell.end()),
+            cell.loss(0).abs()
+        );
+    }
+    Ok(())
+}
+
+/// Refuses the largest Courant number of a level, if it is on this rank.
+pub fn refuse_fastest<T: Float>(
+    domain: &Domain,
+    air: &mut Air<T>,
+    source: &dyn HostSource<T>,
+    level: usize,
+    courant: f64,
+) -> Result<()> {
+    let patches = &mut air.patches[..domain.grid.patches.len()];
+    patches.iter_mut().for_each(|patch| source.read(&domain.grid, domain.isa, level, patch));
+    let outflow = |cell: &Budget<f64>| cell.fluxes.map(|[low, high]| high.max(-low)).into_iter().fold(0.0, f64::max);
+    if let Some((cell, place)) = find(patches, level, |cell| outflow(cell) >= 0.99 * courant * cell.air) {
+        refuse!(
+            Flux,
+            "the fluxes carry air around the whole sphere in one step: {:e} leaves the cell at {place}, which holds \
+             {:e}. {UNIT_HINT}",
+            outflow(&cell),
+            cell.air
+        );
+    }
+    Ok(())
+}
+
+/// The first cell that is `wrong`, and its place in words.
+fn find<T: Float>(
+    patches: &[PatchAir<T>],
+    level: usize,
+    wrong: impl Fn(&Budget<f64>) -> bool,
+) -> Option<(Budget<f64>, String)> {
+    patches.iter().find_map(|air| {
+        let ([cells, rows], patch) = (air.patch.size(), &air.patch);
+        ndarray::indices((rows, cells)).into_iter().find_map(|(row, along)| {
+            let cell = air.budget(0, along as isize, row as isize);
+            wrong(&cell).then(|| (cell, place(patch.block.panel, patch.host_cell(0, along, row), level, None)))
+        })
+    })
+}

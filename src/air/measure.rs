@@ -1,0 +1,145 @@
+//! What the fluxes do to one patch's air: how finely the step must be divided, and how far upwind it reaches.
+
+use fearless_simd::{Select, Simd, SimdMask};
+
+use super::departure::Departure;
+use super::patch::{Budget, PatchAir};
+use super::splitting::{Pace, Splitting};
+use super::survey::Measures;
+use crate::base::lanes::{Float, Lanes};
+use crate::base::sheet::{Sheet, Stagger};
+use crate::grid::patch::Span;
+use crate::parallel::halo::{Area, Place, Request, Wanted};
+
+/// No sweep leaves a cell with less than this share of what it holds at the start or the end of the step.
+const RESERVE: f64 = 0.125;
+
+/// Covers the round-off of a sweep's walk, whose arithmetic is not that of the survey.
+const WALK_MARGIN: f64 = 1.001;
+
+/// How far the air and the flux of a line may stray from those of its row of cells, as shares of a cell's air.
+#[derive(Clone, Copy, Default)]
+pub struct Slack {
+    pub mass: f64,
+    pub flux: f64,
+}
+
+/// Whether each lane of the vector that starts at cell `first` is among a row's `cells`.
+#[inline(always)]
+fn within<S: Simd, V: Lanes<S>>(simd: S, first: isize, cells: usize) -> V::Mask {
+    let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
+    lane.simd_lt(V::splat(simd, Float::of((cells as isize - first) as f64)))
+}
+
+/// The largest air mass, flux and Courant number, as the host gave them.
+#[inline(always)]
+pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Measures {
+    let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
+    let (mut courant, mut flux, mut air) = (zero, zero, zero);
+    for row in 0..rows as isize {
+        for first in (0..cells as isize).step_by(V::LEN) {
+            let budget = Budget::<V>::of(simd, &patch.air, &patch.fluxes, first, row);
+            let ([[low_0, high_0], [low_1, high_1]], own) = (budget.fluxes, within::<S, V>(simd, first, cells));
+            let outflow = high_0.max(high_1).max(-low_0.min(low_1));
+            flux = flux.max(own.select(outflow, zero));
+            courant = courant.max(own.select(outflow / budget.air, zero));
+            air = air.max(own.select(budget.air, zero));
+        }
+    }
+    let [courant, flux, air] = [courant.reduce_max(), flux.reduce_max(), air.reduce_max()].map(Float::double);
+    Measures { courant, flux, air, ..Measures::default() }
+}
+
+/// The sub-steps that a cell needs, not rounded, if its first sweep takes `first_loss` in an undivided step.
+///
+/// The air strays furthest from its straight path after the first sweep and before the last, by an amount that falls
+/// with the number of sub-steps.
+pub fn division(budget: &Budget<f64>, first_loss: f64) -> f64 {
+    let loss = budget.air - budget.end();
+    (first_loss - loss.max(0.0)).max(loss.min(0.0) - first_loss) / ((1.0 - RESERVE) * budget.air.min(budget.end()))
+}
+
+/// Returns the largest [`division`], or `None` unless every cell's air is positive and finite at both ends of the step.
+/// It leaves the least air that each cell holds between sweeps in both working arrays, with room for [`request`].
+#[inline(always)]
+pub fn drain<S: Simd, V: Lanes<S>>(
+    simd: S,
+    patch: &mut PatchAir<V::Element>,
+    pace: &Pace,
+    search: usize,
+) -> Option<f64> {
+    let PatchAir { air, fluxes, cells: along, faces: across, patch, .. } = patch;
+    let ([cells, rows], zero) = (patch.size(), V::splat(simd, Float::ZERO));
+    along.arrange([cells, rows], [search, 0]);
+    across.arrange([cells, rows], [0, search]);
+    // On every panel a sub-step is direction 0 and then direction 1; of five sweeps, half of direction 0 comes last.
+    let (three, part) = (pace.splitting == Splitting::Three, zero.all(1.0 / pace.substeps as f64));
+    let (mut division, mut unsound) = (zero, zero.simd_lt(zero));
+    for row in 0..rows as isize {
+        for first in (0..cells as isize).step_by(V::LEN) {
+            let (budget, own) = (Budget::<V>::of(simd, air, fluxes, first, row), within::<S, V>(simd, first, cells));
+            let (air, end, first_loss) =
+                (budget.air, budget.end(), budget.loss(0) * zero.all(pace.splitting.shares()[0]));
+            let (ends, loss) = (air.min(end), air - end);
+            let tiny = V::splat(simd, V::Element::TINY);
+            unsound |= own & !(air.simd_ge(tiny) & end.simd_ge(tiny) & end.simd_lt(zero.all(f64::INFINITY)));
+            let stray = (first_loss - loss.max(zero)).max(loss.min(zero) - first_loss);
+            division = division.max(own.select(stray / ends, zero));
+
+            let (one, two) = (first_loss * part, (first_loss + budget.loss(1)) * part);
+            let least = if three { air.min(air - one) } else { ends.min(air - one.max(two)).min(end + one.min(two)) };
+            let least = least.max(ends * zero.all(RESERVE));
+            least.put(along.onward_mut(first, row), 0);
+            least.put(across.onward_mut(first, row), 0);
+        }
+    }
+    (!unsound.any_true()).then(|| division.reduce_max().double() / (1.0 - RESERVE))
+}
+
+/// The halos of the least air that [`widths`] walks through.
+pub fn request(search: usize) -> Request<'static, impl Wanted> {
+    let wanted = move |span: &Span, _| Area::ends(span, [search; 2], 0);
+    Request { ring: None, reach: search, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
+}
+
+/// The source and the target of [`request`].
+pub fn least_air<T: Float>(patch: &PatchAir<T>, at: Place) -> Sheet<T> {
+    [&patch.cells, &patch.faces][at.direction].sheet().along(at.direction)
+}
+
+/// How many cells behind its face, and ahead of it, any departure point along `direction` can lie. Infinite if that is
+/// more than `search`.
+#[inline(always)]
+pub fn widths<S: Simd, V: Lanes<S>>(
+    simd: S,
+    patch: &PatchAir<V::Element>,
+    direction: usize,
+    (pace, slack, search): (&Pace, Slack, usize),
+) -> [f64; 2] {
+    let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
+    let (least, step) = if direction == 0 { (&patch.cells, [1, 0]) } else { (&patch.faces, [0, 1]) };
+    let margin = WALK_MARGIN / (1.0 - slack.mass);
+    let factor = zero.all(margin * pace.share(patch.patch.spans[direction].ring));
+    let nearest = zero.all(1.0 - margin * slack.flux);
+    let (mut behind, mut ahead) = (zero, zero);
+    for row in 0..rows as isize {
+        for first in (0..cells as isize).step_by(V::LEN) {
+            // A spare lane gets no flux, so that it does not prolong the walk.
+            let own = within::<S, V>(simd, first, cells);
+            let flux = own.select(patch.fluxes[direction].vector::<S, V>(simd, first, row) * factor, zero);
+            let walk = Departure::find(
+                flux,
+                search,
+                #[inline(always)]
+                |cell| {
+                    let air = least.vector::<S, V>(simd, first + cell * step[0], row + cell * step[1]);
+                    if cell == 0 || cell == -1 { air * nearest } else { air }
+                },
+            );
+            let walked = walk.rest.simd_gt(walk.mass).select(zero.all(f64::INFINITY), walk.passed + zero.all(1.0));
+            behind = behind.max(walk.forward.select(walked, zero));
+            ahead = ahead.max((own & !walk.forward).select(walked, zero));
+        }
+    }
+    [behind.reduce_max().double(), ahead.reduce_max().double()]
+}

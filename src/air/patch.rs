@@ -1,0 +1,203 @@
+//! The air of one level on one patch.
+
+use fearless_simd::Simd;
+
+use super::circulation::{self, Rims};
+use super::seams::{Mismatch, Seams};
+use super::source::AirSource;
+use super::splitting::{Pace, Splitting, Stage};
+use super::survey::Measures;
+use crate::base::error::Result;
+use crate::base::lanes::{Float, Isa, Lanes, on_isa};
+use crate::base::rows::Rows;
+use crate::base::sheet::Stagger;
+use crate::grid::Grid;
+use crate::grid::patch::Patch;
+
+/// Unless they hold lines, the arrays are in the patch's orientation, with rows along direction 0.
+pub struct PatchAir<T: Float> {
+    /// Among this rank's patches.
+    pub index: usize,
+    pub patch: Patch,
+    pub(super) n: usize,
+    /// The air mass at the start of the step.
+    pub air: Rows<T>,
+    /// For each direction: the air that crosses each face, forward along the ring, during the step.
+    pub fluxes: [Rows<T>; 2],
+    /// Two working arrays with halos. They serve the circulation, then the survey or each sweep's lines.
+    pub(super) cells: Rows<T>,
+    pub(super) faces: Rows<T>,
+    /// For each direction: what the neighbours have sent.
+    pub(super) seams: [Seams<T>; 2],
+    pub(super) rims: [Rims<T>; 2],
+    /// What the survey has found; `None` if some cell is unsound.
+    pub(super) measures: Option<Measures>,
+    pub(super) mismatch: Option<Mismatch>,
+}
+
+/// What the fluxes do to some cells in a step.
+#[derive(Clone, Copy)]
+pub struct Budget<V> {
+    pub air: V,
+    /// For each direction: the fluxes through the low and the high face.
+    pub fluxes: [[V; 2]; 2],
+}
+
+impl<V> Budget<V> {
+    /// The cells from `along` in `row`.
+    #[inline(always)]
+    pub fn of<S: Simd>(
+        simd: S,
+        air: &Rows<V::Element>,
+        fluxes: &[Rows<V::Element>; 2],
+        along: isize,
+        row: isize,
+    ) -> Self
+    where
+        V: Lanes<S>,
+    {
+        Self {
+            air: air.vector(simd, along, row),
+            fluxes: [
+                [fluxes[0].vector(simd, along, row), fluxes[0].vector(simd, along + 1, row)],
+                [fluxes[1].vector(simd, along, row), fluxes[1].vector(simd, along, row + 1)],
+            ],
+        }
+    }
+}
+
+impl<V: Copy + std::ops::Add<Output = V> + std::ops::Sub<Output = V>> Budget<V> {
+    /// The air that is lost along `direction`.
+    #[inline(always)]
+    pub fn loss(&self, direction: usize) -> V {
+        self.fluxes[direction][1] - self.fluxes[direction][0]
+    }
+
+    /// The air at the end of the step.
+    #[inline(always)]
+    pub fn end(&self) -> V {
+        self.air - (self.loss(0) + self.loss(1))
+    }
+
+    /// Twice the mean flux along `direction`.
+    #[inline(always)]
+    pub fn through(&self, direction: usize) -> V {
+        self.fluxes[direction][0] + self.fluxes[direction][1]
+    }
+}
+
+impl<T: Float> PatchAir<T> {
+    pub fn new(index: usize, patch: Patch, n: usize) -> Result<Self> {
+        let ([a, b], [first, second]) = (patch.size(), &patch.spans);
+        Ok(Self {
+            index,
+            patch,
+            n,
+            air: Rows::new([a, b], [0, 0])?,
+            fluxes: [Rows::new([a + 1, b], [0, 0])?, Rows::new([a, b + 1], [0, 0])?],
+            cells: Rows::new([a, b], [1, 1])?,
+            faces: Rows::new([a + 1, b + 1], [0, 0])?,
+            seams: [Seams::new(first, Stagger::CELLS)?, Seams::new(second, Stagger::CELLS)?],
+            rims: [Rims::new(first)?, Rims::new(second)?],
+            measures: None,
+            mismatch: None,
+        })
+    }
+
+    /// Makes room in the working arrays for halos of `halo` cells.
+    pub fn reserve(&mut self, halo: usize) -> Result<()> {
+        let [a, b] = self.patch.size();
+        for rows in [&mut self.cells, &mut self.faces] {
+            rows.reshape([a, b], [halo, 1])?;
+            rows.reshape([b, a], [halo, 1])?;
+        }
+        self.faces.reshape([a, b], [0, halo])
+    }
+
+    /// One cell, at `along` and `row` as `direction` sees it.
+    pub fn budget(&self, direction: usize, along: isize, row: isize) -> Budget<f64> {
+        let (i, j) = if direction == 0 { (along, row) } else { (row, along) };
+        let flux = |direction: usize, i: isize, j: isize| self.fluxes[direction].get(0, i, j).double();
+        Budget {
+            air: self.air.get(0, i, j).double(),
+            fluxes: [[flux(0, i, j), flux(0, i + 1, j)], [flux(1, i, j), flux(1, i, j + 1)]],
+        }
+    }
+
+    /// Copies a level, and finds what the neighbours need of it.
+    pub fn gather(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize, splitting: Splitting) {
+        source.read(grid, isa, level, self);
+        match splitting {
+            Splitting::Three => on_isa!(isa, simd => circulation::find_twists::<_, T::Half<_>>(simd, self)),
+            Splitting::Five => circulation::find_lags(self),
+            Splitting::Plain => (),
+        }
+    }
+
+    /// Gives each seam the mean of its two fluxes, and adds the circulation.
+    pub fn settle(&mut self, isa: Isa, pace: &Pace) {
+        self.mismatch = None;
+        for direction in 0..2 {
+            let cells = 0..self.patch.spans[direction].cells as isize;
+            let heaviest =
+                |row| cells.clone().map(|cell| self.air.get(direction, cell, row).double()).fold(0.0, f64::max);
+            let mismatch = self.seams[direction].join(&mut self.fluxes[direction], direction, self.n, heaviest);
+            self.mismatch = self.mismatch.or(mismatch.map(|mismatch| Mismatch { direction, ..mismatch }));
+        }
+        match pace.splitting {
+            Splitting::Three => on_isa!(isa, simd => circulation::add_to_panel::<_, T::Half<_>>(simd, self)),
+            Splitting::Five => circulation::add_to_rims(self, pace.substeps),
+            Splitting::Plain => (),
+        }
+    }
+
+    /// Hands the air at the end of the step to `source`. It spoils the lines.
+    ///
+    /// # Safety
+    /// No other thread uses this level of this patch.
+    pub unsafe fn finish(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize) {
+        let Self { air, fluxes, cells, .. } = self;
+        cells.arrange(self.patch.size(), [0, 0]);
+        on_isa!(isa, simd => cells.fill(0, #[inline(always)] |along, row| {
+            Budget::<T::Half<_>>::of(simd, air, fluxes, along, row).end()
+        }));
+        // SAFETY: the caller's promise.
+        unsafe { source.write(grid, isa, level, self.index, cells) };
+    }
+
+    /// Lays out the [`lines`](Self::lines) of a sweep, with room for `halo` cells and one row, if the patch is on its
+    /// ring.
+    pub fn lay_out(&mut self, isa: Isa, stage: &Stage, halo: usize) {
+        if let Some(direction) = self.patch.direction(stage.ring) {
+            let span = self.patch.spans[direction];
+            self.cells.arrange([span.cells, span.rows], [halo, 1]);
+            self.faces.arrange([span.cells, span.rows], [halo, 1]);
+            on_isa!(isa, simd => self.fill_lines::<_, T::Half<_>>(simd, direction, stage));
+        }
+    }
+
+    /// The air masses come from the start of the step, so that no round-off builds up over sub-steps.
+    #[inline(always)]
+    fn fill_lines<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, direction: usize, stage: &Stage) {
+        let Self { air, fluxes, cells, faces, patch, .. } = self;
+        let elapsed = patch.spans.map(|span| T::of(-stage.elapsed[span.ring]));
+        cells.fill(
+            direction,
+            #[inline(always)]
+            |along, row| {
+                let budget = Budget::<V>::of(simd, air, fluxes, along, row);
+                budget.loss(1).fma(elapsed[1], budget.loss(0).fma(elapsed[0], budget.air)).max(T::TINY)
+            },
+        );
+        faces.fill(
+            direction,
+            #[inline(always)]
+            |along, row| fluxes[direction].vector::<S, V>(simd, along, row) * T::of(stage.share),
+        );
+    }
+
+    /// With rows along the sweep: each cell's air as the sweep begins, and the air that it takes through the low face.
+    pub fn lines(&self) -> [&Rows<T>; 2] {
+        [&self.cells, &self.faces]
+    }
+}

@@ -1,0 +1,80 @@
+//! Where the cells of a line lie in a strip.
+//!
+//! A row of a strip holds the line with its halo. At each rim it has a gap for the ghosts of both panels, so that the
+//! seven means of any stencil lie side by side:
+//!
+//! ```text
+//! ... a a a | A A A  B B B | b b b ...      A continues the cells a, and B the cells b
+//! ```
+
+use std::ops::Range;
+
+use crate::base::error::Result;
+use crate::base::memory::reserve;
+use crate::grid::patch::Span;
+use crate::profile::means::REACH;
+
+/// The sites between the two cells at a rim.
+const GAP: usize = 2 * REACH;
+
+/// What all the lines of one patch share in one sweep. Cells are counted from the patch's first.
+#[derive(Default)]
+pub struct Outline {
+    /// The patch's own cells on a line.
+    pub cells: usize,
+    /// How many cells behind and ahead can hold a departure point.
+    pub widths: [usize; 2],
+    /// The site of each cell that is read, from the start of the halo.
+    sites: Vec<u32>,
+    /// The cell ahead of each rim.
+    pub rims: Vec<isize>,
+}
+
+impl Outline {
+    /// The most sites in a row of `cells` cells.
+    pub fn most_sites(cells: usize, width: usize, n: usize) -> usize {
+        let length = cells + 2 * (width + REACH);
+        length + GAP * (length / n + 1)
+    }
+
+    pub fn reserve(&mut self, cells: usize, width: usize, n: usize) -> Result<()> {
+        let length = cells + 2 * (width + REACH);
+        reserve(&mut self.sites, length)?;
+        reserve(&mut self.rims, length / n + 1)
+    }
+
+    pub fn set(&mut self, span: &Span, widths: [usize; 2], n: usize) {
+        (self.cells, self.widths) = (span.cells, widths);
+        let Range { start, end } = self.read();
+        let first_rim = (span.rims_to(start, n) + 1) * n as isize - span.start as isize;
+        self.rims.clear();
+        self.rims.extend((first_rim..end).step_by(n));
+        self.sites.clear();
+        for (gaps, &rim) in self.rims.iter().chain(&[end]).enumerate() {
+            let run = self.sites.len()..(rim - start) as usize;
+            self.sites.extend(run.map(|index| (index + GAP * gaps) as u32));
+        }
+    }
+
+    /// The cells that are read.
+    #[inline(always)]
+    pub fn read(&self) -> Range<isize> {
+        -((self.widths[0] + REACH) as isize)..(self.cells + self.widths[1] + REACH) as isize
+    }
+
+    /// The site of each of those.
+    #[inline(always)]
+    pub fn sites(&self) -> &[u32] {
+        &self.sites
+    }
+
+    #[inline(always)]
+    pub fn site(&self, cell: isize) -> isize {
+        self.sites[(cell - self.read().start) as usize] as isize
+    }
+
+    /// The sites in a row. It is odd, so that rows do not compete for the same places in a cache.
+    pub fn pitch(&self) -> usize {
+        (self.sites.len() + GAP * self.rims.len()) | 1
+    }
+}

@@ -1,0 +1,153 @@
+//! Everything about one line's update that is the same for all tracers.
+//!
+//! A new cell holds the air between the departure points of its faces, which lie in the old cells a and b. With the
+//! limiter's scaled excess Ê = x y e / s at each point, the new mean is
+//!
+//! ```text
+//! V' = Va + head (Vb - Va) + lead Êb - trail Êa + Σ mass[k] inverse (Vk - Va)     for a < k < b
+//! ```
+
+use fearless_simd::{Select, Simd};
+
+use super::outline::Outline;
+use crate::air::departure::Departure;
+use crate::base::error::Result;
+use crate::base::lanes::{Float, Lanes};
+use crate::base::memory::grow;
+use crate::base::rows::Rows;
+use crate::profile::means::{MeansProfile, REACH, limiter};
+
+/// The numbers of one face, after the profile's weights.
+#[derive(Clone, Copy)]
+pub enum Column {
+    /// The limiter's -t / s.
+    Ratio = 2 * REACH as isize,
+    /// For the new cell behind the face: the share of its air that was in the departure cell.
+    Head,
+    /// For that cell too: s times the departure cell's air, over the new air.
+    Lead,
+    /// The same for the new cell ahead of the face.
+    Trail,
+    /// One over the air of the new cell behind the face.
+    Inverse,
+}
+
+const COLUMNS: usize = Column::Inverse as usize + 1;
+
+/// The plans of a strip's lines.
+#[derive(Default)]
+pub struct Plans<T> {
+    /// For each line and each half vector of faces: each column's half vector.
+    numbers: Vec<T>,
+    /// For each line and face: the cell of the departure point, counted from the start of the halo.
+    cells: Vec<i32>,
+    /// The faces of a line, in whole half vectors.
+    faces: usize,
+    /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
+    new_air: [Vec<T>; 2],
+}
+
+/// One line's part of [`Plans`].
+#[derive(Clone, Copy)]
+pub struct LinePlan<'a, T> {
+    numbers: &'a [T],
+    pub cells: &'a [i32],
+}
+
+impl<T: Float> LinePlan<'_, T> {
+    /// The address of a face's first number.
+    #[inline(always)]
+    pub fn face(&self, face: usize) -> *const T {
+        let (vector, lane) = (face / (T::LANES / 2), face % (T::LANES / 2));
+        self.numbers.as_ptr().wrapping_add(vector * COLUMNS * (T::LANES / 2) + lane)
+    }
+}
+
+impl<T: Float> Plans<T> {
+    fn faces(cells: usize) -> usize {
+        (cells + 1).next_multiple_of(T::LANES / 2)
+    }
+
+    pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
+        let faces = Self::faces(cells);
+        grow(&mut self.numbers, lines * faces * COLUMNS)?;
+        grow(&mut self.cells, lines * faces)?;
+        self.new_air.iter_mut().try_for_each(|column| grow(column, faces + T::LANES))
+    }
+
+    #[inline(always)]
+    pub fn line(&self, line: usize) -> LinePlan<'_, T> {
+        let faces = self.faces;
+        LinePlan {
+            numbers: &self.numbers[line * faces * COLUMNS..][..faces * COLUMNS],
+            cells: &self.cells[line * faces..][..faces],
+        }
+    }
+
+    /// Plans `row` of the patch's `lines` as the strip's line number `line`.
+    #[inline(always)]
+    pub fn set<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+        &mut self,
+        simd: S,
+        outline: &Outline,
+        [mass, flux]: [&Rows<T>; 2],
+        [row, line]: [usize; 2],
+    ) {
+        let (faces, row) = (Self::faces(outline.cells), row as isize);
+        let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
+        let [pieces, inverses] = &mut self.new_air;
+        for first in (0..outline.cells + 2).step_by(V::LEN) {
+            let cell = first as isize - 1;
+            let (low, high) = (flux.vector::<S, V>(simd, cell, row), flux.vector::<S, V>(simd, cell + 1, row));
+            // A cell that ends within round-off of empty takes the value of the air around it.
+            let blur = (low.abs() + high.abs()).fma(T::EPSILON, T::TINY);
+            let left = (mass.vector::<S, V>(simd, cell, row) - (high - low)).max(blur);
+            left.put(pieces, first);
+            (lane.all(1.0) / left).put(inverses, first);
+        }
+
+        self.faces = faces;
+        let numbers = self.numbers[line * faces * COLUMNS..][..faces * COLUMNS].chunks_exact_mut(COLUMNS * V::LEN);
+        let cells = self.cells[line * faces..][..faces].chunks_exact_mut(V::LEN);
+        let (width, halo) = (outline.widths[0].max(outline.widths[1]), outline.widths[0] + REACH);
+        let (lowest, highest) =
+            (lane.all(REACH as f64), lane.all((halo + outline.cells + outline.widths[1] - 1) as f64));
+        for (first, (numbers, cells)) in (0..faces).step_by(V::LEN).zip(numbers.zip(cells)) {
+            let face = lane + lane.all(first as f64);
+            let flux = face
+                .simd_le(lane.all(outline.cells as f64))
+                .select(flux.vector(simd, first as isize, row), lane.all(0.0));
+            let walk = Departure::<S, V>::find(
+                flux,
+                width,
+                #[inline(always)]
+                |cell| mass.vector(simd, first as isize + cell, row),
+            );
+            let [x, y] = walk.shares();
+            let behind = [V::get(simd, pieces, first), V::get(simd, inverses, first)];
+            let ahead = [V::get(simd, pieces, first + 1), V::get(simd, inverses, first + 1)];
+
+            let (mut scale, mut bulge) = (x.all(1.0), x * y * walk.mass);
+            if P::LIMITED {
+                scale = limiter::stiffness([x, y], walk.mass, behind);
+                let other = limiter::stiffness([y, x], walk.mass, ahead);
+                bulge /= scale;
+                (-scale / other).put(numbers, Column::Ratio as usize * V::LEN);
+            }
+            for (column, weight) in P::weights(x, y, scale).into_iter().enumerate() {
+                weight.put(numbers, column * V::LEN);
+            }
+            (walk.behind() * behind[1]).min(x.all(1.0)).put(numbers, Column::Head as usize * V::LEN);
+            (bulge * behind[1]).put(numbers, Column::Lead as usize * V::LEN);
+            (bulge * ahead[1]).put(numbers, Column::Trail as usize * V::LEN);
+            behind[1].put(numbers, Column::Inverse as usize * V::LEN);
+
+            // The halo is wide enough for every walk; the clamp only makes the kernel's reads safe by construction.
+            let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);
+            for (index, cell) in cells.iter_mut().zip(cell.as_slice()) {
+                // SAFETY: it is a whole number within the line.
+                *index = unsafe { cell.index() };
+            }
+        }
+    }
+}

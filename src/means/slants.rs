@@ -1,0 +1,72 @@
+//! Lines bend at a rim. A stencil that crosses one reads *ghosts*: the means on the line's straight continuation,
+//! interpolated across the lines of the next panel.
+
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
+use std::ops::Range;
+
+use crate::base::error::Result;
+use crate::base::lanes::Float;
+use crate::base::memory::collect;
+use crate::grid::patch::Span;
+use crate::profile::means::REACH;
+
+/// The rows that a ghost is interpolated from.
+pub const POINTS: usize = 4;
+
+/// The cubic that gives one ghost.
+#[derive(Clone, Copy)]
+pub struct Slant<T> {
+    /// Counted from the line's own row. They run from the nearer corner of the panel to its middle, so that both
+    /// panels add in one order, however each counts its rows.
+    pub rows: [isize; POINTS],
+    /// For each row's difference from the line's own.
+    pub weights: [T; POINTS],
+}
+
+/// For each row of a panel, and each cell beyond the rim.
+pub struct Slants<T>(Vec<[Slant<T>; REACH]>);
+
+impl<T: Float> Slant<T> {
+    /// The angles are those of the equiangular cube; other spacings are near enough.
+    fn new(n: usize, row: usize, depth: usize) -> Self {
+        if 2 * row >= n {
+            let mirrored = Self::new(n, n - 1 - row, depth);
+            return Self { rows: mirrored.rows.map(|row| -row), ..mirrored };
+        }
+        let spacing = FRAC_PI_2 / n as f64;
+        let angle = (row as f64 + 0.5) * spacing - FRAC_PI_4;
+        let slanted = (angle.tan() / (FRAC_PI_4 + (depth as f64 + 0.5) * spacing).tan()).atan();
+        let place = (slanted + FRAC_PI_4) / spacing - 0.5;
+        let first = (place.floor() as isize - 1).clamp(0, (n - POINTS) as isize);
+        let lagrange = |point: usize| {
+            let factor = |other: usize| (place - (first + other as isize) as f64) / (point as f64 - other as f64);
+            (0..POINTS).filter(|&other| other != point).map(factor).product()
+        };
+        let straight = 2 * row + 1 == n;
+        Self {
+            rows: std::array::from_fn(|point| if straight { 0 } else { first + point as isize - row as isize }),
+            weights: std::array::from_fn(|point| T::of(lagrange(point))),
+        }
+    }
+}
+
+impl<T: Float> Slants<T> {
+    pub fn new(n: usize) -> Result<Self> {
+        collect((0..n).map(|row| std::array::from_fn(|depth| Slant::new(n, row, depth)))).map(Self)
+    }
+
+    pub fn of(&self, panel_row: usize) -> &[Slant<T>; REACH] {
+        &self.0[panel_row]
+    }
+
+    /// The rows, in the patch's indices, that its ghosts read, and at least one beside its own.
+    pub fn rows_read(&self, span: &Span) -> Range<isize> {
+        let reads = |row: usize| {
+            self.of(span.first_row + row).iter().flat_map(move |slant| slant.rows.map(|offset| row as isize + offset))
+        };
+        // Rows further from the patch's sides than these read only its own.
+        let near = span.rows.min(POINTS + 1);
+        let first = (0..near).flat_map(reads).fold(-1, isize::min);
+        first..(span.rows - near..span.rows).flat_map(reads).fold(span.rows as isize, isize::max) + 1
+    }
+}

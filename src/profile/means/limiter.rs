@@ -1,0 +1,70 @@
+//! The limiter that keeps any profile of the means from making a new extremum, at any Courant number.
+//!
+//! Departure points cut a cell into pieces. A point may call on a share s of the cell behind it and t ahead of it to
+//! take up its excess. If the old means of the 3 × 3 cells around reach `up` above the cell's and `down` below it, then
+//!
+//! ```text
+//! -min(s down, t up) ≤ x y e ≤ min(s up, t down)
+//! ```
+//!
+//! keeps the mean of every piece within that range. The limiter commutes with q → a q + b, and needs no bounds.
+
+use fearless_simd::Simd;
+
+use super::Slopes;
+use crate::base::lanes::{Float, Lanes};
+
+/// The share of the range that a front may use. With all of it, a piece at a front that chemistry holds still takes
+/// its neighbour's value at every step, and round-off grows.
+const FRONT_SHARE: f64 = 0.8;
+
+/// The least and the greatest old mean around a cell.
+#[derive(Clone, Copy)]
+pub struct Extremes<V> {
+    pub least: V,
+    pub most: V,
+}
+
+impl<V> Extremes<V> {
+    #[inline(always)]
+    pub fn and<S: Simd>(self, other: Self) -> Self
+    where
+        V: Lanes<S>,
+    {
+        Self { least: self.least.min(other.least), most: self.most.max(other.most) }
+    }
+
+    /// Brings a new mean within the range. The limiter has seen to all but the round-off.
+    #[inline(always)]
+    pub fn trim<S: Simd>(self, mean: V) -> V
+    where
+        V: Lanes<S>,
+    {
+        mean.max(self.least).min(self.most)
+    }
+}
+
+/// x y / s for a point at x, and likewise x y / t with the arguments exchanged.
+///
+/// The share is x, unless the next point behind lies in the same cell. The two then divide the piece between them in
+/// proportion to their distances from the cell's faces, which is continuous in the fluxes. `cell` is the air in the
+/// cell; `piece` is that in the new cell behind the point, and `inverse` is one over it.
+#[inline(always)]
+pub fn stiffness<S: Simd, V: Lanes<S>>([x, y]: [V; 2], cell: V, [piece, inverse]: [V; 2]) -> V {
+    let epsilon = V::Element::EPSILON.double();
+    (x * (cell - piece) * inverse).max(y).max(x.all(epsilon)).min(x.all(1.0 / epsilon))
+}
+
+/// Clamps `excess`, which is x y e / s. `ratio` is -t / s.
+#[inline(always)]
+pub fn limit<S: Simd, V: Lanes<S>>(excess: V, mean: V, around: Extremes<V>, slopes: Slopes<V>, ratio: V) -> V {
+    // Only a smooth curve, whose three second differences share a sign, may use more than a front.
+    let bends = [slopes[2] - slopes[1], slopes[3] - slopes[2], slopes[4] - slopes[3]];
+    let (least, most) = (bends[0].min(bends[1]).min(bends[2]), bends[0].max(bends[1]).max(bends[2]));
+    let curve = least.max(-most).max(mean.all(0.0));
+    let (bonus, share) = (curve + curve, mean.all(FRONT_SHARE));
+
+    let (rise, fall) = (around.most - mean, around.least - mean);
+    let (rise, fall) = (rise.min(rise.fma(share, bonus)), fall.max(fall.fma(share, -bonus)));
+    excess.max(fall.max(rise * ratio)).min(rise.min(fall * ratio))
+}

@@ -1,0 +1,65 @@
+//! Profiles that need only the cell means of a line. They treat its cells as equal.
+//!
+//! Each gives the *excess* e at a departure point, from the six differences between the seven nearest means:
+//!
+//! ```text
+//! I(x) = V x + x y e
+//! ```
+
+pub mod limiter;
+mod rational;
+mod seventh;
+
+use fearless_simd::Simd;
+
+use crate::base::lanes::Lanes;
+pub use rational::Rational;
+pub use seventh::Seventh;
+
+/// Cells that a profile reads on each side of its own.
+pub const REACH: usize = 3;
+
+/// The differences between neighbouring means, from the furthest behind. Numbers 2 and 3 lie on the cell's own faces.
+pub type Slopes<V> = [V; 2 * REACH];
+
+/// What a profile needs to know of a departure point. It is the same for all tracers.
+pub type Weights<V> = [V; 2 * REACH];
+
+pub trait MeansProfile {
+    /// Whether the [`limiter`] applies.
+    const LIMITED: bool;
+
+    /// The weights with which `excess` gives `scale` times the excess at x.
+    fn weights<S: Simd, V: Lanes<S>>(x: V, y: V, scale: V) -> Weights<V>;
+
+    fn excess<S: Simd, V: Lanes<S>>(slopes: Slopes<V>, weights: Weights<V>) -> V;
+}
+
+/// The choices of profile and limiter.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MeansScheme {
+    Rational,
+    Monotone7,
+    Linear7,
+}
+
+/// Evaluates `$body` with `$profile` naming the [`MeansProfile`] of `$scheme`.
+macro_rules! on_means_profile {
+    ($scheme:expr, $profile:ident => $body:expr) => {
+        match $scheme {
+            $crate::profile::means::MeansScheme::Rational => {
+                type $profile = $crate::profile::means::Rational;
+                $body
+            }
+            $crate::profile::means::MeansScheme::Monotone7 => {
+                type $profile = $crate::profile::means::Seventh<true>;
+                $body
+            }
+            $crate::profile::means::MeansScheme::Linear7 => {
+                type $profile = $crate::profile::means::Seventh<false>;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use on_means_profile;
