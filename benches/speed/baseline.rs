@@ -9,8 +9,12 @@ impl Baseline {
     pub fn build() -> Self {
         let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ppm");
         let source = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/ppm.f90");
+        // The baseline gets no wider vectors than cslr.
+        let avx2 = std::env::var("CSLR_SIMD").is_ok_and(|simd| simd == "avx2");
         let status = Command::new("gfortran")
-            .args(["-O3", "-march=native", "-fstack-arrays", "-cpp", source, "-o"])
+            .args(["-O3", "-march=native"])
+            .args(avx2.then_some("-mno-avx512f"))
+            .args(["-fstack-arrays", "-cpp", source, "-o"])
             .arg(&program)
             .status();
         assert!(

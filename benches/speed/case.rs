@@ -2,10 +2,12 @@
 
 use std::time::Instant;
 
-use cslr::{Scheme, Solver};
+use cslr::ndarray::indices;
+use cslr::{Block, Config, Scheme, Solver};
 
 use crate::heap;
 use crate::host::{Host, Number, Vector, config, dot};
+use crate::ranks::on_ranks;
 
 #[derive(Clone, Copy)]
 pub enum Field {
@@ -25,12 +27,12 @@ pub struct Case {
     pub threads: usize,
     pub checks: bool,
     pub carried: bool,
+    /// The side of the blocks that the panels are cut into, all in this process.
+    pub block: Option<usize>,
     pub courant: f64,
     pub field: Field,
     /// Whether the host changes every value between calls.
     pub physics: bool,
-    /// Each tracer's upper bound.
-    pub upper: f64,
 }
 
 pub const STANDARD: Case = Case {
@@ -41,11 +43,11 @@ pub const STANDARD: Case = Case {
     single: false,
     threads: 1,
     checks: true,
-    carried: true,
-    courant: 3.6,
+    carried: false,
+    block: None,
+    courant: 0.8,
     field: Field::Smooth,
-    physics: false,
-    upper: f64::INFINITY,
+    physics: true,
 };
 
 /// Takes a few steps, and returns the best one's nanoseconds per cell and tracer.
@@ -61,7 +63,7 @@ impl Case {
         let steps = (15_000_000 / host.q.len()).clamp(1, 16);
         let mut step = move || {
             if self.physics {
-                host.q.mapv_inplace(|q| T::near(0.99 * q.into() + 0.01));
+                host.q.mapv_inplace(|q| T::near(0.999 * q.into()));
             }
             let start = Instant::now();
             host.advect().unwrap();
@@ -70,11 +72,19 @@ impl Case {
         Box::new(move || (0..steps).map(|_| step()).fold(f64::INFINITY, f64::min))
     }
 
+    fn solver<T: Number>(self, config: &Config) -> Solver<T> {
+        let Some(side) = self.block else { return Solver::new(config).unwrap() };
+        let places = indices((6, self.n / side, self.n / side)).into_iter();
+        let blocks: Vec<_> =
+            places.map(|(panel, j, i)| Block { panel, i: i * side, j: j * side, ni: side, nj: side }).collect();
+        Solver::with_blocks(config, &blocks, on_ranks(1, |_, post| post).remove(0)).unwrap()
+    }
+
     /// A sheared rotation about a tilted axis, so that every ring carries flow, scaled to the Courant number.
     fn host<T: Number>(self) -> Host<T> {
         let mut config = config(self.n, self.levels, self.tracers, self.scheme);
         (config.threads, config.check_values) = (self.threads, self.checks);
-        let mut host = Host::<T>::new(&config);
+        let mut host = Host::<T>::around(self.solver(&config), &config);
         host.even_air();
         let stream = |p: Vector| (dot([0.5, 0.6, 0.62], p) + 0.3 * p[0] * p[1]) / self.n as f64;
         host.circulate(|_, p| stream(p));
@@ -87,8 +97,7 @@ impl Case {
             Field::Noise => ((dot(p, [12.9, 78.2, 37.7]) + tracer as f64).sin() * 43_758.5).fract().abs(),
         });
         // A new solver has not seen the step above, which had no moments.
-        host.solver = Solver::new(&config).unwrap();
-        host.bound_all(0.0, self.upper);
+        host.solver = self.solver(&config);
         if self.carried {
             host.carry_moments();
         }
@@ -102,7 +111,7 @@ pub fn report_memory() {
     println!(
         "beyond the caller's arrays, at N = 96\n\n| Levels | Tracers | Moments | MB | Allocations in a later step |\n|---|---|---|---|---|"
     );
-    for carried in [true, false] {
+    for carried in [false, true] {
         for (levels, tracers) in [(1, 32), (8, 32), (1, 320)] {
             let mut host = Case { levels, tracers, carried, ..STANDARD }.host::<f64>();
             let allocations = heap::measure(|| host.advect().unwrap()).1.allocations;
