@@ -19,6 +19,10 @@ pub enum SchemeName {
     Csl2,
     /// A quartic kept within the bounds: the most accurate
     Quartic,
+    /// Seventh order on the cell means alone, with no new extrema
+    Monotone7,
+    /// The same with no limiter: exactly linear, but it undershoots
+    Linear7,
 }
 
 impl From<SchemeName> for Scheme {
@@ -29,6 +33,8 @@ impl From<SchemeName> for Scheme {
             SchemeName::Cslr0 => Self::Cslr0,
             SchemeName::Csl2 => Self::Csl2,
             SchemeName::Quartic => Self::Quartic,
+            SchemeName::Monotone7 => Self::Monotone7,
+            SchemeName::Linear7 => Self::Linear7,
         }
     }
 }
@@ -41,6 +47,8 @@ impl fmt::Display for SchemeName {
             Self::Cslr0 => "CSLR0",
             Self::Csl2 => "CSL2",
             Self::Quartic => "quartic",
+            Self::Monotone7 => "MONOTONE7",
+            Self::Linear7 => "LINEAR7",
         })
     }
 }
