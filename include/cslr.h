@@ -227,6 +227,15 @@ typedef struct cslr_array {
   int64_t strides[5];
 } cslr_array;
 
+// What cslr_balance did. It is the same on all ranks.
+typedef struct cslr_balance_report {
+  // The sum of the sizes of the changes to flux_i and flux_j, over that of the fluxes as they were given.
+  // It is 1 if they were all zero, and had to change.
+  double correction;
+  // The cycles of the multigrid solver; 0 if the fluxes were balanced already.
+  int64_t iterations;
+} cslr_balance_report;
+
 // What a step did.
 typedef struct cslr_step {
   // The largest Courant number on any rank.
@@ -368,6 +377,49 @@ int32_t cslr_remap_strided(struct cslr_solver *solver,
                            const struct cslr_array *air_to,
                            const struct cslr_array *q);
 
+// cslr_advect with vertical fluxes too, for hosts whose levels are fixed. The step divides itself where one
+// direction alone would empty a cell. Collective.
+//
+//   flux_k  (ni, nj, blocks, levels + 1)  air mass that crosses each low-k face toward higher k; the first and
+//                                         last level are 0
+int32_t cslr_advect_3d(struct cslr_solver *solver,
+                       double *air,
+                       const double *flux_i,
+                       const double *flux_j,
+                       const double *flux_k,
+                       double *q,
+                       double *moments);
+
+// cslr_advect_3d for any layout and precision. moments may be NULL, or have rank 0 and no data.
+int32_t cslr_advect_3d_strided(struct cslr_solver *solver,
+                               const struct cslr_array *air,
+                               const struct cslr_array *flux_i,
+                               const struct cslr_array *flux_j,
+                               const struct cslr_array *flux_k,
+                               const struct cslr_array *q,
+                               const struct cslr_array *moments);
+
+// Corrects flux_i and flux_j as little as it can, and writes flux_k, so that cslr_advect_3d takes air to
+// air_to, scaled to the sphere's own total. It is for hosts that have only winds or archived fluxes. air and
+// air_to are only read. A large correction gets a warning in the log. Collective.
+int32_t cslr_balance(struct cslr_solver *solver,
+                     const double *air,
+                     const double *air_to,
+                     double *flux_i,
+                     double *flux_j,
+                     double *flux_k);
+
+// cslr_balance for any layout and precision.
+int32_t cslr_balance_strided(struct cslr_solver *solver,
+                             const struct cslr_array *air,
+                             const struct cslr_array *air_to,
+                             const struct cslr_array *flux_i,
+                             const struct cslr_array *flux_j,
+                             const struct cslr_array *flux_k);
+
+// Reports on the last cslr_balance. Not collective.
+int32_t cslr_last_balance(const struct cslr_solver *solver, struct cslr_balance_report *report);
+
 // The length of this rank's moments array, in elements of the solver's precision.
 int32_t cslr_moments_len(const struct cslr_solver *solver, size_t *length);
 
@@ -423,7 +475,7 @@ int32_t cslr_recognise(struct cslr_config *config,
                        const double *longitude,
                        const double *latitude);
 
-// Reports on the last cslr_advect or cslr_advect_density. Not collective.
+// Reports on the last cslr_advect, cslr_advect_3d or cslr_advect_density. Not collective.
 int32_t cslr_last_step(const struct cslr_solver *solver, struct cslr_step *step);
 
 // Fills summary, which has one entry for each tracer, on every rank. air and q are shaped as for

@@ -31,6 +31,7 @@
 //! ```
 
 mod air;
+mod balance;
 mod base;
 mod capi;
 mod column;
@@ -43,6 +44,7 @@ mod parallel;
 mod profile;
 mod solver;
 
+pub use balance::BalanceReport;
 pub use base::error::{Error, ErrorKind, Result};
 pub use config::Config;
 pub use grid::{Grid, geometry::Spacing, panels::Panels, patch::Block};

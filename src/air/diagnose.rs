@@ -11,7 +11,7 @@ use crate::base::lanes::Float;
 use crate::host::field::place;
 use crate::parallel::domain::Domain;
 
-const UNIT_HINT: &str = "A flux is the air mass that crosses a face during the whole step, in the unit of air: check \
+pub const UNIT_HINT: &str = "A flux is the air mass that crosses a face during the whole step, in the unit of air: check \
                          its unit, or shorten the step";
 
 /// The first thing that is wrong with the level that `patches` hold.

@@ -9,10 +9,10 @@
 
 mod circulation;
 pub mod departure;
-mod diagnose;
+pub mod diagnose;
 mod measure;
 pub mod patch;
-mod seams;
+pub mod seams;
 pub mod source;
 pub mod splitting;
 pub mod survey;

@@ -32,12 +32,19 @@ pub struct HostAir<'a, T> {
     pub fluxes: [Field<'a, T>; 2],
 }
 
-impl<T: Float> AirSource<T> for HostAir<'_, T> {
-    fn read(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>) {
+impl<T: Float> HostAir<'_, T> {
+    /// As [`AirSource::read`], with a share of the fluxes.
+    pub fn read_share(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>, share: f64) {
         self.air.read((grid, isa), patch.index, level, &mut patch.air, T::ONE);
         for (flux, span) in patch.fluxes.iter_mut().zip(patch.patch.spans) {
-            self.fluxes[span.host_axis].read((grid, isa), patch.index, level, flux, T::of(span.sign()));
+            self.fluxes[span.host_axis].read((grid, isa), patch.index, level, flux, T::of(share * span.sign()));
         }
+    }
+}
+
+impl<T: Float> AirSource<T> for HostAir<'_, T> {
+    fn read(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>) {
+        self.read_share(grid, isa, level, patch, 1.0);
     }
 
     unsafe fn write(&self, grid: &Grid, isa: Isa, level: usize, patch: usize, air: &Rows<T>) {

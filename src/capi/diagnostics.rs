@@ -35,7 +35,7 @@ pub struct cslr_summary {
     pub max: f64,
 }
 
-/// Reports on the last cslr_advect or cslr_advect_density. Not collective.
+/// Reports on the last cslr_advect, cslr_advect_3d or cslr_advect_density. Not collective.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_last_step(solver: *const cslr_solver, step: *mut cslr_step) -> i32 {
     let convert = |report: StepReport| cslr_step {

@@ -5,7 +5,9 @@
 
 pub mod checks;
 mod cuts;
+pub mod flow;
 pub mod kernel;
+mod limiter;
 mod weights;
 
 use crate::base::error::Result;
@@ -26,6 +28,8 @@ const SECTION_CELLS: usize = 3072;
 pub enum NewLayers<'a, T> {
     /// The air of each, which is scaled to the column's own total.
     Given(Field<'a, T>),
+    /// What a share of the vertical fluxes leaves. The first and last flux count as zero.
+    Left { flux_k: Field<'a, T>, share: f64 },
 }
 
 /// One remap of all columns. `air` and `q` are outputs, and all the arrays have been checked.
@@ -185,6 +189,18 @@ pub fn remap_section<T: Float>(
                 new.iter_mut().for_each(|air| *air *= scale);
             }
         }
+        NewLayers::Left { flux_k, share } => {
+            section.read(&flux_k, levels + 1, &mut room.new);
+            // A column's air takes the place of its fluxes, and closes up with the columns before it.
+            for column in 0..section.columns {
+                let mut inflow = 0.0;
+                for cell in column * levels..(column + 1) * levels {
+                    let outflow = if cell + 1 < (column + 1) * levels { room.new[cell + column + 1] } else { 0.0 };
+                    room.new[cell] = (room.old[cell] - share * (outflow - inflow)).max(T::TINY.double());
+                    inflow = outflow;
+                }
+            }
+        }
     }
     section.write(&remap.air, levels, &room.new);
 
@@ -192,7 +208,7 @@ pub fn remap_section<T: Float>(
     let layers = room.old.chunks_exact(levels).zip(room.new.chunks_exact(levels));
     for ((old, new), cuts) in layers.zip(cuts.chunks_exact_mut(levels + 1)) {
         cuts::find(old, new, cuts);
-        weights::weigh(isa, old, cuts);
+        weights::weigh(isa, old, cuts, remap.limited);
     }
     for first in (0..tracers).step_by(T::LANES) {
         let host = section.of(&remap.q, first, (tracers - first).min(T::LANES));

@@ -25,6 +25,8 @@ pub struct Field<'a, T> {
     /// Along i and j.
     stagger: [Stagger; 2],
     has_tracers: bool,
+    /// Whether the levels are the interfaces of the layers, of which there is one more.
+    on_interfaces: bool,
     raw: RawArrayView<T, ndarray::Ix5>,
     borrow: std::marker::PhantomData<&'a T>,
 }
@@ -49,13 +51,23 @@ impl<'a, T: Float> Field<'a, T> {
             true => raw.into_dimensionality().expect("five axes"),
             false => raw.into_dimensionality::<ndarray::Ix4>().expect("four axes").insert_axis(Axis(0)),
         };
-        Self { name, stagger, has_tracers, raw, borrow: std::marker::PhantomData }
+        Self { name, stagger, has_tracers, on_interfaces: false, raw, borrow: std::marker::PhantomData }
+    }
+
+    /// The same array, with a value for each interface of the layers.
+    pub fn on_interfaces(self) -> Self {
+        Self { on_interfaces: true, ..self }
+    }
+
+    pub fn levels(&self) -> usize {
+        self.raw.shape()[1]
     }
 
     pub fn check_shape(&self, domain: &Domain) -> Result<()> {
         let [blocks, nj, ni] = domain.grid.shape();
         let tracers = if self.has_tracers { domain.config.tracers } else { 1 };
-        let wanted = [tracers, domain.config.levels, blocks, self.stagger[1].sites(nj), self.stagger[0].sites(ni)];
+        let levels = domain.config.levels + usize::from(self.on_interfaces);
+        let wanted = [tracers, levels, blocks, self.stagger[1].sites(nj), self.stagger[0].sites(ni)];
         if blocks > 0 && self.raw.shape() != wanted {
             let axes = 4 + usize::from(self.has_tracers);
             let show =

@@ -29,10 +29,12 @@ const LIMBS: usize = 68;
 
 /// A fixed-point sum in units of 2⁻¹⁰⁷⁴, in limbs with room for carries.
 #[derive(Clone, Copy)]
-struct ExactSum([i64; LIMBS]);
+pub struct ExactSum(pub [i64; LIMBS]);
 
 impl ExactSum {
-    fn add(&mut self, term: f64) {
+    pub const ZERO: Self = Self([0; LIMBS]);
+
+    pub fn add(&mut self, term: f64) {
         let (exponent, fraction) = ((term.to_bits() >> 52 & 0x7ff) as usize, term.to_bits() & ((1 << 52) - 1));
         let (shift, mantissa) = if exponent == 0 { (0, fraction) } else { (exponent - 1, fraction | 1 << 52) };
         let wide = u128::from(mantissa) << (shift % LIMB_BITS);
@@ -43,14 +45,14 @@ impl ExactSum {
     }
 
     /// Leaves every limb but the last in [0, 2³²). It must be called at least once in 2³¹ terms.
-    fn carry(&mut self) {
+    pub fn carry(&mut self) {
         for index in 0..LIMBS - 1 {
             self.0[index + 1] += self.0[index] >> LIMB_BITS;
             self.0[index] &= (1 << LIMB_BITS) - 1;
         }
     }
 
-    fn value(mut self) -> f64 {
+    pub fn value(mut self) -> f64 {
         self.carry();
         if self.0[LIMBS - 1] < 0 {
             return -Self(self.0.map(|limb| -limb)).value();

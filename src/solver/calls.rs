@@ -24,6 +24,8 @@ pub(super) enum Call {
     GetMoments,
     Summarise,
     Remap,
+    Advect3d,
+    Balance,
 }
 
 impl<T: Real> Solver<T> {

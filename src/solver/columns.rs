@@ -3,11 +3,17 @@
 use ndarray::{ArrayView4, ArrayViewMut4, ArrayViewMut5};
 
 use super::calls::Call;
-use super::{Real, Solver};
+use super::step::MANY_SUBSTEPS;
+use super::{Real, Solver, StepReport};
+use crate::air::source::HostAir;
+use crate::balance::{Arrays, BalanceReport, Balancer};
 use crate::base::error::Result;
 use crate::base::float_mode::FloatMode;
+use crate::base::memory::grow;
+use crate::column::flow::{Flow, Part};
 use crate::column::{NewLayers, Remap};
-use crate::host::field::{CELLS, Field};
+use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
+use crate::parallel::exchange::Reduction;
 
 impl<T: Real> Solver<T> {
     /// Moves each column's tracers onto new layers, for hosts whose layers follow the air.
@@ -25,9 +31,115 @@ impl<T: Real> Solver<T> {
             self.check_tracers(&q, None)
         });
         self.begin(Call::Remap, outcome, 0.0, false)?;
-        let remap =
-            Remap { air, new_layers: NewLayers::Given(air_to), q, limited: !self.domain.config.scheme.is_linear() };
-        self.columns.remap(&mut self.domain, &remap);
+        self.move_upright(air, NewLayers::Given(air_to), q);
         Ok(())
+    }
+
+    /// As [`advect`](Self::advect), with vertical fluxes too, for hosts whose levels are fixed.
+    ///
+    /// `flux_k` is the air that crosses each cell's low-k face toward higher k during the step; its first and last
+    /// level are 0. The step divides itself where one direction alone would empty a cell. In its
+    /// [report](Self::last_step), the Courant number is the horizontal one.
+    pub fn advect_3d(
+        &mut self,
+        air: ArrayViewMut4<T>,
+        flux_i: ArrayView4<T>,
+        flux_j: ArrayView4<T>,
+        flux_k: ArrayView4<T>,
+        q: ArrayViewMut5<T>,
+        moments: Option<&mut [T]>,
+    ) -> Result<()> {
+        let _mode = FloatMode::enter();
+        let (air, q) = (Field::output("air", CELLS, air), Field::output("q", CELLS, q));
+        let mut moments = moments.filter(|_| self.domain.config.scheme.has_moments());
+        let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
+        let flux_k = Field::input("flux_k", CELLS, flux_k).on_interfaces();
+        let (flow, mut parts) = (Flow { horizontal: HostAir { air, fluxes }, flux_k }, [1]);
+        let outcome = self.check_shapes(&[air, fluxes[0], fluxes[1], flux_k, q]).and_then(|()| {
+            self.columns.reserve(&self.domain)?;
+            self.check_tracers(&q, moments.as_deref())?;
+            parts[0] = flow.survey(&mut self.domain)? as i64;
+            Ok(())
+        });
+        self.begin(Call::Advect3d, outcome, 0.0, moments.is_some())?;
+        self.domain.ranks.reduce(Reduction::Max, &mut parts)?;
+        let parts = parts[0] as usize;
+        let courant = self.survey_parts(&flow, parts)?;
+
+        // Nothing is refused from here on. Between two parts, the halves of the vertical flux go together.
+        let (levels, half, mut substeps) = (self.domain.config.levels, 0.5 / parts as f64, 0);
+        self.move_upright(air, NewLayers::Left { flux_k, share: half }, q);
+        for part in 0..parts {
+            self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
+            let source = Part { flow: &flow, parts, foreseen: None };
+            // SAFETY: the air and `q` are outputs, and their shapes have been checked.
+            unsafe { (T::steps().advance_mass)(self, &source, &q, moments.as_deref_mut())? };
+            substeps += self.report.substeps;
+            let share = if part + 1 < parts { 2.0 * half } else { half };
+            self.move_upright(air, NewLayers::Left { flux_k, share }, q);
+        }
+        self.report = StepReport { courant, substeps, ..self.report };
+        Ok(())
+    }
+
+    /// Surveys the horizontal step of each part, and keeps its paces. Returns the Courant number of the whole step.
+    fn survey_parts(&mut self, flow: &Flow<T>, parts: usize) -> Result<f64> {
+        let levels = self.domain.config.levels;
+        if self.part_paces.len() < parts * levels {
+            // All ranks must have the same room, so that all take this branch together.
+            let mut paces = Vec::new();
+            self.domain.ranks.agree(grow(&mut paces, parts * levels))?;
+            self.part_paces = paces;
+        }
+        log::log!(
+            if parts > MANY_SUBSTEPS { log::Level::Warn } else { log::Level::Debug },
+            "step in three dimensions, in {parts} part(s)"
+        );
+        let mut courant = 0.0_f64;
+        for part in 0..parts {
+            (T::steps().survey_mass)(self, &Part { flow, parts, foreseen: Some(part) })?;
+            self.part_paces[part * levels..][..levels].copy_from_slice(&self.survey.paces);
+            courant = courant.max(parts as f64 * self.courant());
+        }
+        Ok(courant)
+    }
+
+    fn move_upright(&mut self, air: Field<T>, new_layers: NewLayers<T>, q: Field<T>) {
+        let limited = !self.domain.config.scheme.is_linear();
+        self.columns.remap(&mut self.domain, &Remap { air, new_layers, q, limited });
+    }
+
+    /// Makes fluxes that take `air` to `air_to`, scaled to the sphere's own total, for hosts that have only winds or
+    /// archived fluxes.
+    ///
+    /// It corrects `flux_i` and `flux_j` as little as it can, and writes `flux_k`, all for
+    /// [`advect_3d`](Self::advect_3d). A large correction gets a warning in the log.
+    pub fn balance(
+        &mut self,
+        air: ArrayView4<T>,
+        air_to: ArrayView4<T>,
+        flux_i: ArrayViewMut4<T>,
+        flux_j: ArrayViewMut4<T>,
+        flux_k: ArrayViewMut4<T>,
+    ) -> Result<()> {
+        let _mode = FloatMode::enter();
+        let (air, air_to) = (Field::input("air", CELLS, air), Field::input("air_to", CELLS, air_to));
+        let fluxes = [Field::output("flux_i", FACES_I, flux_i), Field::output("flux_j", FACES_J, flux_j)];
+        let flux_k = Field::output("flux_k", CELLS, flux_k).on_interfaces();
+        let outcome = self.check_shapes(&[air, air_to, fluxes[0], fluxes[1], flux_k]).and_then(|()| {
+            if self.balancer.is_none() {
+                self.balancer = Some(Balancer::new(&mut self.domain)?);
+            }
+            Ok(())
+        });
+        self.begin(Call::Balance, outcome, 0.0, false)?;
+        let balancer = self.balancer.as_mut().expect("it has just been made");
+        self.balance_report = balancer.balance(&mut self.domain, &Arrays { air, air_to, fluxes, flux_k })?;
+        Ok(())
+    }
+
+    /// What the last successful [`balance`](Self::balance) did.
+    pub fn last_balance(&self) -> BalanceReport {
+        self.balance_report
     }
 }

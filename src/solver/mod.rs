@@ -8,8 +8,10 @@ pub mod real;
 mod step;
 
 use crate::air::Air;
+use crate::air::splitting::Pace;
 use crate::air::survey::Survey;
 use crate::air::wind::Winds;
+use crate::balance::{BalanceReport, Balancer};
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::float_mode::FloatMode;
 use crate::base::lanes::Isa;
@@ -37,6 +39,7 @@ use real::Real;
 /// |---|---|
 /// | `air` | `[level, block, nj, ni]` |
 /// | `flux_i`, `flux_j` | `[level, block, nj, ni + 1]`, `[level, block, nj + 1, ni]` |
+/// | `air_to`, `flux_k` | `[level, block, nj, ni]`, `[level + 1, block, nj, ni]` |
 /// | `q` | `[tracer, level, block, nj, ni]` |
 /// | `east`, `north` | `[level, block, 2 nj + 1, 2 ni + 1]` |
 /// | `lattice` | `[tracer, level, block, 2 nj + 1, 2 ni + 1]` |
@@ -57,6 +60,11 @@ pub struct Solver<T: Real = f64> {
     known_moments: usize,
     report: StepReport,
     columns: Columns<T>,
+    /// Each level's pace in each part of a divided step in three dimensions.
+    part_paces: Vec<Pace>,
+    /// Made by the first call that balances.
+    balancer: Option<Balancer<T>>,
+    balance_report: BalanceReport,
 }
 
 /// What the last step did.
@@ -128,6 +136,9 @@ impl<T: Real> Solver<T> {
             known_moments: 0,
             report: StepReport::default(),
             columns: Columns::new(T::column_kernel()),
+            part_paces: Vec::new(),
+            balancer: None,
+            balance_report: BalanceReport::default(),
         })
     }
 
@@ -155,7 +166,8 @@ impl<T: Real> Solver<T> {
         Ok(())
     }
 
-    /// What the last successful [`advect`](Self::advect) or [`advect_density`](Self::advect_density) did.
+    /// What the last successful [`advect`](Self::advect), [`advect_3d`](Self::advect_3d) or
+    /// [`advect_density`](Self::advect_density) did.
     pub fn last_step(&self) -> StepReport {
         self.report
     }

@@ -16,7 +16,7 @@ use crate::parallel::ranks::Traffic;
 use crate::profile::means::MeansScheme;
 
 /// Sub-steps above this many are worth a warning.
-const MANY_SUBSTEPS: usize = 16;
+pub(super) const MANY_SUBSTEPS: usize = 16;
 
 /// The steps, compiled once for each precision in this crate; see [`Compiled`](super::real::Compiled).
 #[allow(clippy::type_complexity, reason = "they are the signatures of the functions below")]
@@ -136,7 +136,7 @@ impl<T: Real> Solver<T> {
         self.survey.paces.iter().map(|pace| pace.substeps).fold(1, usize::max)
     }
 
-    fn courant(&self) -> f64 {
+    pub(super) fn courant(&self) -> f64 {
         (0..self.domain.config.levels).map(|level| self.survey.measures(level).courant).fold(0.0, f64::max)
     }
 

@@ -112,6 +112,11 @@ impl Halos {
         Ok(Self { n, rank, all, reach: 0, links: Default::default(), transfers: Vec::new(), post: Post::default() })
     }
 
+    /// The patches of all ranks, with their owners.
+    pub fn patches(&self) -> impl Iterator<Item = (usize, Patch)> {
+        self.all.iter().map(|owned| (owned.rank, owned.patch))
+    }
+
     /// The room that `request` takes. It must be measured, or a wider one, before it is added.
     pub fn measure<T: Float>(&mut self, request: &Request<impl Wanted>) -> Result<Room> {
         if request.reach > self.reach {

@@ -2,10 +2,10 @@
 
 use std::ops::{Deref, DerefMut};
 
-use cslr::ndarray::{Array4, Axis};
+use cslr::ndarray::{Array4, Axis, s};
 use cslr::{Config, Result};
 
-use crate::host::{Host, Number, Vector, dot};
+use crate::host::{Host, Number, Vector, bits, dot, range, swirl};
 
 /// A number in [0, 1) that looks random, and depends only on a place and a seed.
 pub fn noise(seed: usize, p: Vector) -> f64 {
@@ -15,6 +15,7 @@ pub fn noise(seed: usize, p: Vector) -> f64 {
 pub struct Atmosphere<T: Number = f64> {
     pub host: Host<T>,
     pub air_to: Array4<T>,
+    pub flux_k: Array4<T>,
 }
 
 impl<T: Number> Deref for Atmosphere<T> {
@@ -37,7 +38,8 @@ impl<T: Number> Atmosphere<T> {
     }
 
     pub fn around(host: Host<T>) -> Self {
-        Self { air_to: host.air.clone(), host }
+        let (levels, blocks, nj, ni) = host.air.dim();
+        Self { air_to: host.air.clone(), flux_k: Array4::from_elem((levels + 1, blocks, nj, ni), T::near(0.0)), host }
     }
 
     /// Each column's air, divided among the levels in proportion to `thickness`.
@@ -60,4 +62,40 @@ impl<T: Number> Atmosphere<T> {
         let Host { solver, air, q, .. } = &mut self.host;
         solver.remap(air.view_mut(), self.air_to.view(), q.view_mut())
     }
+
+    pub fn balance(&mut self) -> Result<()> {
+        let Host { solver, air, flux_i, flux_j, .. } = &mut self.host;
+        solver.balance(air.view(), self.air_to.view(), flux_i.view_mut(), flux_j.view_mut(), self.flux_k.view_mut())
+    }
+
+    pub fn advect_3d(&mut self) -> Result<()> {
+        let Host { solver, air, flux_i, flux_j, q, moments, .. } = &mut self.host;
+        let (flux_k, moments) = (self.flux_k.view(), moments.as_deref_mut());
+        solver.advect_3d(air.view_mut(), flux_i.view(), flux_j.view(), flux_k, q.view_mut(), moments)
+    }
+
+    /// Sets the horizontal fluxes of winds that diverge, and that turn with the level.
+    pub fn stir(&mut self, courant: f64) {
+        self.blow(courant, |level, p| swirl(p).map(|speed| speed * (0.9 * level as f64).cos()));
+        self.find_fluxes().unwrap();
+    }
+
+    /// The air that the host's own continuity equation gives.
+    pub fn end_air(&self) -> Array4<f64> {
+        let [air, i, j, k] = [&self.air, &self.flux_i, &self.flux_j, &self.flux_k].map(|array| array.mapv(T::into));
+        let along_i = &i.slice(s![.., .., .., 1..]) - &i.slice(s![.., .., .., ..-1]);
+        let along_j = &j.slice(s![.., .., 1.., ..]) - &j.slice(s![.., .., ..-1, ..]);
+        air - along_i - along_j - (&k.slice(s![1.., .., .., ..]) - &k.slice(s![..-1, .., .., ..]))
+    }
+
+    /// All the arrays that a call may write, for exact comparison.
+    pub fn everything(&self) -> Vec<u64> {
+        [self.state(), bits(self.flux_i.iter().chain(&self.flux_j).chain(&self.flux_k))].concat()
+    }
+}
+
+/// The largest difference between two arrays of air, as a share of the second.
+pub fn air_error<T: Number, U: Number>(air: &Array4<T>, wanted: &Array4<U>) -> f64 {
+    let (least, greatest) = range(&(air.mapv(T::into) / wanted.mapv(U::into)));
+    (1.0 - least).max(greatest - 1.0)
 }

@@ -11,18 +11,21 @@ use crate::host::*;
 use crate::promises::quick;
 use crate::ranks::on_ranks;
 
-/// Uneven layers, with other ones to come, and tracers that differ from level to level.
+/// Uneven layers, with other ones to come, winds, and tracers that differ from level to level.
 fn stirred<T: Number>(host: Host<T>) -> Atmosphere<T> {
     let mut sky = Atmosphere::around(host);
     sky.air = sky.layers(|level, p| 0.5 + noise(level, p));
     sky.air_to = sky.layers(|level, p| 0.5 + noise(level + 500, p));
     sky.fill_levels(|tracer, level, p| shape(tracer + level, p));
+    sky.stir(1.3);
     sky
 }
 
 /// Makes every call.
 fn exercise<T: Number>(sky: &mut Atmosphere<T>) {
     sky.remap().unwrap();
+    sky.balance().unwrap();
+    sky.advect_3d().unwrap();
 }
 
 fn exercised<T: Number>(config: &Config) -> Atmosphere<T> {
@@ -77,10 +80,14 @@ fn orders_of_axes<T: Number>() {
     let plain = exercised::<T>(&config);
     for order in [[0, 1, 2, 3, 4], [2, 3, 4, 0, 1], [1, 2, 3, 4, 0], [0, 1, 2, 4, 3]] {
         let mut sky = stirred(Host::<T>::new(&config));
-        let [mut air, mut air_to] = [&sky.air, &sky.air_to].map(|array| Stored::new(array, order));
-        let mut q = Stored::new(&sky.q, order);
-        sky.solver.remap(air.view(), air_to.view().view(), q.view()).unwrap();
+        let [mut air, mut air_to, mut i, mut j, mut k] =
+            [&sky.air, &sky.air_to, &sky.flux_i, &sky.flux_j, &sky.flux_k].map(|array| Stored::new(array, order));
+        let (mut q, solver) = (Stored::new(&sky.q, order), &mut sky.solver);
+        solver.remap(air.view(), air_to.view().view(), q.view()).unwrap();
+        solver.balance(air.view().view(), air_to.view().view(), i.view(), j.view(), k.view()).unwrap();
+        solver.advect_3d(air.view(), i.view().view(), j.view().view(), k.view().view(), q.view(), None).unwrap();
         assert!(plain.q == q.view() && plain.air == air.view(), "{order:?}");
+        assert!(plain.flux_i == i.view() && plain.flux_j == j.view() && plain.flux_k == k.view(), "{order:?}");
         assert_eq!(q.store.iter().filter(|&&value| !value.into().is_nan()).count(), plain.q.len());
     }
 }
@@ -92,24 +99,27 @@ fn halos_and_the_order_of_axes_change_no_bit() {
 }
 
 proptest! {
-    #![proptest_config(quick(12))]
+    #![proptest_config(quick(16))]
 
     #[test]
     fn random_tilings_change_no_bit(
-        n in 4..14_usize, levels in 1..5_usize, ranks in 1..6_usize, left_handed: bool,
+        n in prop_oneof![4..14_usize, 33..72_usize], levels in 1..5_usize, ranks in 1..6_usize, left_handed: bool,
         cuts in prop::collection::vec((0..99_usize, any::<bool>(), 0..99_usize), 0..30),
         owners in prop::collection::vec(0..99_usize, 36),
     ) {
         let mut config = config(n, levels, 2, Scheme::Cslr1M);
         config.panels = if left_handed { Panels::LfricMesh } else { Panels::Fv3 };
         let whole = exercised::<f64>(&config);
-        let (air, q, blocks) = (&whole.air, &whole.q, tiling(n, &cuts));
+        let (air, q, flux_k, report) = (&whole.air, &whole.q, &whole.flux_k, whole.solver.last_balance());
+        let blocks = tiling(n, &cuts);
         on_ranks(ranks, |rank, post| {
             let own: Vec<_> = (0..blocks.len()).filter(|&k| owners[k] % ranks == rank).map(|k| blocks[k]).collect();
             let mut part = stirred(Host::<f64>::around(Solver::with_blocks(&config, &own, post).unwrap(), &config));
             exercise(&mut part);
+            assert_eq!(part.solver.last_balance().correction, report.correction);
             for (slot, &Block { panel, i, j, ni, nj }) in own.iter().enumerate() {
                 assert!(part.air.slice(s![.., slot, ..nj, ..ni]) == air.slice(s![.., panel, j..j + nj, i..i + ni]));
+                assert!(part.flux_k.slice(s![.., slot, ..nj, ..ni]) == flux_k.slice(s![.., panel, j..j + nj, i..i + ni]));
                 assert!(part.q.slice(s![.., .., slot, ..nj, ..ni]) == q.slice(s![.., .., panel, j..j + nj, i..i + ni]));
             }
         });

@@ -1,15 +1,15 @@
 //! What a remap promises, and its known answers.
 
 use cslr::Scheme;
-use cslr::ndarray::{Array1, Array4, Axis, Zip, s};
+use cslr::ndarray::{Array1, Array4, Axis, s};
 use proptest::prelude::*;
 
-use super::atmosphere::{Atmosphere, noise};
+use super::atmosphere::{Atmosphere, air_error, noise};
 use crate::host::*;
 use crate::promises::quick;
 
 /// Noise, steps, a single layer of tracer, a uniform tracer, and noise on a large background.
-fn rough(tracer: usize, level: usize, p: Vector) -> f64 {
+pub fn rough(tracer: usize, level: usize, p: Vector) -> f64 {
     let random = noise(1000 + level, p);
     [random, random.round(), f64::from(level == 2), 0.3, 400.0 + random][tracer]
 }
@@ -26,7 +26,7 @@ fn conserves_and_makes_no_extremum<T: Number>(levels: usize, decades: f64, seed:
     let (before, masses) = (sky.q.clone(), column_masses(&sky));
     sky.remap().unwrap();
 
-    assert!(distance(&(sky.air.mapv(T::into) / sky.air_to.mapv(T::into)), &[1.0; 9999]) <= T::ROUND_OFF);
+    assert!(air_error(&sky.air, &sky.air_to) <= T::ROUND_OFF);
     let air = sky.air.mapv(T::into).sum_axis(Axis(0));
     for ((tracer, b, j, i), mass) in column_masses(&sky).indexed_iter() {
         let (old, new) = (range(before.slice(s![tracer, .., b, j, i])), range(sky.q.slice(s![tracer, .., b, j, i])));
@@ -166,5 +166,19 @@ fn air_to_is_scaled_to_the_columns_total() {
     let masses = sky.masses();
     sky.remap().unwrap();
     sky.assert_masses(&masses);
-    assert!(Zip::from(&sky.air).and(&exact).all(|air, exact| (air / exact - 1.0).abs() < 1e-14));
+    assert!(air_error(&sky.air, &exact) < 1e-14);
+}
+
+#[test]
+fn the_linear_remap_is_of_fifth_order_or_more_up_to_the_ends_and_through_extrema() {
+    let [coarse, fine] = [40, 80].map(|levels| range(&errors(Scheme::Linear7, levels, |z| (6.0 * z).sin())).1);
+    assert!(fine < 1e-3 && coarse / fine > 28.0, "{coarse:e} {fine:e}");
+}
+
+#[test]
+fn the_linear_remap_keeps_a_straight_line_on_any_few_levels() {
+    for levels in 2..9 {
+        let error = range(&errors(Scheme::Linear7, levels, |z| z * z - 3.0 * z)).1;
+        assert!(error < 1e-13, "{levels} levels: {error:e}");
+    }
 }
