@@ -62,6 +62,11 @@ module cslr
     integer(c_int64_t) :: substeps = 0, messages = 0, bytes = 0, reductions = 0
   end type
 
+  type, bind(c), public :: cslr_balance_report
+    real(c_double) :: correction = 0
+    integer(c_int64_t) :: iterations = 0
+  end type
+
   type, bind(c), public :: cslr_summary
     real(c_double) :: mass = 0, min = 0, max = 0
   end type
@@ -85,11 +90,15 @@ module cslr
   contains
     procedure, private :: init_sphere, init_blocks
     generic :: init => init_sphere, init_blocks
-    procedure :: finalize, set_bounds, set_order, moments_len, last_step, centres, corners, wind_points, areas
+    procedure :: finalize, set_bounds, set_order, moments_len, last_step, last_balance, centres, corners, wind_points, areas
     procedure, private :: advect_64, advect_32, advect_64_one, advect_32_one
     generic :: advect => advect_64, advect_32, advect_64_one, advect_32_one
     procedure, private :: advect_density_64, advect_density_32, advect_density_64_one, advect_density_32_one
     generic :: advect_density => advect_density_64, advect_density_32, advect_density_64_one, advect_density_32_one
+    procedure, private :: advect_3d_64, advect_3d_32, advect_3d_64_one, advect_3d_32_one
+    generic :: advect_3d => advect_3d_64, advect_3d_32, advect_3d_64_one, advect_3d_32_one
+    procedure, private :: balance_64, balance_32, balance_64_one, balance_32_one
+    generic :: balance => balance_64, balance_32, balance_64_one, balance_32_one
     procedure, private :: remap_64, remap_32, remap_64_one, remap_32_one
     generic :: remap => remap_64, remap_32, remap_64_one, remap_32_one
     procedure, private :: mass_fluxes_64, mass_fluxes_32, mass_fluxes_64_one, mass_fluxes_32_one
@@ -158,6 +167,12 @@ module cslr
       type(c_ptr), value, intent(in) :: solver
       type(cslr_step), intent(inout) :: step
     end function
+    integer(c_int32_t) function c_last_balance(solver, report) bind(c, name='cslr_last_balance')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_balance_report), intent(inout) :: report
+    end function
     integer(c_int32_t) function c_centres(solver, longitude, latitude) bind(c, name='cslr_centres')
       import
       implicit none
@@ -223,6 +238,20 @@ module cslr
       type(c_ptr), value, intent(in) :: solver
       real(c_double), value, intent(in) :: dt
       type(cslr_array), intent(in) :: east, north, q, moments
+    end function
+    integer(c_int32_t) function c_advect_3d(solver, air, flux_i, flux_j, flux_k, q, moments) &
+      bind(c, name='cslr_advect_3d_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, flux_i, flux_j, flux_k, q, moments
+    end function
+    integer(c_int32_t) function c_balance(solver, air, air_to, flux_i, flux_j, flux_k) &
+      bind(c, name='cslr_balance_strided')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, air_to, flux_i, flux_j, flux_k
     end function
     integer(c_int32_t) function c_remap(solver, air, air_to, q) &
       bind(c, name='cslr_remap_strided')
@@ -333,7 +362,7 @@ contains
   end subroutine
 
   ! Names the dimensions of the host's arrays in later calls: i, j, b (block or panel), k (level) and t (tracer).
-  ! air also covers the fluxes and winds, and q the lattice. The defaults are air='ijbk' and q='ijbkt'.
+  ! air also covers air_to, the fluxes and winds, and q the lattice. The defaults are air='ijbk' and q='ijbkt'.
   subroutine set_order(self, air, q, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     character(*), intent(in), optional :: air, q
@@ -379,6 +408,14 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call check(c_last_step(self%handle, step), stat, errmsg)
+  end subroutine
+
+  subroutine last_balance(self, report, stat, errmsg)
+    class(cslr_solver), intent(in) :: self
+    type(cslr_balance_report), intent(out) :: report
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_last_balance(self%handle, report), stat, errmsg)
   end subroutine
 
   ! The grid calls allocate their results, as (i, j, block).
@@ -556,6 +593,114 @@ contains
       self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
+  subroutine advect_3d_64(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(inout), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :, :)
+    real(real64), intent(in), target :: flux_k(:, :, :, :)
+    real(real64), intent(inout), target :: q(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: moments(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
+      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_64(moments)), stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_32(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(inout), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :, :)
+    real(real32), intent(in), target :: flux_k(:, :, :, :)
+    real(real32), intent(inout), target :: q(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: moments(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
+      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_32(moments)), stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_64_one(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(inout), target :: air(:, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :)
+    real(real64), intent(in), target :: flux_k(:, :, :)
+    real(real64), intent(inout), target :: q(:, :, :, :)
+    real(real64), intent(inout), target, optional :: moments(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
+      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_64(moments)), stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_32_one(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(inout), target :: air(:, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :)
+    real(real32), intent(in), target :: flux_k(:, :, :)
+    real(real32), intent(inout), target :: q(:, :, :, :)
+    real(real32), intent(inout), target, optional :: moments(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
+      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_32(moments)), stat, errmsg)
+  end subroutine
+
+  subroutine balance_64(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: air_to(:, :, :, :)
+    real(real64), intent(inout), target :: flux_i(:, :, :, :)
+    real(real64), intent(inout), target :: flux_j(:, :, :, :)
+    real(real64), intent(inout), target :: flux_k(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
+      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+  end subroutine
+
+  subroutine balance_32(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: air_to(:, :, :, :)
+    real(real32), intent(inout), target :: flux_i(:, :, :, :)
+    real(real32), intent(inout), target :: flux_j(:, :, :, :)
+    real(real32), intent(inout), target :: flux_k(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
+      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+  end subroutine
+
+  subroutine balance_64_one(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(in), target :: air_to(:, :, :)
+    real(real64), intent(inout), target :: flux_i(:, :, :)
+    real(real64), intent(inout), target :: flux_j(:, :, :)
+    real(real64), intent(inout), target :: flux_k(:, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
+      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+  end subroutine
+
+  subroutine balance_32_one(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(in), target :: air_to(:, :, :)
+    real(real32), intent(inout), target :: flux_i(:, :, :)
+    real(real32), intent(inout), target :: flux_j(:, :, :)
+    real(real32), intent(inout), target :: flux_k(:, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
+      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+  end subroutine
+
   subroutine remap_64(self, air, air_to, q, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(inout), target :: air(:, :, :, :)
@@ -660,7 +805,7 @@ contains
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in), target :: air(:, :, :, :)
     real(real64), intent(in), target :: q(:, :, :, :, :)
-    real(real64), intent(inout), target :: moments(:)
+    real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, &
@@ -671,7 +816,7 @@ contains
     class(cslr_solver), intent(inout) :: self
     real(real32), intent(in), target :: air(:, :, :, :)
     real(real32), intent(in), target :: q(:, :, :, :, :)
-    real(real32), intent(inout), target :: moments(:)
+    real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, &
@@ -682,7 +827,7 @@ contains
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in), target :: air(:, :, :)
     real(real64), intent(in), target :: q(:, :, :, :)
-    real(real64), intent(inout), target :: moments(:)
+    real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, &
@@ -693,7 +838,7 @@ contains
     class(cslr_solver), intent(inout) :: self
     real(real32), intent(in), target :: air(:, :, :)
     real(real32), intent(in), target :: q(:, :, :, :)
-    real(real32), intent(inout), target :: moments(:)
+    real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, &

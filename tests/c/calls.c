@@ -60,8 +60,8 @@ static void diagnostics_show_mass_kept_within_bounds(int32_t scheme, int32_t pre
 }
 
 static void each_scheme_gives_its_own_result(void) {
-    const int32_t schemes[] = {
-        CSLR_SCHEME_CSLR1M, CSLR_SCHEME_CSLR1, CSLR_SCHEME_CSLR0, CSLR_SCHEME_CSL2, CSLR_SCHEME_QUARTIC};
+    const int32_t schemes[] = {CSLR_SCHEME_CSLR1M,  CSLR_SCHEME_CSLR1,     CSLR_SCHEME_CSLR0,  CSLR_SCHEME_CSL2,
+                               CSLR_SCHEME_QUARTIC, CSLR_SCHEME_MONOTONE7, CSLR_SCHEME_LINEAR7};
     host h[COUNT(schemes)];
     for (size_t k = 0; k < COUNT(schemes); k++) {
         cslr_config config = small_config(schemes[k], CSLR_DOUBLE);
@@ -70,6 +70,21 @@ static void each_scheme_gives_its_own_result(void) {
         for (size_t other = 0; other < k; other++) CHECK(!same_bits(&h[k].field[Q], &h[other].field[Q]));
     }
     for (size_t k = 0; k < COUNT(schemes); k++) stop(&h[k]);
+}
+
+static void a_scheme_without_moments_takes_none_or_an_empty_array(int32_t scheme, const char *name) {
+    cslr_config config = small_config(scheme, CSLR_DOUBLE);
+    host empty = start(&config, 1.5), none = start(&config, 1.5);
+    const cslr_array *f = none.field;
+    CHECK(elements(&f[MOMENTS]) == 0);
+    OK(advect(&empty));
+    OK(cslr_init_moments(none.solver, f[AIR].data, f[Q].data, NULL));
+    OK(cslr_advect(none.solver, f[AIR].data, f[FLUX_I].data, f[FLUX_J].data, f[Q].data, NULL));
+    REFUSED(cslr_get_moments(none.solver, NULL, f[LATTICE].data), CSLR_ERROR_MOMENTS, name);
+    REFUSED(cslr_set_moments(none.solver, f[LATTICE].data, NULL), CSLR_ERROR_MOMENTS, name);
+    CHECK(same_state(&empty, &none));
+    stop(&empty);
+    stop(&none);
 }
 
 static void a_grid_is_recognised_from_its_centres(int32_t panels, int32_t spacing, double shift) {
@@ -144,7 +159,10 @@ int main(void) {
     plain_calls_match_their_twins();
     diagnostics_show_mass_kept_within_bounds(CSLR_SCHEME_CSLR1M, CSLR_DOUBLE);
     diagnostics_show_mass_kept_within_bounds(CSLR_SCHEME_QUARTIC, CSLR_SINGLE);
+    diagnostics_show_mass_kept_within_bounds(CSLR_SCHEME_MONOTONE7, CSLR_SINGLE);
     each_scheme_gives_its_own_result();
+    a_scheme_without_moments_takes_none_or_an_empty_array(CSLR_SCHEME_MONOTONE7, "MONOTONE7");
+    a_scheme_without_moments_takes_none_or_an_empty_array(CSLR_SCHEME_LINEAR7, "LINEAR7");
     for (int32_t panels = CSLR_PANELS_STANDARD; panels <= CSLR_PANELS_CUSTOM; panels++)
         a_grid_is_recognised_from_its_centres(panels, CSLR_SPACING_EQUIANGULAR, 0);
     a_grid_is_recognised_from_its_centres(CSLR_PANELS_FV3, CSLR_SPACING_EQUI_EDGE, -10);

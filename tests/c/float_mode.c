@@ -27,6 +27,7 @@ static void exercise(host *h, cslr_summary *summary) {
     REFUSED(cslr_set_bounds(h->solver, 0, NAN, 1), CSLR_ERROR_ARGUMENT, "bounds");
     OK(init_moments(h));
     run(h, 2);
+    run_3d(h, true);
     OK(cslr_advect_density_strided(h->solver, 1, &f[EAST], &f[NORTH], &f[Q], &f[MOMENTS]));
     CHECK(cslr_advect_density_strided(h->solver, NAN, &f[EAST], &f[NORTH], &f[Q], &f[MOMENTS]) != CSLR_OK);
     OK(cslr_summarise_strided(h->solver, &f[AIR], &f[Q], summary));

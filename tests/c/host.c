@@ -78,10 +78,10 @@ cslr_config small_config(int32_t scheme, int32_t precision) {
 
 host host_around(const cslr_config *config, cslr_solver *solver, int64_t ni, int64_t nj, int64_t blocks) {
     const int64_t wi = 2 * ni + 1, wj = 2 * nj + 1;
-    const int64_t planes[][2] = {{ni, nj}, {ni + 1, nj}, {ni, nj + 1}, {wi, wj}, {wi, wj}, {ni, nj}, {wi, wj}};
+    const int64_t planes[][2] = {{ni, nj}, {ni + 1, nj}, {ni, nj + 1}, {wi, wj}, {wi, wj}, {ni, nj}, {ni, nj}, {ni, nj}, {wi, wj}};
     host h = {.config = *config, .solver = solver};
     for (int f = AIR; f < MOMENTS; f++) {
-        const int64_t shape[] = {planes[f][0], planes[f][1], blocks, config->levels, config->tracers};
+        const int64_t shape[] = {planes[f][0], planes[f][1], blocks, config->levels + (f == FLUX_K), config->tracers};
         h.field[f] = new_array(config->precision, f < Q ? 4 : 5, shape);
     }
     size_t length;
@@ -114,6 +114,7 @@ host start(const cslr_config *config, double courant) {
         size_t cell = k % cells, layer = k / cells, tracer = layer / config->levels;
         double wave = cos(lat[cell] * RADIAN) * sin(lon[cell] * RADIAN + layer);
         if (tracer == 0) set(&h.field[AIR], k, area[cell] * (1 + 0.2 * wave));
+        if (tracer == 0) set(&h.field[AIR_TO], k, area[cell] * (1 + 0.1 * wave));
         set(&h.field[Q], k, tracer % 3 == 0 ? 0.5 + 0.5 * wave : tracer % 3 == 1 ? wave > 0.3 : 0.25);
     }
     free(lon);
@@ -146,6 +147,30 @@ void run(host *h, int steps) {
         OK(mass_fluxes(h));
         OK(advect(h));
     }
+}
+
+int32_t balance(host *h) {
+    const cslr_array *f = h->field;
+    return cslr_balance_strided(h->solver, &f[AIR], &f[AIR_TO], &f[FLUX_I], &f[FLUX_J], &f[FLUX_K]);
+}
+
+int32_t advect_3d(host *h, bool carried) {
+    const cslr_array *f = h->field;
+    return cslr_advect_3d_strided(h->solver, &f[AIR], &f[FLUX_I], &f[FLUX_J], &f[FLUX_K], &f[Q], carried ? &f[MOMENTS] : NULL);
+}
+
+int32_t remap(host *h) {
+    const cslr_array *f = h->field;
+    const size_t cells = elements(&f[AIR]), levels = h->config.levels, layer = cells / levels;
+    for (size_t k = 0; k < cells; k++) set(&f[AIR_TO], k, get(&f[AIR], (levels - 1 - k / layer) * layer + k % layer));
+    return cslr_remap_strided(h->solver, &f[AIR], &f[AIR_TO], &f[Q]);
+}
+
+void run_3d(host *h, bool carried) {
+    OK(mass_fluxes(h));
+    OK(balance(h));
+    OK(advect_3d(h, carried));
+    OK(remap(h));
 }
 
 bool same_state(const host *a, const host *b) {

@@ -27,7 +27,7 @@ void set(const cslr_array *array, size_t k, double value);
 void copy(const cslr_array *to, const cslr_array *from);
 bool same_bits(const cslr_array *a, const cslr_array *b);
 
-enum { AIR, FLUX_I, FLUX_J, EAST, NORTH, Q, LATTICE, MOMENTS, FIELDS };
+enum { AIR, FLUX_I, FLUX_J, EAST, NORTH, AIR_TO, FLUX_K, Q, LATTICE, MOMENTS, FIELDS };
 
 typedef struct {
     cslr_config config;
@@ -40,6 +40,7 @@ cslr_config small_config(int32_t scheme, int32_t precision);
 // Zeroed arrays for a solver.
 host host_around(const cslr_config *config, cslr_solver *solver, int64_t ni, int64_t nj, int64_t blocks);
 // The whole sphere with uneven air, divergent winds, their fluxes for dt = 1, tracers in [0, 1] and their moments.
+// AIR_TO has the same total as the air, but other columns and layers.
 host start(const cslr_config *config, double courant);
 void stop(host *h);
 
@@ -48,6 +49,12 @@ int32_t mass_fluxes(host *h);
 int32_t advect(host *h);
 // New fluxes, then advect.
 void run(host *h, int steps);
+int32_t balance(host *h);
+int32_t advect_3d(host *h, bool carried);
+// Onto the air's own layers, upside down. It overwrites AIR_TO with them.
+int32_t remap(host *h);
+// New fluxes, then the three calls above.
+void run_3d(host *h, bool carried);
 bool same_state(const host *a, const host *b);
 
 #endif

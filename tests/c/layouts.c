@@ -10,6 +10,8 @@ static void exercise(host *h, cslr_summary *summary) {
     const cslr_array *f = h->field;
     OK(init_moments(h));
     run(h, 1);
+    run_3d(h, true);
+    run_3d(h, false);
     OK(cslr_summarise_strided(h->solver, &f[AIR], &f[Q], summary));
     OK(cslr_get_moments_strided(h->solver, &f[MOMENTS], &f[LATTICE]));
     OK(cslr_set_moments_strided(h->solver, &f[LATTICE], &f[MOMENTS]));
@@ -46,6 +48,7 @@ static void compare(host *packed, host *laid_out, cslr_array *stores, int store_
 // order lists the dimensions from fastest to slowest; bit d of `reversed` runs dimension d backward.
 static void halos_and_orders_change_nothing(int32_t precision, const int order[5], int halo, int reversed) {
     cslr_config config = small_config(CSLR_SCHEME_CSLR1M, precision);
+    config.levels = 5;
     host packed = start(&config, 1.5), laid_out = packed;
     cslr_array stores[MOMENTS];
     for (int f = 0; f < MOMENTS; f++) {
@@ -70,7 +73,7 @@ static void interleaved_fields_are_accepted(int32_t precision) {
     cslr_config config = small_config(CSLR_SCHEME_QUARTIC, precision);
     host packed = start(&config, 1.5), laid_out = packed;
     const int64_t strides[] = {MEMBERS, MEMBERS * SIDE, MEMBERS * SIDE * SIDE, MEMBERS * SIDE * SIDE * 6, 1};
-    cslr_array store = filled_with_nan(precision, strides[3] * config.levels);
+    cslr_array store = filled_with_nan(precision, strides[3] * (config.levels + 1));
     for (int f = 0; f < MOMENTS; f++) {
         for (int d = 0; d < 5; d++) laid_out.field[f].strides[d] = strides[d];
         laid_out.field[f].data = address(&store, f == LATTICE ? Q + 3 : f);

@@ -30,6 +30,11 @@ static void a_steady_step_allocates_nothing(int32_t scheme, int32_t threads) {
         OK(cslr_advect(h.solver, f[AIR].data, f[FLUX_I].data, f[FLUX_J].data, f[Q].data, step % 2 ? f[MOMENTS].data : NULL));
         CHECK(step < 2 || allocations == before);
     }
+    for (int step = 0; step < 8; step++) {
+        before = allocations;
+        run_3d(&h, step % 2);
+        CHECK(step < 4 || allocations == before);
+    }
     stop(&h);
 }
 
@@ -47,6 +52,7 @@ static void size_is_refused(int32_t n, int32_t levels, int32_t tracers, int32_t 
 int main(void) {
     a_steady_step_allocates_nothing(CSLR_SCHEME_CSLR1M, 1);
     a_steady_step_allocates_nothing(CSLR_SCHEME_QUARTIC, 1);
+    a_steady_step_allocates_nothing(CSLR_SCHEME_MONOTONE7, 1);
     a_steady_step_allocates_nothing(CSLR_SCHEME_CSLR1M, 3);
 
     // With a limit, allocation fails at once on any machine, however much it overcommits.

@@ -24,7 +24,7 @@ static void bad_configs_are_refused(void) {
     BAD_CONFIG(c.levels = 0, CSLR_ERROR_SIZE, "levels");
     BAD_CONFIG(c.tracers = -1, CSLR_ERROR_SIZE, "tracers");
     BAD_CONFIG(c.threads = -1, CSLR_ERROR_SIZE, "threads");
-    BAD_CONFIG(c.scheme = 5, CSLR_ERROR_ARGUMENT, "CSLR_SCHEME_");
+    BAD_CONFIG(c.scheme = 7, CSLR_ERROR_ARGUMENT, "CSLR_SCHEME_");
     BAD_CONFIG(c.panels = -1, CSLR_ERROR_ARGUMENT, "CSLR_PANELS_");
     BAD_CONFIG(c.panels = CSLR_PANELS_CUSTOM, CSLR_ERROR_ARGUMENT, "axes");
     BAD_CONFIG(c.spacing = 2, CSLR_ERROR_ARGUMENT, "CSLR_SPACING_");

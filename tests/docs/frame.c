@@ -7,7 +7,7 @@
 
 extern cslr_config config;
 extern cslr_solver *solver;
-extern double *air, *flux_i, *flux_j, *q, *moments, *east, *north, *lattice, dt;
+extern double *air, *air_to, *flux_i, *flux_j, *flux_k, *q, *moments, *east, *north, *lattice, dt;
 extern int32_t n, levels, tracers, status;
 extern size_t length;
 

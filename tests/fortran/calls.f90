@@ -30,6 +30,8 @@ program calls
   call defaults_are_the_librarys()
   call mistakes_set_stat_and_errmsg()
   call bounds_count_tracers_from_one()
+  call balanced_fluxes_lead_to_the_target()
+  call a_scheme_changes_in_one_line()
   call a_grid_is_recognised()
   call the_log_reaches_a_handler()
   call a_finalized_solver_gives_errors()
@@ -97,14 +99,46 @@ contains
     call refused(CSLR_ERROR_ARGUMENT, '1 to 3 in Fortran')
     call h%solver%set_bounds(2, 0.0_dp, 1.0_dp)
     h%q(:, :, :, :, 1) = h%q(:, :, :, :, 2)
+    ! Only with moments does a tracer overshoot where no bound stops it.
+    call h%solver%init_moments(h%air, h%q, h%moments)
     do k = 1, 3
       call h%solver%mass_fluxes(1.0_dp, h%east, h%north, h%air, h%flux_i, h%flux_j)
-      call h%solver%advect(h%air, h%flux_i, h%flux_j, h%q)
+      call h%solver%advect(h%air, h%flux_i, h%flux_j, h%q, h%moments)
     end do
     call h%solver%summarise(h%air, h%q, summary)
     call check(summary(2)%max <= 1 .and. summary(1)%max > 1, 'only the second tracer has an upper bound')
     call h%solver%last_step(step)
     call check(step%courant > 1 .and. step%courant < 3 .and. step%substeps == 1, 'the last step')
+  end subroutine
+
+  subroutine balanced_fluxes_lead_to_the_target()
+    real(wp), parameter :: tolerance = merge(1e-9_wp, 1e-5_wp, wp == dp)
+    type(cslr_balance_report) :: report
+    call h%solver%balance(h%air, h%air_to, h%flux_i, h%flux_j, h%flux_k(:, :, :, :levels), stat, message)
+    call refused(CSLR_ERROR_SIZE, 'flux_k has')
+    call h%solver%balance(air=h%air, air_to=h%air_to, flux_i=h%flux_i, flux_j=h%flux_j, flux_k=h%flux_k)
+    call h%solver%last_balance(report)
+    call check(report%correction > 0.01_dp .and. report%iterations > 0, 'the last balance')
+    call h%solver%advect_3d(h%air, h%flux_i, h%flux_j, h%flux_k, h%q)
+    call check(all(abs(h%air / h%air_to - 1) < tolerance), 'the air after a balanced step')
+    call h%solver%remap(air=h%air, air_to=h%air_to(:, :, :, levels:1:-1), q=h%q)
+    call check(all(abs(h%air / h%air_to(:, :, :, levels:1:-1) - 1) < tolerance), 'the air after a remap')
+  end subroutine
+
+  subroutine a_scheme_changes_in_one_line()
+    type(host) :: empty, none
+    call empty%start(cslr_config(scheme=CSLR_SCHEME_MONOTONE7))
+    call none%start(cslr_config(scheme=CSLR_SCHEME_MONOTONE7))
+    call check(size(empty%moments) == 0, 'MONOTONE7 has no moments')
+    call empty%solver%init_moments(empty%air, empty%q, empty%moments)
+    call empty%solver%mass_fluxes(1.0_dp, empty%east, empty%north, empty%air, empty%flux_i, empty%flux_j)
+    call empty%solver%advect(empty%air, empty%flux_i, empty%flux_j, empty%q, empty%moments)
+    call check(.not. all(same(empty%q, none%q)), 'the tracers move')
+    call none%solver%init_moments(none%air, none%q)
+    call none%solver%advect(none%air, empty%flux_i, empty%flux_j, none%q)
+    call check(all(same(empty%q, none%q)), 'empty moments are as none')
+    call empty%solver%finalize()
+    call none%solver%finalize()
   end subroutine
 
   subroutine a_grid_is_recognised()

@@ -74,6 +74,8 @@ contains
     call turned%start(cslr_config())
     call turned%solver%set_order(air='kij', q='tkijb')
     turned%air = levels_first(h%air)
+    turned%air_to = levels_first(h%air_to)
+    turned%flux_k = levels_first(h%flux_k)
     turned%flux_i = levels_first(h%flux_i)
     turned%flux_j = levels_first(h%flux_j)
     turned%east = levels_first(h%east)
@@ -84,12 +86,13 @@ contains
     call h%exercise(expected_summary)
     call check(all(same(turned%q, tracers_first(h%q))) .and. all(same(turned%air, levels_first(h%air))), 'another order')
     call check(all(same(turned%moments, h%moments)) .and. same_summary(summary, expected_summary), 'moments in another order')
+    call check(all(same(turned%flux_k, levels_first(h%flux_k))) .and. any(abs(h%flux_k) > 0), 'flux_k in another order')
     call turned%solver%finalize()
   end subroutine
 
   function levels_first(a)
     real(wp), intent(in) :: a(:, :, :, :)
-    real(wp) :: levels_first(levels, size(a, 1), size(a, 2), 6)
+    real(wp) :: levels_first(size(a, 4), size(a, 1), size(a, 2), 6)
     levels_first = reshape(a, shape(levels_first), order=[2, 3, 4, 1])
   end function
 

@@ -7,12 +7,12 @@ module test_host
   public :: check, same, same_summary
 
   integer, parameter, public :: dp = real64, wp = REAL_KIND, other_kind = real32 + real64 - wp
-  integer, parameter, public :: n = 8, levels = 2, tracers = 3
+  integer, parameter, public :: n = 8, levels = 4, tracers = 3
 
   type, public :: host
     type(cslr_config) :: config
     type(cslr_solver) :: solver
-    real(wp), allocatable, dimension(:, :, :, :) :: air, flux_i, flux_j, east, north
+    real(wp), allocatable, dimension(:, :, :, :) :: air, air_to, flux_i, flux_j, flux_k, east, north
     real(wp), allocatable :: q(:, :, :, :, :), lattice(:, :, :, :, :), moments(:)
   contains
     procedure :: start, exercise
@@ -54,6 +54,7 @@ contains
     allocate (self%air(n, n, 6, levels), self%flux_i(n + 1, n, 6, levels), self%flux_j(n, n + 1, 6, levels), &
       self%east(2 * n + 1, 2 * n + 1, 6, levels), self%north(2 * n + 1, 2 * n + 1, 6, levels), self%q(n, n, 6, levels, tracers), &
       self%lattice(2 * n + 1, 2 * n + 1, 6, levels, tracers), self%moments(self%solver%moments_len()), source=0.0_wp)
+    allocate (self%air_to(n, n, 6, levels), self%flux_k(n, n, 6, levels + 1), source=0.0_wp)
     allocate (wave(n, n, 6))
 
     call self%solver%wind_points(lon, lat)
@@ -66,6 +67,7 @@ contains
     do k = 1, levels
       wave(:, :, :) = cos(lat * radian) * sin(lon * radian + k)
       self%air(:, :, :, k) = real(area * (1 + wave / 5), wp)
+      self%air_to(:, :, :, k) = real(area * (1 + wave / 10), wp)
       self%q(:, :, :, k, 1) = real(1 + wave, wp) / 2
       self%q(:, :, :, k, 2) = merge(1, 0, wave > 0.3_dp)
       self%q(:, :, :, k, 3) = 0.25_wp
@@ -76,9 +78,17 @@ contains
   subroutine exercise(self, summary)
     class(host), intent(inout) :: self
     type(cslr_summary), allocatable, intent(out) :: summary(:)
+    real(wp), allocatable :: lagrangian(:, :, :, :)
     call self%solver%init_moments(self%air, self%q, self%moments)
     call self%solver%mass_fluxes(1.0_dp, self%east, self%north, self%air, self%flux_i, self%flux_j)
     call self%solver%advect(self%air, self%flux_i, self%flux_j, self%q, self%moments)
+    call self%solver%balance(self%air, self%air_to, self%flux_i, self%flux_j, self%flux_k)
+    call self%solver%advect_3d(self%air, self%flux_i, self%flux_j, self%flux_k, self%q, self%moments)
+    ! With no vertical flux the same step moves the layers instead, and the remap brings them back.
+    call self%solver%balance(self%air, self%air_to, self%flux_i, self%flux_j, self%flux_k)
+    lagrangian = self%air
+    call self%solver%advect(lagrangian, self%flux_i, self%flux_j, self%q)
+    call self%solver%remap(lagrangian, self%air_to, self%q)
     call self%solver%get_moments(self%moments, self%lattice)
     call self%solver%set_moments(self%lattice, self%moments)
     call self%solver%advect_density(1.0_dp, self%east, self%north, self%q, self%moments)

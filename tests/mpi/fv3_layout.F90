@@ -10,6 +10,7 @@ program fv3_layout
   type(cslr_solver) :: solver
   type(cslr_summary), allocatable :: summary(:), expected(:)
   real(wp) :: air(n, n, levels), flux_i(n + 1, n, levels), flux_j(n, n + 1, levels)
+  real(wp) :: flux_k(n, n, levels + 1), lagrangian(n, n, levels)
   real(wp) :: q(-2:n + 3, -2:n + 3, levels, tracers), lattice(2 * n + 1, 2 * n + 1, levels, tracers)
   real(wp), allocatable :: moments(:)
   real(dp), allocatable :: area(:, :, :)
@@ -38,6 +39,12 @@ program fv3_layout
   call check(stat == CSLR_ERROR_SIZE .and. index(message, 'q has') > 0, 'a wrong shape on one rank')
 
   call solver%advect(air, flux_i, flux_j, q(1:n, 1:n, :, :), moments)
+  call solver%balance(air, whole%air_to(:, :, tile, :), flux_i, flux_j, flux_k)
+  call solver%advect_3d(air, flux_i, flux_j, flux_k, q(1:n, 1:n, :, :), moments)
+  call solver%balance(air, whole%air_to(:, :, tile, :), flux_i, flux_j, flux_k)
+  lagrangian = air
+  call solver%advect(lagrangian, flux_i, flux_j, q(1:n, 1:n, :, :))
+  call solver%remap(lagrangian, whole%air_to(:, :, tile, :), q(1:n, 1:n, :, :))
   call solver%get_moments(moments, lattice)
   call solver%set_moments(lattice, moments)
   call solver%advect_density(1.0_dp, whole%east(:, :, tile, :), whole%north(:, :, tile, :), q(1:n, 1:n, :, :), moments)
