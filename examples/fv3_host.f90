@@ -1,65 +1,57 @@
 !> A stand-in for FV3 on MPI: six tiles, each cut into px by py blocks, one block a rank, halos of three.
-!> It carries three tracers on January's winds at 200 hPa for two days, through fv3_transport, and fails
-!> unless mass, uniformity, bounds and the halos all hold.
+!> It carries tracers on January's winds for a day through fv3_transport, within Lagrangian layers that it remaps at
+!> each step. It fails unless mass, uniformity and ranges hold, and all that cslr was not given is untouched.
 !>
-!>     mpirun -n 6*PX*PY fv3_host WINDS_FOLDER
+!>     mpirun -n 6*PX*PY fv3_host WINDS_FILE
 program fv3_host
   use, intrinsic :: iso_fortran_env, only: real64
   use mpi
   use cslr
-  use fv3_transport
+  use cslr_mpi, only: cslr_mpi_init
+  use fv3_transport, only: rk, advect_tracers, remap_tracers, end_transport
   use january_winds, only: plume, read_wind
   implicit none
 
-  integer, parameter :: npx = 49, npz = 2, nq = 3, ng = 3, steps = 36
-  integer, parameter :: plumes = 1, sharp = 2, uniform = 3
-  real(real64), parameter :: dt = 4800
-  real(rk), parameter :: background = 0.7_rk, unset = -huge(1.0_rk), round_off = 450 * epsilon(1.0_rk)
+  integer, parameter :: npx = 25, npz = 12, ng = 3, steps = 24
+  real(real64), parameter :: dt = 3600
+  real(rk), parameter :: ptop = 1000, background = 0.7_rk, unset = -huge(1.0_rk), round_off = 450 * epsilon(1.0_rk)
 
-  type(cslr_solver) :: solver
-  type(grid_bounds) :: bd
-  type(cslr_step) :: report
+  ! As in a forecast: of ncnst tracers the first nq are advected, and the first nr are remapped.
+  integer, parameter :: smoke = 1, sharp = 2, uniform = 3, cloud = 4, diagnostic = 5, nq = 3, nr = 4, ncnst = 5
+
+  type(cslr_solver) :: core  ! stands in for the model's grid, dyn_core and diagnostics
   type(cslr_summary), allocatable :: first(:), last(:)
-  real(rk), allocatable :: area(:, :), dp1(:, :, :), mfx(:, :, :), mfy(:, :, :), q(:, :, :, :), moments(:)
-  real(rk), allocatable :: east(:, :, :), north(:, :, :)
-  character(4096) :: folder
-  integer :: rank, ranks, layout(2), tile, is, ie, js, je, step, t, error
+  real(rk), allocatable :: area(:, :), delp(:, :, :), mfx(:, :, :), mfy(:, :, :), q(:, :, :, :)
+  real(rk), allocatable :: east(:, :, :), north(:, :, :), cloud_before(:, :, :)
+  real(rk) :: ak(npz + 1), bk(npz + 1), cloud_moved = 0
+  character(4096) :: winds
+  integer :: rank, ranks, layout(2), tile, is, ie, js, je, step, error
 
   call MPI_Init(error)
   call MPI_Comm_rank(MPI_COMM_WORLD, rank, error)
   call MPI_Comm_size(MPI_COMM_WORLD, ranks, error)
-  if (command_argument_count() /= 1 .or. mod(ranks, 6) /= 0) error stop "usage: mpirun -n 6*PX*PY fv3_host WINDS_FOLDER"
-  call get_command_argument(1, folder)
-
+  if (command_argument_count() /= 1 .or. mod(ranks, 6) /= 0) error stop "usage: mpirun -n 6*PX*PY fv3_host WINDS_FILE"
+  call get_command_argument(1, winds)
   call decompose()
-  call transport_init(solver, bd, tile, npx, npz, nq, MPI_COMM_WORLD)
-  do t = 1, nq
-    call solver%set_bounds(t, 0.0_real64, 1.0_real64)
-  end do
   call set_up()
 
-  call solver%summarise(air(), q(is:ie, js:je, :, :), first)
+  call core%summarise(air(), q(is:ie, js:je, :, :nr), first)
   do step = 1, steps
-    call solver%mass_fluxes(dt, east, north, air(), mfx, mfy)  ! FV3's dyn_core gives these
-    call transport_tracers(solver, bd, area, dp1, mfx, mfy, q, moments)
-    ! FV3 would now remap the tracers vertically, and run its physics.
-  end do
-  call solver%summarise(air(), q(is:ie, js:je, :, :), last)
-  call solver%last_step(report)
-  call solver%finalize()
-  call MPI_Finalize(error)
+    call core%mass_fluxes(dt, east, north, air(), mfx, mfy)
+    cloud_before(:, :, :) = q(:, :, :, cloud)
 
-  if (rank == 0) then
-    print '(3(a, i0), a, f0.2)', "C", npx - 1, ", layout ", layout(1), " x ", layout(2), ", Courant number ", report%courant
-    print '(a, i0, a, i0, a)', "rank 0 sent ", report%messages, " messages and ", report%bytes, " bytes in the last step"
-    print '(a6, a12, 2a20)', "tracer", "mass drift", "least", "greatest"
-    print '(i6, es12.1, 2f20.15)', (t, last(t)%mass / first(t)%mass - 1, last(t)%min, last(t)%max, t=1, nq)
-  end if
-  if (.not. all(abs(last%mass / first%mass - 1) <= round_off)) error stop "a tracer's mass drifted"
-  if (.not. all(abs([last(uniform)%min, last(uniform)%max] / background - 1) <= round_off)) error stop "uniformity was lost"
-  if (.not. all(last%min >= 0 .and. last%max <= 1)) error stop "a tracer left its bounds"
-  q(is:ie, js:je, :, :) = unset
-  if (.not. all(q <= unset)) error stop "a halo was written"
+    call advect_tracers(q, delp, mfx, mfy, area, nq, is, ie, js, je, ng, npx, tile, MPI_COMM_WORLD)
+    if (any(abs(q(:, :, :, cloud) - cloud_before) > 0)) error stop "a tracer past nq was advected"
+    call remap_tracers(q, delp, ak, bk, 1, nr, is, ie, js, je, ng, npx, tile, MPI_COMM_WORLD)
+
+    call return_to_model_levels()
+    cloud_moved = max(cloud_moved, maxval(abs(q(:, :, :, cloud) - cloud_before)))
+  end do
+  call core%summarise(air(), q(is:ie, js:je, :, :nr), last)
+  call end_transport()
+  call core%finalize()
+  call MPI_Finalize(error)
+  call conclude()
 
 contains
 
@@ -73,43 +65,78 @@ contains
     low = place * (npx - 1) / layout + 1
     high = (place + 1) * (npx - 1) / layout
     is = low(1); ie = high(1); js = low(2); je = high(2)
-    bd = grid_bounds(is, ie, js, je, is - ng, ie + ng, js - ng, je + ng)
   end subroutine decompose
 
   subroutine set_up()
-    real(real64), allocatable :: longitude(:, :, :), latitude(:, :, :), cell_area(:, :, :), u(:, :, :), v(:, :, :)
+    type(cslr_config) :: config
+    real(real64), allocatable :: longitude(:, :, :), latitude(:, :, :), cell_area(:, :, :), wind(:, :, :, :)
+    real(real64) :: hectopascals(npz)
     integer :: k
 
-    allocate (area(bd%isd:bd%ied, bd%jsd:bd%jed), source=unset)
-    allocate (dp1(bd%isd:bd%ied, bd%jsd:bd%jed, npz), source=unset)
-    allocate (q(bd%isd:bd%ied, bd%jsd:bd%jed, npz, nq), source=unset)
+    config = cslr_config(n=npx - 1, levels=npz, tracers=nr, panels=CSLR_PANELS_FV3, spacing=CSLR_SPACING_EQUI_EDGE, &
+      longitude_shift=-10, precision=merge(CSLR_DOUBLE, CSLR_SINGLE, rk == real64))
+    call cslr_mpi_init(core, config, [cslr_block(tile, is, js, ie - is + 1, je - js + 1)], MPI_COMM_WORLD)
+    allocate (area(is - ng:ie + ng, js - ng:je + ng), delp(is - ng:ie + ng, js - ng:je + ng, npz), &
+      q(is - ng:ie + ng, js - ng:je + ng, npz, ncnst), source=unset)
     allocate (mfx(is:ie + 1, js:je, npz), mfy(is:ie, js:je + 1, npz))
+    allocate (cloud_before, mold=delp)
 
-    ! The files hold one level, so the layers below it get the same winds, weakened.
-    call solver%wind_points(longitude, latitude)
-    u = read_wind(trim(folder), "uwnd", longitude, latitude)
-    v = read_wind(trim(folder), "vwnd", longitude, latitude)
-    allocate (east(size(u, 1), size(u, 2), npz), north(size(u, 1), size(u, 2), npz))
-    do k = 1, npz
-      east(:, :, k) = real(u(:, :, 1) / k, rk)
-      north(:, :, k) = real(v(:, :, 1) / k, rk)
-    end do
+    ! Levels count down from the top, and the interface k lies at ak + bk * ps.
+    bk = [(real(k, rk) / npz, k=0, npz)]
+    ak = ptop * (1 - bk)
+    delp(is:ie, js:je, :) = (1e5_rk - ptop) / npz
+    hectopascals = (ptop + (1e5_rk - ptop) * (bk(:npz) + bk(2:)) / 2) / 100
 
-    call solver%areas(cell_area)
-    call solver%centres(longitude, latitude)
+    call core%wind_points(longitude, latitude)
+    wind = read_wind(trim(winds), "u", longitude, latitude, hectopascals)
+    east = real(wind(:, :, 1, :), rk)
+    wind = read_wind(trim(winds), "v", longitude, latitude, hectopascals)
+    north = real(wind(:, :, 1, :), rk)
+
+    call core%areas(cell_area)
+    call core%centres(longitude, latitude)
     area(is:ie, js:je) = real(cell_area(:, :, 1), rk)
-    dp1(is:ie, js:je, :) = 5000
     do k = 1, npz
-      q(is:ie, js:je, k, plumes) = real(plume(longitude(:, :, 1), latitude(:, :, 1), 115, 35), rk)
-      q(is:ie, js:je, k, sharp) = merge(1, 0, longitude(:, :, 1) < 180)
+      q(is:ie, js:je, k, smoke) = real(plume(longitude(:, :, 1), latitude(:, :, 1), 115, 35), rk) * bk(k + 1)
+      q(is:ie, js:je, k, sharp) = merge(1.0_rk, 0.1_rk, longitude(:, :, 1) < 180 .and. k > npz / 2)
       q(is:ie, js:je, k, uniform) = background
+      q(is:ie, js:je, k, cloud) = merge(1, 0, k == npz / 2)
     end do
   end subroutine set_up
+
+  !> What Lagrangian_to_Eulerian does to delp.
+  subroutine return_to_model_levels()
+    real(rk) :: ps(is:ie, js:je)
+    integer :: k
+
+    ps = ptop + sum(delp(is:ie, js:je, :), 3)
+    do k = 1, npz
+      delp(is:ie, js:je, k) = (ak(k + 1) - ak(k)) + (bk(k + 1) - bk(k)) * ps
+    end do
+  end subroutine return_to_model_levels
 
   function air()
     real(rk), allocatable :: air(:, :, :)
 
-    air = dp1(is:ie, js:je, :) * spread(area(is:ie, js:je), 3, npz)
+    air = delp(is:ie, js:je, :) * spread(area(is:ie, js:je), 3, npz)
   end function air
+
+  subroutine conclude()
+    real(real64) :: drift(nq)
+    integer :: t
+
+    drift = last(:nq)%mass / first(:nq)%mass - 1
+    if (rank == 0) then
+      print '(4(a, i0), a)', "C", npx - 1, ", layout ", layout(1), " x ", layout(2), ", ", storage_size(q), "-bit reals"
+      print '(a6, a12, 2a20)', "tracer", "mass drift", "least", "greatest"
+      print '(i6, es12.1, 2f20.15)', (t, drift(t), last(t)%min, last(t)%max, t=1, nq)
+    end if
+    if (.not. all(abs(drift) <= round_off)) error stop "a tracer's mass drifted"
+    if (.not. all(last%min >= first%min * (1 - round_off) .and. last%max <= first%max * (1 + round_off))) &
+      error stop "a tracer left its range"
+    if (.not. cloud_moved > 1e-4_rk) error stop "the tracer past nq was not remapped"
+    q(is:ie, js:je, :, :diagnostic - 1) = unset
+    if (.not. all(q <= unset)) error stop "a halo, or a tracer past nr, was written"
+  end subroutine conclude
 
 end program fv3_host

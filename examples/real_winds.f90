@@ -1,7 +1,7 @@
-!> A Fortran host that has only winds. It carries eight tracers on January's winds at 200 hPa for ten
-!> days, writes them to NetCDF, and fails unless mass, uniformity, bounds and a linear relation all hold.
+!> An offline model: a Fortran host that has only winds. It carries four tracers in three dimensions on January's winds
+!> for 30 days, writes them to NetCDF, and fails unless their mass, their range and the air all hold.
 !>
-!>     real_winds WINDS_FOLDER OUTPUT_FILE
+!>     real_winds WINDS_FILE OUTPUT_FILE [N]
 program real_winds
   use, intrinsic :: iso_fortran_env, only: int64, real64
   use cslr
@@ -9,114 +9,130 @@ program real_winds
   use january_winds, only: plume, read_wind
   implicit none
 
-  integer, parameter :: n = 48, days = 10, steps_per_day = 18, tracers = 8
-  real(real64), parameter :: dt = 86400.0_real64 / steps_per_day
+  ! Layers of equal mass, from the ground at 1000 hPa to the top.
+  integer, parameter :: levels = 25, days = 30, days_per_record = 10
+  real(real64), parameter :: thickness = 1000.0_real64 / levels, gravity = 9.81_real64, day = 86400
 
-  integer, parameter :: plumes = 1, asia = 2, amazon = 3, australia = 4, origin = 5, sharp = 6, related = 7, uniform = 8
-  character(*), parameter :: names(tracers) = &
-    [character(9) :: "plumes", "asia", "amazon", "australia", "origin", "sharp", "related", "uniform"]
-  real(real64), parameter :: lower(tracers) = [0, 0, 0, 0, -1, 0, 2, 0], upper(tracers) = [1, 1, 1, 1, 1, 1, 5, 1]
-  real(real64), parameter :: background = 0.7_real64
+  integer, parameter :: smoke = 1, age = 2, layer = 3, uniform = 4, tracers = 4
+  character(*), parameter :: names(tracers) = [character(7) :: "plume", "age", "layer", "uniform"]
+  character(*), parameter :: units(tracers) = [character(4) :: "1", "days", "1", "1"]
+  real(real64), parameter :: background = 0.7_real64, round_off = 1e-13_real64
 
   type(cslr_solver) :: solver
-  type(cslr_step) :: report
-  type(cslr_summary), allocatable :: first(:), now(:)
-  real(real64), allocatable :: air(:, :, :, :), flux_i(:, :, :, :), flux_j(:, :, :, :), q(:, :, :, :, :), moments(:)
-  real(real64), allocatable :: east(:, :, :, :), north(:, :, :, :), daily(:, :, :, :, :)
-  real(real64) :: drift(tracers) = 0, uniform_error = 0, relation_error = 0, courant = 0, scale(tracers)
+  type(cslr_summary), allocatable :: before(:), after(:)
+  real(real64), allocatable, dimension(:, :, :, :) :: air, air_to, flux_i, flux_j, flux_k, east, north
+  real(real64), allocatable :: q(:, :, :, :, :), source(:, :, :), records(:, :, :, :, :, :)
+  real(real64) :: dt, pressure(levels)
+  real(real64) :: drift(tracers) = 0, overshoot(tracers) = 0, courant = 0, correction = 0
   integer(int64) :: started, ended, rate, ticks = 0
-  logical :: bounded = .true.
-  character(4096) :: folder, output
-  integer :: step, t
+  character(4096) :: winds, output
+  integer :: n = 48, steps_per_day, step, t
 
-  if (command_argument_count() /= 2) error stop "usage: real_winds WINDS_FOLDER OUTPUT_FILE"
-  call get_command_argument(1, folder)
-  call get_command_argument(2, output)
-
-  call solver%init(cslr_config(n=n, levels=1, tracers=tracers))
-  do t = 1, tracers
-    call solver%set_bounds(t, lower(t), upper(t))
-  end do
-  allocate (air(n, n, 6, 1), flux_i(n + 1, n, 6, 1), flux_j(n, n + 1, 6, 1), q(n, n, 6, 1, tracers))
-  allocate (moments(solver%moments_len()), daily(n, n, 6, tracers, 0:days))
+  call read_arguments()
+  steps_per_day = (n + 1) / 2  ! an hour at N = 48
+  dt = day / steps_per_day
+  call solver%init(cslr_config(n=n, levels=levels, tracers=tracers, scheme=CSLR_SCHEME_MONOTONE7))
   call set_up()
-  call solver%init_moments(air, q, moments)
 
-  call solver%summarise(air, q, first)
-  scale = [(sum(air * abs(q(:, :, :, :, t))), t=1, tracers)]  ! a signed tracer's mass may be zero
-  daily(:, :, :, :, 0) = q(:, :, :, 1, :)
   do step = 1, days * steps_per_day
-    ! A dynamical core has its own fluxes, and skips this call.
-    call solver%mass_fluxes(dt, east, north, air, flux_i, flux_j)
-
+    call emit()
+    call solver%summarise(air, q, before)
     call system_clock(started, rate)
-    call solver%advect(air, flux_i, flux_j, q, moments)
-    call system_clock(ended)
 
+    ! A dynamical core has its own fluxes, and needs only the third call.
+    call solver%mass_fluxes(dt, east, north, air, flux_i, flux_j)
+    call solver%balance(air, air_to, flux_i, flux_j, flux_k)
+    call solver%advect_3d(air, flux_i, flux_j, flux_k, q)
+
+    call system_clock(ended)
     ticks = ticks + ended - started
     call watch()
-    if (mod(step, steps_per_day) == 0) daily(:, :, :, :, step / steps_per_day) = q(:, :, :, 1, :)
+    if (mod(step, days_per_record * steps_per_day) == 0) records(:, :, :, :, :, step / (days_per_record * steps_per_day)) = q
   end do
 
-  call write_cube_file(trim(output), solver, names, [(real(t, real64), t=0, days)], daily)
+  call write_cube_file(trim(output), solver, names, units, pressure, [(real(t, real64), t=0, days, days_per_record)], records)
   call solver%finalize()
   call conclude()
 
 contains
 
+  subroutine read_arguments()
+    character(20) :: text
+    integer :: status
+
+    status = 0
+    call get_command_argument(1, winds)
+    call get_command_argument(2, output)
+    call get_command_argument(3, text)
+    if (text /= "") read (text, *, iostat=status) n
+    if (output == "" .or. status /= 0 .or. command_argument_count() > 3) error stop "usage: real_winds WINDS_FILE OUTPUT_FILE [N]"
+  end subroutine read_arguments
+
   subroutine set_up()
     real(real64), allocatable :: longitude(:, :, :), latitude(:, :, :), area(:, :, :)
+    integer :: k
 
+    pressure = [(1000 - (k - 0.5_real64) * thickness, k=1, levels)]
     call solver%wind_points(longitude, latitude)
-    east = spread(read_wind(trim(folder), "uwnd", longitude, latitude), 4, 1)
-    north = spread(read_wind(trim(folder), "vwnd", longitude, latitude), 4, 1)
+    east = read_wind(trim(winds), "u", longitude, latitude, pressure)
+    north = read_wind(trim(winds), "v", longitude, latitude, pressure)
 
+    ! The winds are steady, so each step should end with the air that the run began with.
     call solver%areas(area)
-    air(:, :, :, 1) = 1000 * area  ! kg, in a layer about 100 hPa deep
+    air_to = spread(100 * thickness / gravity * area, 4, levels)
+    air = air_to
+    allocate (flux_i(n + 1, n, 6, levels), flux_j(n, n + 1, 6, levels), flux_k(n, n, 6, levels + 1))
 
     call solver%centres(longitude, latitude)
-    q(:, :, :, 1, asia) = plume(longitude, latitude, 115, 35)
-    q(:, :, :, 1, amazon) = plume(longitude, latitude, -60, -5)
-    q(:, :, :, 1, australia) = plume(longitude, latitude, 145, -35)
-    q(:, :, :, :, plumes) = sum(q(:, :, :, :, asia:australia), 5)
-    q(:, :, :, 1, origin) = latitude / 90  ! the latitude that the air came from
-    q(:, :, :, 1, sharp) = merge(1, 0, abs(latitude) < 60 .and. modulo(longitude, 90.0_real64) < 45)
-    q(:, :, :, :, related) = 2 + 3 * q(:, :, :, :, sharp)
+    source = plume(longitude, latitude, 115, 35)
+    allocate (q(n, n, 6, levels, tracers), source=0.0_real64)
+    q(:, :, :, minloc(abs(pressure - 300), 1), layer) = 1
     q(:, :, :, :, uniform) = background
+    allocate (records(n, n, 6, levels, tracers, 0:days / days_per_record))
+    records(:, :, :, :, :, 0) = q
   end subroutine set_up
 
-  !> Keeps the worst of each figure over all steps.
+  !> The host's physics: smoke from eastern China, and the days since the air last touched the lowest layer.
+  subroutine emit()
+    q(:, :, :, 1, smoke) = q(:, :, :, 1, smoke) + source * dt / day
+    q(:, :, :, 2:, age) = q(:, :, :, 2:, age) + dt / day
+    q(:, :, :, 1, age) = 0
+  end subroutine emit
+
+  !> Adds up what transport did to each tracer's mass, and keeps the worst of the other figures.
   subroutine watch()
+    type(cslr_step) :: report
+    type(cslr_balance_report) :: balance
+
+    call solver%summarise(air, q, after)
     call solver%last_step(report)
-    call solver%summarise(air, q, now)
+    call solver%last_balance(balance)
+    drift = drift + (after%mass - before%mass) / before%mass
+    overshoot = max(overshoot, max(after%max - before%max, before%min - after%min) / before%max)
     courant = max(courant, report%courant)
-    drift = max(drift, abs(now%mass - first%mass) / scale)
-    bounded = bounded .and. all(now%min >= lower .and. now%max <= upper)
-    uniform_error = max(uniform_error, maxval(abs(q(:, :, :, :, uniform) / background - 1)))
-    relation_error = max(relation_error, maxval(abs(q(:, :, :, :, related) - (2 + 3 * q(:, :, :, :, sharp)))))
+    correction = max(correction, balance%correction)
   end subroutine watch
 
   subroutine conclude()
-    real(real64) :: seconds
+    real(real64) :: uniform_error, air_error
 
-    seconds = real(ticks, real64) / rate
-    print '(3(a, i0), a, f0.2)', "N = ", n, ", ", days, " days in ", days * steps_per_day, " steps, Courant number up to ", courant
-    print '(/, a, t11, 3a12, a14)', "tracer", "mass drift", "least", "greatest", "bounds"
-    do t = 1, tracers
-      print '(a, t11, es12.1, 2f12.6, 6x, "[", i2, ",", i2, " ]")', &
-        names(t), drift(t), now(t)%min, now(t)%max, nint(lower(t)), nint(upper(t))
-    end do
-    print '(/, a, t28, es8.1)', "uniform tracer's error", uniform_error
-    print '(a, t28, es8.1)', "linear relation's error", relation_error
-    print '(a, t29, a)', "always within bounds", trim(merge("yes", "no ", bounded))
-    print '(a, t29, f0.2, a, f0.1, a)', "speed, one thread", 1e3 * seconds / (days * steps_per_day), " ms a step, ", &
-      1e9 * seconds / (days * steps_per_day) / size(q), " ns a cell and tracer"
+    uniform_error = maxval(abs(q(:, :, :, :, uniform) / background - 1))
+    air_error = maxval(abs(air / air_to - 1))
+    print '(4(a, i0), a, f0.2)', "N = ", n, ", ", levels, " levels, ", days, " days in ", days * steps_per_day, &
+      " steps, Courant number up to ", courant
+    print '(/, a, t11, 4a13)', "tracer", "mass drift", "new extrema", "least", "greatest"
+    print '(a, t11, 2es13.1, 2f13.6)', (names(t), drift(t), overshoot(t), after(t)%min, after(t)%max, t=1, tracers)
+    print '(/, a, t32, es8.1)', "uniform tracer's error", uniform_error
+    print '(a, t32, es8.1)', "air's change", air_error
+    print '(a, t33, f0.1, a)', "correction of the fluxes", 100 * correction, "%"
+    print '(a, t33, f0.1, a)', "the three calls, one thread", 1e3_real64 * real(ticks, real64) / real(rate, real64) / (step - 1), &
+      " ms a step"
     print '(/, 2a)', "Results: ", trim(output)
 
-    if (.not. all(drift <= 1e-13_real64)) error stop "a tracer's mass drifted by more than 1e-13"
-    if (.not. uniform_error <= 1e-13_real64) error stop "the uniform tracer strayed by more than 1e-13"
-    if (.not. relation_error <= 1e-9_real64) error stop "the linear relation broke by more than 1e-9"
-    if (.not. bounded) error stop "a tracer left its bounds"
+    if (.not. all(abs(drift) <= round_off)) error stop "a tracer's mass drifted by more than 1e-13"
+    if (.not. uniform_error <= round_off) error stop "the uniform tracer strayed by more than 1e-13"
+    if (.not. all(overshoot <= round_off .and. after%min >= 0)) error stop "a tracer gained a new extremum"
+    if (.not. air_error <= 1e-8_real64) error stop "the air strayed by more than 1e-8"
   end subroutine conclude
 
 end program real_winds

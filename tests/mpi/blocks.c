@@ -66,3 +66,28 @@ host split(const host *whole, const layout *mine, int32_t threads) {
     OK(init_moments(&part));
     return part;
 }
+
+bool agree(const host *part, const host *whole, const layout *mine) {
+    for (int f = 0; f < MOMENTS; f++)
+        if (!is_cut_from(&part->field[f], &whole->field[f], mine)) return false;
+    return true;
+}
+
+void make_eddies(host *whole, int level, double strength) {
+    double lon[6][N + 1][N + 1], lat[6][N + 1][N + 1], stream[6][N + 1][N + 1];
+    const double radian = atan(1) / 45;
+    OK(cslr_corners(whole->solver, **lon, **lat));
+    for (int p = 0; p < 6; p++)
+        for (int j = 0; j <= N; j++)
+            for (int i = 0; i <= N; i++) {
+                double x = lon[p][j][i] * radian, y = lat[p][j][i] * radian;
+                stream[p][j][i] = strength * sin(9 * cos(y) * cos(x) + 1) * sin(9 * cos(y) * sin(x) + 9 * sin(y));
+            }
+    const size_t first = (size_t)level * 6 * N * (N + 1);
+    for (int k = 0; k < 6 * N * (N + 1); k++) {
+        int p = k / (N * (N + 1)), i = k % (N + 1), j = k / (N + 1) % N;
+        set(&whole->field[FLUX_I], first + k, stream[p][j + 1][i] - stream[p][j][i]);
+        i = k % N, j = k / N % (N + 1);
+        set(&whole->field[FLUX_J], first + k, stream[p][j][i] - stream[p][j][i + 1]);
+    }
+}

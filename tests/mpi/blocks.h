@@ -24,6 +24,12 @@ host split(const host *whole, const layout *mine, int32_t threads);
 void cut(const cslr_array *part, const cslr_array *whole, const layout *mine);
 // Whether `part` holds the same bits as `cut` would give it.
 bool is_cut_from(const cslr_array *part, const cslr_array *whole, const layout *mine);
+// The same of all fields but the moments.
+bool agree(const host *part, const host *whole, const layout *mine);
+
+// Gives a level the fluxes of eddies a few cells wide. They leave each cell's air as it is, but from a strength of
+// about 0.02 one sweep alone would empty it.
+void make_eddies(host *whole, int level, double strength);
 
 int world_rank(void);
 

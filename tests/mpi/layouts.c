@@ -6,32 +6,6 @@
 
 #include "blocks.h"
 
-static bool agree(const host *part, const host *whole, const layout *mine) {
-    for (int f = 0; f < MOMENTS; f++)
-        if (!is_cut_from(&part->field[f], &whole->field[f], mine)) return false;
-    return true;
-}
-
-// Eddies a few cells wide. They leave each cell's air as it is, but one sweep alone would empty it.
-static void make_eddies(host *whole) {
-    double lon[6][N + 1][N + 1], lat[6][N + 1][N + 1], stream[6][N + 1][N + 1];
-    const double radian = atan(1) / 45;
-    OK(cslr_corners(whole->solver, **lon, **lat));
-    for (int p = 0; p < 6; p++)
-        for (int j = 0; j <= N; j++)
-            for (int i = 0; i <= N; i++) {
-                double x = lon[p][j][i] * radian, y = lat[p][j][i] * radian;
-                stream[p][j][i] = 0.03 * sin(9 * cos(y) * cos(x) + 1) * sin(9 * cos(y) * sin(x) + 9 * sin(y));
-            }
-    // Only the first level has them.
-    for (int k = 0; k < 6 * N * (N + 1); k++) {
-        int p = k / (N * (N + 1)), i = k % (N + 1), j = k / (N + 1) % N;
-        set(&whole->field[FLUX_I], k, stream[p][j + 1][i] - stream[p][j][i]);
-        i = k % N, j = k / N % (N + 1);
-        set(&whole->field[FLUX_J], k, stream[p][j][i] - stream[p][j][i + 1]);
-    }
-}
-
 static cslr_step carried_then_not(host *h) {
     const cslr_array *f = h->field;
     cslr_step step;
@@ -45,7 +19,7 @@ static cslr_step carried_then_not(host *h) {
 // A Courant number of 0 stands for the eddies.
 static void mass_form_agrees(const cslr_config *config, const layout *mine, int32_t threads, double courant) {
     host whole = start(config, courant ? courant : 0.5);
-    if (!courant) make_eddies(&whole);
+    if (!courant) make_eddies(&whole, 0, 0.03);
     host part = split(&whole, mine, threads);
     cslr_step expected = carried_then_not(&whole), step = carried_then_not(&part);
     CHECK(agree(&part, &whole, mine));

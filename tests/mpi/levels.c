@@ -1,0 +1,89 @@
+// Many unlike levels in one call give the single process's result on any blocks, bit for bit, with no moments: within
+// layers and in three dimensions. Usage: levels THREADS LAYOUT...
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "blocks.h"
+
+enum { LEVELS = 19, CELLS = 6 * N * N, FACES = 6 * N * (N + 1) };
+
+static const int32_t SCHEMES[] = {CSLR_SCHEME_CSLR1M, CSLR_SCHEME_MONOTONE7, CSLR_SCHEME_LINEAR7};
+
+// The Courant number falls from 4 to 0.2 with height. Two levels need sub-steps, and one is still.
+static void make_levels_unlike(host *whole) {
+    make_eddies(whole, 2, 0.03);
+    make_eddies(whole, 9, 0.08);
+    make_eddies(whole, 10, 0);
+}
+
+// On one level, a flow of three cells a step round the equator crosses a row with little air in it, which lies across
+// the edges of blocks. A face there draws on the whole row, and on cells beyond it.
+static void make_thin_air(host *whole, int level, double thin) {
+    const cslr_array *f = whole->field;
+    for (int k = 0; k < FACES; k++) {
+        set(&f[FLUX_I], level * FACES + k, k < 4 * N * (N + 1) ? 3 : 0);
+        set(&f[FLUX_J], level * FACES + k, 0);
+    }
+    for (int k = 0; k < CELLS; k++) set(&f[AIR], level * CELLS + k, k / N == 5 && k % N > 1 ? thin : 1);
+}
+
+static cslr_step two_steps(host *h) {
+    const cslr_array *f = h->field;
+    cslr_step step;
+    for (int k = 0; k < 2; k++) OK(cslr_advect_strided(h->solver, &f[AIR], &f[FLUX_I], &f[FLUX_J], &f[Q], NULL));
+    OK(cslr_last_step(h->solver, &step));
+    return step;
+}
+
+static void layers_agree(const cslr_config *config, const layout *mine, int32_t threads, bool thin_air) {
+    host whole = start(config, 4);
+    make_levels_unlike(&whole);
+    if (thin_air) make_thin_air(&whole, 4, 1e-3), make_thin_air(&whole, 17, 1e-5);
+    host part = split(&whole, mine, threads);
+    const cslr_step expected = two_steps(&whole), step = two_steps(&part);
+    CHECK(agree(&part, &whole, mine));
+    CHECK(step.courant == expected.courant && step.substeps == expected.substeps && step.substeps > 2);
+    CHECK(step.courant > (thin_air ? 1e5 : 3.6));
+    stop(&part);
+    stop(&whole);
+}
+
+static void three_dimensions_agree(const cslr_config *config, const layout *mine, int32_t threads, bool carried) {
+    host whole = start(config, 2.5), part = split(&whole, mine, threads);
+    cslr_balance_report expected, report;
+    // The second step turns the layers over, and so has large vertical fluxes.
+    for (int step = 0; step < 2; step++) {
+        run_3d(&whole, carried);
+        run_3d(&part, carried);
+        OK(cslr_last_balance(whole.solver, &expected));
+        OK(cslr_last_balance(part.solver, &report));
+        CHECK(agree(&part, &whole, mine) && !memcmp(&report, &expected, sizeof report) && report.iterations > 0);
+    }
+    stop(&part);
+    stop(&whole);
+}
+
+int main(int argc, char **argv) {
+    int level;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &level);
+    CHECK(argc > 2);
+    const int32_t threads = atoi(argv[1]);
+    for (int k = 2; k < argc; k++) {
+        const layout mine = deal(argv[k]);
+        // Each layout pairs the schemes with precisions in another way.
+        for (size_t s = 0; s < COUNT(SCHEMES); s++) {
+            cslr_config config = small_config(SCHEMES[s], (s + k) % 2 ? CSLR_SINGLE : CSLR_DOUBLE);
+            config.n = N;
+            config.levels = LEVELS;
+            config.tracers = s % 2 ? 9 : 2;
+            layers_agree(&config, &mine, threads, true);
+            config.panels = s % 2 ? CSLR_PANELS_LFRIC_MESH : CSLR_PANELS_FV3;
+            layers_agree(&config, &mine, threads, false);
+            config.levels = 7;
+            three_dimensions_agree(&config, &mine, threads, false);
+            if (SCHEMES[s] == CSLR_SCHEME_CSLR1M) three_dimensions_agree(&config, &mine, threads, true);
+        }
+    }
+    return MPI_Finalize();
+}
