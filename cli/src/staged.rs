@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-/// A file that is written as NAME.partial and renamed by [`Self::finish`]. Dropping it removes the partial file; a
-/// process that is killed leaves it, and the next one replaces it.
+/// A file that is written as NAME.partial and renamed by [`Self::finish`]. Dropping it removes the partial file, unless
+/// that holds something worth keeping.
 pub struct Staged {
     file: File,
     partial: PathBuf,
     path: PathBuf,
-    finished: bool,
+    is_kept: bool,
 }
 
 impl Staged {
@@ -34,24 +34,43 @@ impl Staged {
         // Some cluster file systems have no locks, which is no reason to stop.
         let busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
         ensure!(!busy, "another cslr is writing {name}: give --out another name");
-        file.set_len(0).with_context(unwritable)?;
-        Ok(Self { file, partial, path, finished: false })
+        // What an earlier run left stays until this one begins to write.
+        let is_kept = file.metadata().is_ok_and(|metadata| metadata.len() > 0);
+        Ok(Self { file, partial, path, is_kept })
     }
 
-    pub fn file(&self) -> &File {
-        &self.file
+    pub fn partial(&self) -> &Path {
+        &self.partial
+    }
+
+    /// The bytes that the file could take on its disk, if the system can tell.
+    pub fn free_space(&self) -> Option<u64> {
+        let disk = rustix::fs::fstatvfs(&self.file).ok().filter(|disk| disk.f_blocks > 0)?;
+        Some(disk.f_bavail.saturating_mul(disk.f_frsize).saturating_add(self.file.metadata().ok()?.len()))
+    }
+
+    /// The file, emptied.
+    pub fn begin(&mut self) -> Result<File> {
+        self.is_kept = false;
+        let emptied = self.file.set_len(0).and_then(|()| self.file.try_clone());
+        emptied.with_context(|| format!("cannot write {}", self.partial.display()))
+    }
+
+    /// From now on the partial file outlives a failure.
+    pub fn keep(&mut self) {
+        self.is_kept = true;
     }
 
     pub fn finish(mut self) -> Result<()> {
         let renamed = self.file.sync_all().and_then(|()| fs::rename(&self.partial, &self.path));
-        self.finished = true;
+        self.is_kept = true;
         renamed.with_context(|| format!("cannot rename {} to {}", self.partial.display(), self.path.display()))
     }
 }
 
 impl Drop for Staged {
     fn drop(&mut self) {
-        if !self.finished {
+        if !self.is_kept {
             // The error that led here is the one to report.
             let _ = fs::remove_file(&self.partial);
         }

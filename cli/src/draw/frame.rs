@@ -51,6 +51,8 @@ pub struct Frame {
     pub height: usize,
     pub below: Vec<Mark>,
     pub beside: Vec<Mark>,
+    /// Stands above the ticks at the side.
+    pub unit: String,
 }
 
 impl Frame {
@@ -84,7 +86,9 @@ impl Frame {
                 canvas.draw_pixel((left + column as i32, top + row as i32), &colour)?;
             }
             canvas.draw(&Rectangle::new([(left - 1, top - 1), (left + width, top + height)], BLACK))?;
-            let room = (2 * left + width - 8) as u32;
+            let above_ticks = TextStyle::from((FONT, LABEL)).pos(Pos::new(HPos::Right, VPos::Center));
+            canvas.draw_text(&self.unit, &above_ticks, (left - 8, top / 2 - 2))?;
+            let room = self.width as u32;
             let size = (6..=TITLE).rev().find(|&size| text_width(title, size) <= room).unwrap_or(6);
             let heading = TextStyle::from((FONT, size)).pos(Pos::new(HPos::Center, VPos::Center));
             canvas.draw_text(title, &heading, (left + width / 2, top / 2))?;

@@ -68,6 +68,7 @@ impl Map {
             height: self.cells.nrows(),
             below: Frame::evenly(&["0°", "60°E", "120°E", "180°", "120°W", "60°W", "0°"]),
             beside: Frame::evenly(&["90°N", "45°N", "0°", "45°S", "90°S"]),
+            unit: String::new(),
         };
         let value = |row: usize, column: usize| {
             let (cell, beside) = (self.cells[[row, column]], [(row + 1, column), (row, column + 1)]);

@@ -26,17 +26,22 @@ impl Section {
         let round = [1.0, 5.0, 2.0, 3.0, 7.0, 8.5, 1.5, 2.5, 4.0, 6.0];
         let pressures = round.into_iter().flat_map(|digits| (-6..4).map(move |power| digits * 10_f64.powi(power)));
         let label = |hpa: f64| if hpa < 1e-3 { format!("{:e}", hpa as f32) } else { (hpa as f32).to_string() };
-        Self::new(&edges, pressures.map(|pressure| (pressure.ln(), label(pressure))), width)
+        Self::new(&edges, pressures.map(|pressure| (pressure.ln(), label(pressure))), "hPa", width)
     }
 
     /// The same for levels of equal depth, with these labels from the top down.
     pub fn of_levels(labels: Vec<String>, width: usize) -> Self {
         let edges: Vec<f64> = (0..=labels.len()).map(|edge| edge as f64).collect();
-        Self::new(&edges, labels.into_iter().enumerate().map(|(level, label)| (level as f64 + 0.5, label)), width)
+        Self::new(
+            &edges,
+            labels.into_iter().enumerate().map(|(level, label)| (level as f64 + 0.5, label)),
+            "level",
+            width,
+        )
     }
 
     /// `edges` rise from the top down, and `labels` stand on the same scale.
-    fn new(edges: &[f64], labels: impl Iterator<Item = (f64, String)>, width: usize) -> Self {
+    fn new(edges: &[f64], labels: impl Iterator<Item = (f64, String)>, unit: &str, width: usize) -> Self {
         let (height, last) = (width / 2, edges.len() - 1);
         let share = |place: f64| (place - edges[0]) / (edges[last] - edges[0]);
         let level =
@@ -49,7 +54,10 @@ impl Section {
             }
         }
         let below = Frame::evenly(&["90°S", "60°S", "30°S", "0°", "30°N", "60°N", "90°N"]);
-        Self { levels: (0..height).map(level).collect(), frame: Frame { width, height, below, beside } }
+        Self {
+            levels: (0..height).map(level).collect(),
+            frame: Frame { width, height, below, beside, unit: unit.into() },
+        }
     }
 
     /// Draws `values` [level from the top, equal bands of latitude from the south] with a title and a colour bar.

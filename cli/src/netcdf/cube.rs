@@ -5,9 +5,8 @@ use anyhow::{Context, Result, ensure};
 use ndarray::{Array3, Ix3};
 use netcdf_reader::NcVariable;
 
-use super::dataset::{Dataset, text};
+use super::dataset::Dataset;
 use super::field::Field;
-use super::layers::pascals;
 use super::selection::Selection;
 use crate::geos;
 
@@ -76,13 +75,9 @@ impl<'a> Cube<'a> {
         Field::new(self.dataset, variable, &horizontal, selection)
     }
 
-    /// The pressure across each layer, if the file has it, and pascals in its unit.
-    pub fn thickness(&self, selection: &Selection) -> Result<Option<(Field, f64)>> {
-        let found = THICKNESSES.iter().filter_map(|name| self.variable(name)).find_map(|variable| {
-            let unit = pascals(&text(variable, "units")?)?;
-            Some(self.field(variable, selection).map(|field| (field, unit)))
-        });
-        found.transpose()
+    /// The variable that holds the pressure across each layer, if the file has one.
+    pub fn thickness(&self) -> Option<&'a NcVariable> {
+        THICKNESSES.iter().find_map(|name| self.variable(name))
     }
 }
 

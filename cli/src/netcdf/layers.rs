@@ -2,6 +2,8 @@
 
 /// The standard pressure at sea level, in Pa: the ground of pressure levels, and where hybrid ones get their names.
 pub const SEA_LEVEL: f64 = 101_325.0;
+/// In Pa. Mount Everest reaches some 330 hPa.
+const ABOVE_ALL_GROUND: f64 = 20_000.0;
 
 /// Pascals in one of `units`, if they are a pressure's.
 pub fn pascals(units: &str) -> Option<f64> {
@@ -62,7 +64,17 @@ impl Layers {
     }
 
     pub fn follow_the_ground(&self) -> bool {
-        self.levels.iter().any(|level| level.b != 0.0)
+        self.interfaces.iter().any(|interface| interface.b != 0.0)
+    }
+
+    /// Pressure layers as hybrid ones that are the same over the sea, and share out the lower air over land.
+    pub fn draped(&self) -> Self {
+        let drape = |pressure: &Pressure| {
+            let b = (pressure.ap - ABOVE_ALL_GROUND).max(0.0) / (SEA_LEVEL - ABOVE_ALL_GROUND);
+            Pressure { ap: pressure.ap - b * SEA_LEVEL, b }
+        };
+        let [levels, interfaces] = [&self.levels, &self.interfaces].map(|all| all.iter().map(drape).collect());
+        Self { levels, interfaces, surface_name: None }
     }
 
     /// Whether they are the same to single precision.

@@ -3,7 +3,8 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use netcdf_reader::cf::{CfCalendar, CfDate, CfDateTime, CfTimeOfDay, CfTimeRef, CfTimeUnit, decode_time_exact};
 
-/// Seconds in a day.
+/// Seconds in an hour, and in a day.
+pub const HOUR: f64 = 3600.0;
 pub const DAY: f64 = 86400.0;
 /// Dates lie within this many days of 1970: some 700,000 years.
 const REACH: i32 = 1 << 28;
@@ -103,7 +104,7 @@ impl Calendar {
             "milliseconds" => 1e-3,
             "seconds" | "second" | "secs" | "sec" | "s" => 1.0,
             "minutes" | "minute" | "mins" | "min" => 60.0,
-            "hours" | "hour" | "hrs" | "hr" | "h" => 3600.0,
+            "hours" | "hour" | "hrs" | "hr" | "h" => HOUR,
             "days" | "day" | "d" => DAY,
             "months" | "month" => month * DAY,
             other => bail!("\"{other}\" is not seconds, minutes, hours, days or months"),
@@ -118,7 +119,7 @@ impl Calendar {
             4 => self.instant(&format!("{}-1-1", year + 1))? - start,
             6 => self.instant(&format!("{}-{}-1", year + month / 12, month % 12 + 1))? - start,
             8 => DAY,
-            10 => 3600.0,
+            10 => HOUR,
             12 => 60.0,
             _ => 1.0,
         };

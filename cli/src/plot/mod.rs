@@ -86,7 +86,7 @@ pub fn plot(options: &Options) -> Result<()> {
     let subjects = views.into_iter().map(|view| Subject::new(view, records.clone(), options.scale));
     let subjects = subjects.collect::<Result<Vec<_>>>()?;
 
-    let staged = Staged::create(&out, [dataset.path()])?;
+    let mut staged = Staged::create(&out, [dataset.path()])?;
     let columns = if kinds.len() > 1 { kinds.len() } else { (subjects.len() + 1).isqrt() };
     let bar = crate::progress::bar("drawing", records.len() as u64);
     let draw = |frame: usize| {
@@ -94,7 +94,7 @@ pub fn plot(options: &Options) -> Result<()> {
         bar.inc(1);
         Ok(Picture::tile(&panels.collect::<Result<Vec<_>>>()?, columns))
     };
-    let file = BufWriter::new(staged.file());
+    let file = BufWriter::new(staged.begin()?);
     let written = if animated { animation::write(file, records.len(), draw) } else { draw(0)?.write_png(file) };
     written.with_context(|| format!("cannot write {}", out.display()))?;
     drop(bar);

@@ -8,7 +8,7 @@ use crate::cases::sphere::{Point, cross, dot, point};
 use crate::draw::{Map, Palette, Picture, Section};
 use crate::geos::{GRAVITY, RADIUS};
 use crate::netcdf::cube::Cube;
-use crate::netcdf::{Field, SEA_LEVEL, Selection};
+use crate::netcdf::{Field, SEA_LEVEL, Selection, pascals};
 
 /// What the user asks to see of a field.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,16 +74,14 @@ impl<'a> View<'a> {
         let name = field.long_name.as_ref().filter(|name| name.chars().count() <= 45).unwrap_or(&field.name);
         let units = field.units.as_deref().filter(|units| *units != "1");
         let in_units = units.map(|units| format!(" ({units})")).unwrap_or_default();
-        match (&self.reduction, field.level_axis()) {
-            (Reduction::Column(_), _) => match units.map(|units| units.strip_suffix(" kg-1").ok_or(units)) {
+        match &self.reduction {
+            Reduction::Column(_) => match units.map(|units| units.strip_suffix(" kg-1").ok_or(units)) {
                 None => format!("{name}, column (kg m-2)"),
                 Some(Ok(amount)) => format!("{name}, column ({amount} m-2)"),
                 Some(Err(units)) => format!("{name}, column ({units} × kg m-2)"),
             },
-            (Reduction::Section(_), Some(axis)) => {
-                format!("{name}{in_units}, zonal mean by {}", if field.layers().is_some() { "hPa" } else { &axis.name })
-            }
-            _ => format!("{name}{in_units}"),
+            Reduction::Section(_) => format!("{name}{in_units}, zonal mean"),
+            Reduction::Level => format!("{name}{in_units}"),
         }
     }
 
@@ -96,8 +94,7 @@ impl<'a> View<'a> {
             Reduction::Column(air) => {
                 let amounts = values * air.read(self.cube, record)?;
                 // Pressure levels have no values under the ground.
-                let total = |total: f64, amount: f64| if total.is_nan() { amount } else { total + or_zero(amount) };
-                let totals = amounts.fold_axis(Axis(0), f64::NAN, |&sum, &amount| total(sum, amount));
+                let totals = amounts.fold_axis(Axis(0), f64::NAN, |&sum, &amount| add_present(sum, amount));
                 totals.into_shape_with_order(cells)?.into_dyn()
             }
             Reduction::Section(_) => {
@@ -125,11 +122,16 @@ impl<'a> View<'a> {
 impl Air {
     /// The air in the levels of `field`.
     fn of(cube: &Cube, field: &Field, selection: &Selection) -> Result<Self> {
-        let stored = match cube.variable("air_mass") {
-            Some(mass) => {
+        let stored = match (cube.variable("air_mass"), cube.thickness()) {
+            (Some(mass), _) => {
                 Some((cube.field(mass, selection)?, areas(cube.longitude.view(), cube.latitude.view()).recip()))
             }
-            None => cube.thickness(selection)?.map(|(thickness, unit)| (thickness, Array1::from(vec![unit / GRAVITY]))),
+            (None, Some(thickness)) => {
+                let thickness = cube.field(thickness, selection)?;
+                let unit = thickness.units.as_deref().and_then(pascals);
+                unit.map(|unit| (thickness, Array1::from(vec![unit / GRAVITY])))
+            }
+            (None, None) => None,
         };
         if let Some((air, factor)) = stored {
             let same_levels = air.levels_from_the_top() == field.levels_from_the_top();
@@ -153,8 +155,13 @@ impl Air {
     }
 }
 
-fn or_zero(value: f64) -> f64 {
-    if value.is_nan() { 0.0 } else { value }
+/// The sum of those that are not missing; missing if both are.
+fn add_present(one: f64, other: f64) -> f64 {
+    match (one.is_nan(), other.is_nan()) {
+        (true, _) => other,
+        (_, true) => one,
+        _ => one + other,
+    }
 }
 
 /// The area in m² of each cell between these corners, as two spherical triangles.

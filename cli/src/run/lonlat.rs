@@ -24,6 +24,13 @@ impl Line {
     }
 }
 
+/// A point of the grid, and its weight in an interpolation.
+pub struct Node<'a> {
+    pub meridian: &'a Line,
+    pub parallel: &'a Line,
+    pub weight: f64,
+}
+
 /// A grid in a form that does not depend on how its file orders or repeats the lines.
 pub struct LonLat {
     /// Rising. If the grid goes round the globe, the first comes again at the end.
@@ -79,30 +86,31 @@ impl LonLat {
             / (self.meridians.len() - 1) as f64
     }
 
-    /// Interpolates `node(meridian, parallel)` to a place in degrees; 0 outside the grid. Near a pole it follows the
-    /// meridian over the pole to the same parallel on the far side.
-    pub fn interpolate<const K: usize>(
-        &self,
-        longitude: f64,
-        latitude: f64,
-        node: impl Fn(&Line, &Line) -> [f64; K],
-    ) -> [f64; K] {
+    /// The nodes that interpolate to a place in degrees; `None` outside the grid. Near a pole it follows the meridian
+    /// over the pole to the same parallel on the far side.
+    pub fn stencil(&self, longitude: f64, latitude: f64) -> Option<[Node<'_>; 4]> {
+        let (south, north) = (&self.parallels[0], &self.parallels[self.parallels.len() - 1]);
+        let over = |last, pole: f64| ([(last, longitude), (last, longitude + 180.0)], across(last, pole, latitude));
+        let (rows, y) = match (bracket(&self.parallels, latitude), self.caps) {
+            (Some((pair, y)), _) => ([(&pair[0], longitude), (&pair[1], longitude)], y),
+            (None, [true, _]) if latitude <= south.degrees => over(south, -90.0),
+            (None, [_, true]) if latitude >= south.degrees => over(north, 90.0),
+            _ => return None,
+        };
         let west = self.meridians[0].degrees;
-        let along = |parallel: &Line, longitude: f64| {
-            let around = bracket(&self.meridians, west + (longitude - west).rem_euclid(360.0));
-            around.map_or([0.0; K], |(pair, x)| mix(node(&pair[0], parallel), node(&pair[1], parallel), x))
+        let along = |(parallel, longitude): (_, f64), weight: f64| {
+            let (pair, x) = bracket(&self.meridians, west + (longitude - west).rem_euclid(360.0))?;
+            let shares = [(&pair[0], 1.0 - x), (&pair[1], x)];
+            Some(shares.map(|(meridian, share)| Node { meridian, parallel, weight: weight * share }))
         };
-        if let Some((pair, y)) = bracket(&self.parallels, latitude) {
-            return mix(along(&pair[0], longitude), along(&pair[1], longitude), y);
-        }
-        let (last, pole) = match self.caps {
-            [true, _] if latitude <= self.parallels[0].degrees => (&self.parallels[0], -90.0),
-            [_, true] if latitude >= self.parallels[0].degrees => (&self.parallels[self.parallels.len() - 1], 90.0),
-            _ => return [0.0; K],
-        };
-        let across = 0.5 * (latitude - last.degrees) / (pole - last.degrees);
-        mix(along(last, longitude), along(last, longitude + 180.0), across)
+        let ([a, b], [c, d]) = (along(rows[0], 1.0 - y)?, along(rows[1], y)?);
+        Some([a, b, c, d])
     }
+}
+
+/// How far a latitude is on the way from the `last` parallel, over the pole, to that parallel again.
+fn across(last: &Line, pole: f64, latitude: f64) -> f64 {
+    0.5 * (latitude - last.degrees) / (pole - last.degrees)
 }
 
 /// The distinct lines, rising.
@@ -128,11 +136,6 @@ fn bracket(lines: &[Line], degrees: f64) -> Option<(&[Line], f64)> {
     (fraction >= 0.0).then_some((pair, fraction))
 }
 
-/// This form keeps a constant exactly.
-fn mix<const K: usize>(from: [f64; K], to: [f64; K], fraction: f64) -> [f64; K] {
-    std::array::from_fn(|k| from[k] + fraction * (to[k] - from[k]))
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -144,12 +147,19 @@ mod tests {
         (0..count).map(|k| first + step * k as f64).collect()
     }
 
+    fn interpolate<const K: usize>(grid: &LonLat, lon: f64, lat: f64, at: fn(&Line, &Line) -> [f64; K]) -> [f64; K] {
+        let nodes = grid.stencil(lon, lat);
+        std::array::from_fn(|k| {
+            nodes.iter().flatten().map(|node| node.weight * at(node.meridian, node.parallel)[k]).sum()
+        })
+    }
+
     #[test]
     fn a_region_across_greenwich_is_zero_outside() {
         let grid = LonLat::new(&steps(-30.0, 10.0, 8), &steps(70.0, -10.0, 5)).unwrap();
         assert!(!grid.is_global());
         assert_eq!(grid.extent(), "longitudes -30 to 40 and latitudes 30 to 70");
-        let column = |lon, lat| grid.interpolate(lon, lat, |meridian, _| [1.0 + meridian.index as f64]);
+        let column = |lon, lat| interpolate(&grid, lon, lat, |meridian, _| [1.0 + meridian.index as f64]);
         assert_eq!([column(355.0, 50.0), column(35.0, 30.0)], [[3.5], [7.5]]);
         assert_eq!([column(45.0, 50.0), column(325.0, 50.0), column(0.0, 75.0), column(0.0, 25.0)], [[0.0]; 4]);
     }
@@ -166,7 +176,7 @@ mod tests {
             let latitudes = if poles { steps(90.0, -5.0, 37) } else { steps(-87.5, 5.0, 36) };
             let grid = LonLat::new(&steps(west, if east_first { -5.0 } else { 5.0 }, 73), &latitudes).unwrap();
             prop_assert!(grid.is_global());
-            let found = grid.interpolate(longitude, latitude, |x, y| [y.cos * x.cos, y.cos * x.sin, y.sin]);
+            let found = interpolate(&grid, longitude, latitude, |x, y| [y.cos * x.cos, y.cos * x.sin, y.sin]);
             let exact = point(longitude.to_radians(), f64::to_radians(latitude));
             prop_assert!(distance(normalise(found), exact) < 5_f64.to_radians().powi(2) / 8.0);
         }

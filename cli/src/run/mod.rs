@@ -1,94 +1,104 @@
 //! `cslr run`: carries tracers on a user's winds, as a host model would.
+//!
+//! Each module uses only those before it in this list: `lonlat`, `gridded`, `surface`, `atmosphere`, `winds`,
+//! `schedule`, `tracers`, `model`, `output`, `limits`, `report`, `options`.
 
-mod initial;
-mod layer;
+mod atmosphere;
+mod gridded;
+mod limits;
 mod lonlat;
+mod model;
 mod options;
 mod output;
-mod release;
 mod report;
 mod schedule;
-mod source;
+mod surface;
 mod tracers;
 mod winds;
 
-use std::io::Write;
-
 use anyhow::{Context, Result};
-use cslr::Solver;
 
-use self::layer::Layer;
+use self::atmosphere::Atmosphere;
+use self::model::Model;
 pub use self::options::Options;
-use self::report::Progress;
-use self::schedule::Schedule;
-use self::winds::Winds;
-use crate::netcdf::{DAY, RecordWriter};
+use self::output::Output;
+use self::report::{Plan, Progress};
+use self::schedule::{Interval, Schedule};
+use self::winds::{WindFiles, Winds};
+use crate::options::SchemeName;
 use crate::staged::Staged;
+use crate::{geos, memory, progress};
 
 /// Reads and checks all the input, then steps and writes.
 pub fn run(options: &Options) -> Result<()> {
-    let mut config = crate::geos::config(options.n.into());
-    (config.scheme, config.threads) = (options.scheme.into(), options.threads.into());
-    let geometry = Solver::<f64>::new(&config)?;
-    let grid = geometry.grid();
-    let mut winds = Winds::open(&options.winds, &options.selection, options.gaps, grid)?;
-    let (calendar, instants) = (winds.calendar(), winds.instants());
-    let schedule = Schedule::new(options, calendar, &instants)?;
-    let tracers = tracers::gather(options, grid, config.radius, schedule.start)?;
-    let axes = winds.fields().map(|field| &field.axes).chain(tracers.iter().map(|tracer| &tracer.axes));
+    read_and_run(options).map_err(|error| match memory::is_the_cause(&error) {
+        true => error.context(format!("-n {} needs more memory than the run may have: lower it", options.n)),
+        false => error,
+    })
+}
+
+fn read_and_run(options: &Options) -> Result<()> {
+    let files = WindFiles::open(&options.winds, &options.selection, options.gaps)?;
+    let schedule = Schedule::new(&options.timing, files.calendar(), &files.instants)?;
+    files.check_holes(schedule.span(), &options.winds)?;
+    limits::check_records(schedule.records())?;
+    let mut config = geos::config(options.n.into());
+    config.levels = files.layers().map_or(1, |layers| layers.levels.len());
+    // One level can afford the moments of the paper's scheme.
+    let scheme = options.scheme.unwrap_or(if config.levels == 1 { SchemeName::Cslr1M } else { SchemeName::Monotone7 });
+    (config.scheme, config.threads) = (scheme.into(), options.threads.into());
+    limits::check_memory(&config, files.is_steady())?;
+
+    let atmosphere = Atmosphere::new(geos::grid(config.n)?, files.layers().cloned())?;
+    let mut winds = Winds::new(files, &atmosphere.grid)?;
+    let surface = winds.surface_pressure(schedule.start)?;
+    let start = tracers::Start { atmosphere: &atmosphere, surface: &surface, instant: schedule.start };
+    let tracers = tracers::gather(&options.tracers, &options.selection, options.gaps, &start, output::OWN_NAMES)?;
+    let axes = winds.files.fields().map(|field| &field.axes).chain(tracers.iter().map(|tracer| &tracer.axes));
     options.selection.check_used(axes.map(Vec::as_slice))?;
-    let inputs = options.winds.files.iter().chain(options.field.iter().map(|field| &field.path));
-    let staged = Staged::create(&options.out, inputs.map(AsRef::as_ref))?;
+    let inputs = options.winds.files.iter().map(AsRef::as_ref).chain(options.tracers.files());
+    let mut staged = Staged::create(&options.out, inputs)?;
 
     config.tracers = tracers.len();
-    let mut layer = Layer::new(&config, &tracers)?;
-    // This reads every record that the run needs, so that a bad one stops it now and not hours later.
-    let mut fastest = 0.0;
-    let turning_points = schedule.turning_points(&instants);
-    for instant in
-        crate::progress::bar("reading the winds", turning_points.len() as u64).wrap_iter(turning_points.iter())
-    {
-        fastest = layer.courant_per_second(&winds.at(*instant)?)?.max(fastest);
-    }
-    let intervals = || schedule.intervals(options.courant / fastest);
-    let steps = intervals().map(|interval| interval.steps).fold(0, u64::saturating_add);
-    let dt = intervals().map(|interval| interval.dt()).fold(0.0, f64::max);
+    let mut model = Model::new(&config, &atmosphere, &tracers, surface)?;
+    let fastest = courant_per_second(&mut model, &mut winds, &schedule)?;
+    let intervals: Vec<Interval> = schedule.intervals(options.timing.courant / fastest).collect();
+    let bytes = output::size(&model, schedule.records());
+    let plan = Plan { scheme, schedule: &schedule, intervals: &intervals, fastest, bytes };
+    limits::check_steps(plan.steps())?;
+    limits::check_disk(bytes, &staged)?;
 
-    let source = format!("cslr {}, {}, on the winds {}", env!("CARGO_PKG_VERSION"), options.scheme, winds.describe());
-    let definition = output::define(grid, &tracers, calendar, schedule.start, &source)?;
+    let calendar = winds.files.calendar();
+    let source = format!("cslr {}, {scheme}, on the winds {}", env!("CARGO_PKG_VERSION"), winds.files);
     let unwritable = || format!("cannot write {}", options.out.display());
-    let mut file = RecordWriter::new(staged.file(), &definition).with_context(unwritable)?;
-    file.append(output::record(0.0, &layer)).with_context(unwritable)?;
+    let header = output::define(&atmosphere, &tracers, calendar, schedule.start, &source)?;
+    let mut file = Output::new(staged.begin()?, header).with_context(unwritable)?;
+    file.append(0.0, &model).with_context(unwritable)?;
+    staged.keep();
+    plan.print(&winds.files, &atmosphere, &tracers);
 
-    let steady = if instants.len() == 1 { ", steady" } else { "" };
-    let mut plan = format!("winds    {}{steady}\n", winds.describe());
-    plan += &format!("run      {} days from {}\n", (schedule.length / DAY) as f32, calendar.date(schedule.start));
-    plan += &format!("grid     C{}, {}\n", config.n, options.scheme);
-    plan += &format!("steps    {steps} of {dt:.0} s, Courant number {:.2}\n", fastest * dt);
-    for tracer in &tracers {
-        plan += &format!("tracer   {}: {}\n", tracer.name, tracer.long_name);
-    }
-    let mut out = std::io::stdout();
-    // A reader that has gone, such as `head`, is no reason to lose the run.
-    let _ = writeln!(out, "{plan}");
-
-    let progress = Progress::new(steps);
-    for interval in intervals() {
-        for step in 0..interval.steps {
-            let middle = schedule.start + interval.from + (step as f64 + 0.5) * interval.dt();
-            let stepped = layer.step(interval.dt(), &winds.at(middle)?);
-            stepped.with_context(|| format!("the step at {} failed; try a lower --courant", calendar.date(middle)))?;
+    let progress = Progress::new(plan.steps() as u64);
+    let carried = intervals.iter().try_for_each(|interval| {
+        for step in 0..interval.steps as u64 {
+            let from = schedule.start + interval.from + step as f64 * interval.dt();
+            model
+                .step(from, interval.dt(), &mut winds)
+                .with_context(|| format!("the step from {}", calendar.date(from)))?;
             progress.advance();
         }
-        file.append(output::record(interval.to, &layer)).with_context(unwritable)?;
-    }
-    drop((progress, file));
-    staged.finish()?;
-
-    let (budgets, (least, most)) = (layer.budgets()?, layer.air_range());
-    let _ = report::budget(&mut out, &tracers, &budgets).and_then(|()| {
-        writeln!(out, "\nair      each cell holds {least:.2e} to {most:.2e} times its first mass")?;
-        writeln!(out, "wrote    {}, {} records", options.out.display(), intervals().count() + 1)
+        file.append(interval.to, &model).with_context(unwritable)
     });
-    Ok(())
+    drop((progress, file));
+    carried.with_context(|| format!("the run failed, and its records so far are in {}", staged.partial().display()))?;
+    staged.finish()?;
+    report::print_summary(&mut model, &tracers, &options.out, schedule.records())
+}
+
+/// The largest Courant number of a step of one second. This reads every record that the run needs, so that a bad one
+/// stops it now and not hours later.
+fn courant_per_second(model: &mut Model, winds: &mut Winds, schedule: &Schedule) -> Result<f64> {
+    let turning_points = schedule.turning_points(&winds.files.instants);
+    let bar = progress::bar("reading the winds", turning_points.len() as u64);
+    bar.wrap_iter(turning_points.into_iter())
+        .try_fold(0.0, |fastest, instant| Ok(model.courant_per_second(instant, winds)?.max(fastest)))
 }

@@ -1,12 +1,60 @@
-//! What a run tells its user: progress on standard error, and the mass budget.
+//! What a run tells its user: the plan, progress on standard error, and the mass budget. A reader that has gone, such
+//! as `head`, or a log that cannot be written, is no reason to lose the run.
 
-use std::io::{Result, Write};
+use std::io::{Write, stderr, stdout};
+use std::path::Path;
 
+use anyhow::Result;
 use indicatif::ProgressBar;
 
-use super::layer::Budget;
+use super::atmosphere::Atmosphere;
+use super::model::{Budget, Model};
+use super::schedule::{Interval, Schedule};
 use super::tracers::Tracer;
-use crate::progress;
+use super::winds::WindFiles;
+use crate::netcdf::DAY;
+use crate::options::SchemeName;
+use crate::{memory, progress};
+
+/// What a run is about to do.
+pub struct Plan<'a> {
+    pub scheme: SchemeName,
+    pub schedule: &'a Schedule,
+    pub intervals: &'a [Interval],
+    /// The Courant number of a step of one second.
+    pub fastest: f64,
+    /// The size of the output.
+    pub bytes: f64,
+}
+
+impl Plan<'_> {
+    pub fn steps(&self) -> f64 {
+        self.intervals.iter().map(|interval| interval.steps).sum()
+    }
+
+    pub fn print(&self, winds: &WindFiles, atmosphere: &Atmosphere, tracers: &[Tracer]) {
+        let Self { scheme, schedule, fastest, .. } = self;
+        let dt = self.intervals.iter().map(|interval| interval.dt().abs()).fold(0.0, f64::max);
+        let steady = if winds.is_steady() { ", steady" } else { "" };
+        let way = if schedule.length < 0.0 { "back from" } else { "from" };
+        let days = (schedule.length.abs() / DAY) as f32;
+        let mut text = format!("winds    {winds}{steady}\n");
+        text += &format!("run      {days} days {way} {}\n", winds.calendar().date(schedule.start));
+        text += &format!("grid     C{}, {scheme}\n", atmosphere.n());
+        if let Some(layers) = &atmosphere.layers {
+            let count = layers.levels.len();
+            let [top, bottom] = [0, count].map(|end| (layers.interfaces[end].nominal() / 100.0) as f32);
+            let ground = if layers.follow_the_ground() { "following the ground" } else { "over flat ground" };
+            text += &format!("layers   {count} from {top} to {bottom} hPa, {ground}\n");
+        }
+        text += &format!("steps    {} of {dt:.0} s, Courant number {:.2}\n", self.steps(), fastest * dt);
+        text += &format!("output   {} records, {}\n", schedule.records(), memory::size(self.bytes));
+        for tracer in tracers {
+            text += &format!("tracer   {}: {}\n", tracer.name, tracer.long_name);
+        }
+        let _ = writeln!(stdout(), "{text}");
+    }
+}
 
 /// A bar on a terminal, and a line at each tenth in the log of a batch job.
 pub struct Progress {
@@ -23,27 +71,56 @@ impl Progress {
         self.bar.inc(1);
         let (done, steps) = (self.bar.position(), self.steps);
         if self.bar.is_hidden() && 10 * done / steps > 10 * (done - 1) / steps {
-            // A log that cannot be written is no reason to lose the run.
-            let _ = writeln!(std::io::stderr(), "step {done} of {steps} ({}%)", 100 * done / steps);
+            let _ = writeln!(stderr(), "step {done} of {steps} ({}%)", 100 * done / steps);
         }
     }
 }
 
-/// The table of each tracer's mass and final range.
-pub fn budget(out: &mut impl Write, tracers: &[Tracer], budgets: &[Budget]) -> Result<()> {
-    let width = tracers.iter().map(|tracer| tracer.name.len()).fold("tracer".len(), usize::max);
-    let mut row = |name: &str, [start, end, refilled, drift, min, max]: [String; 6]| {
-        writeln!(out, "{name:width$} {start:>17} {end:>17} {refilled:>9} {drift:>9} {min:>11} {max:>11}")
+/// The budgets, what became of the air, and where the output is.
+pub fn print_summary(model: &mut Model, tracers: &[Tracer], out: &Path, records: f64) -> Result<()> {
+    let mut text = budget_table(tracers, &model.budgets()?, model.correction().is_none()) + "\n";
+    let (least, most) = model.air_range();
+    text += &match model.correction() {
+        None => format!("air      each cell holds {least:.2e} to {most:.2e} times its first mass\n"),
+        Some(correction) => format!(
+            "balance  the fluxes were corrected by up to {:.1}%\n\
+             air      each cell is within {:.1e} of its share of the whole\n",
+            100.0 * correction,
+            (most - 1.0).max(1.0 - least)
+        ),
     };
-    row("tracer", ["mass at start", "mass at end", "refilled", "drift", "minimum", "maximum"].map(String::from))?;
-    for (tracer, Budget { start, now, refilled, gross }) in tracers.iter().zip(budgets) {
-        let share = |mass: f64| if mass == 0.0 { 0.0 } else { mass / gross };
-        let drift = share(now.mass - start.mass - refilled);
-        let columns = [(start.mass, 9), (now.mass, 9), (share(*refilled), 1), (drift, 1), (now.min, 3), (now.max, 3)];
-        row(
-            &tracer.name,
-            columns.map(|(value, digits)| if value == 0.0 { "0".into() } else { format!("{value:.digits$e}") }),
-        )?;
-    }
+    let _ = writeln!(stdout(), "{text}wrote    {}, {records} records", out.display());
     Ok(())
+}
+
+/// A column of the table: its heading, the digits after the point, and its value.
+type Column = (&'static str, usize, fn(&Budget) -> f64);
+
+/// Each tracer's mass, what changed it, and its final range.
+fn budget_table(tracers: &[Tracer], budgets: &[Budget], is_refilled: bool) -> String {
+    let mut columns: Vec<Column> = vec![("mass at start", 9, |b| b.start.mass), ("mass at end", 9, |b| b.now.mass)];
+    if tracers.iter().any(|tracer| !tracer.is_inert()) {
+        columns.push(("emitted", 9, |b| b.emitted));
+        columns.push(("lost", 9, |b| b.lost));
+    }
+    if is_refilled {
+        columns.push(("refilled", 1, |b| b.share(b.refilled)));
+    }
+    columns.push(("drift", 1, Budget::drift));
+    columns.push(("minimum", 3, |b| b.now.min));
+    columns.push(("maximum", 3, |b| b.now.max));
+
+    let width = tracers.iter().map(|tracer| tracer.name.len()).fold("tracer".len(), usize::max);
+    let row = |name: &str, entry: &dyn Fn(&Column) -> String| {
+        let entries: String = columns.iter().map(|column| format!(" {:>1$}", entry(column), column.1 + 8)).collect();
+        format!("{name:width$}{entries}\n")
+    };
+    let mut table = row("tracer", &|(heading, ..)| heading.to_string());
+    for (tracer, budget) in tracers.iter().zip(budgets) {
+        table += &row(&tracer.name, &|&(_, digits, value)| match value(budget) {
+            0.0 => "0".into(),
+            value => format!("{value:.digits$e}"),
+        });
+    }
+    table
 }

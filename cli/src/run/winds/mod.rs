@@ -1,140 +1,157 @@
-//! The user's winds, at any time and at the points where the solver wants them.
+//! The user's winds and surface pressure, at any time and at the points where the solver wants them.
 
 mod component;
+mod files;
+mod levels;
+mod options;
 mod series;
 mod units;
 
-use std::path::PathBuf;
+use anyhow::Result;
+use ndarray::{Array2, Array3, Array4, Axis, Zip};
 
-use anyhow::{Result, bail, ensure};
-use ndarray::{Array4, Zip, s};
-
-use self::component::{Candidate, Component};
-use self::series::{Points, Series};
+use self::component::Component;
+pub use self::files::WindFiles;
+pub use self::options::WindOptions;
+use super::gridded::Gridded;
 use super::lonlat::Line;
-use super::source::{Gaps, Source};
-use crate::netcdf::{Calendar, Dataset, Field, Selection};
+use crate::cases::sphere::dot;
+use crate::memory;
+use crate::netcdf::SEA_LEVEL;
 
-/// Where the winds are.
-#[derive(clap::Args)]
-pub struct WindOptions {
-    /// NetCDF files of winds on a longitude-latitude grid, split in any way by component and time
-    #[arg(long = "winds", value_name = "FILE", num_args = 1.., required = true)]
-    pub files: Vec<PathBuf>,
-    /// The variable that holds the eastward wind, if it is not found or is ambiguous
-    #[arg(long, value_name = "VARIABLE")]
-    u: Option<String>,
-    /// The same for the northward wind
-    #[arg(long, value_name = "VARIABLE")]
-    v: Option<String>,
-    /// The winds' units, such as m/s or knots, in place of what the files say
-    #[arg(long, value_name = "UNITS", value_parser = parse_units)]
-    wind_units: Option<f64>,
+/// The eastward and the northward wind in m/s, each [level, 6, 2n + 1, 2n + 1].
+type Wind = [Array4<f64>; 2];
+
+/// A place where the winds are wanted: its meridian and parallel, and its longitude and latitude in degrees.
+type Point = ([Line; 2], [f64; 2]);
+
+/// The data on the cube at one of the files' instants.
+struct Snapshot {
+    /// Its place among those instants.
+    index: usize,
+    wind: Wind,
+    /// In Pa, [6, n, n].
+    surface: Array3<f64>,
 }
 
-fn parse_units(text: &str) -> Result<f64, &'static str> {
-    units::metres_per_second(text).ok_or("expected m/s, cm/s, km/h or knots")
+/// Everything is linear in time between the files' instants. Only the two in use are in memory.
+pub struct Winds<'a> {
+    pub files: WindFiles,
+    grid: &'a cslr::Grid,
+    points: Array3<Point>,
+    snapshots: Vec<Snapshot>,
+    /// The latest result of `at`, unless the winds are steady.
+    blend: Option<Wind>,
 }
 
-/// Both components. Each has its own grid and times, so staggered winds need nothing special.
-pub struct Winds {
-    series: [Series; 2],
-    points: Points,
-}
-
-impl Winds {
-    pub fn open(options: &WindOptions, selection: &Selection, gaps: Gaps, grid: &cslr::Grid) -> Result<Self> {
-        let files = options.files.iter().map(|path| Candidate::all_in(path)).collect::<Result<Vec<_>>>()?;
-        let u = Component::East.find(&files, options.u.as_deref())?;
-        let v = Component::North.find(&files, options.v.as_deref())?;
-        ensure!(u != v, "{u} cannot be both components of the wind: check --u and --v");
-        let (mut eastward, mut northward) = (Vec::new(), Vec::new());
-        for path in &options.files {
-            let dataset = Dataset::open(path)?;
-            let held = [dataset.variable(&u), dataset.variable(&v)];
-            ensure!(held != [None; 2], "{dataset} holds neither {u} nor {v}: leave it out of --winds");
-            for (variable, sources) in held.into_iter().zip([&mut eastward, &mut northward]) {
-                sources.extend(variable.map(|variable| Source::new(&dataset, variable, selection, gaps)).transpose()?);
-            }
-        }
-        let series = |component, sources| Series::new(component, sources, options.wind_units);
+impl<'a> Winds<'a> {
+    pub fn new(files: WindFiles, grid: &'a cslr::Grid) -> Result<Self> {
         let (longitude, latitude) = grid.points()?;
-        let winds = Self {
-            series: [series(Component::East, eastward)?, series(Component::North, northward)?],
-            points: Zip::from(&longitude)
-                .and(&latitude)
-                .map_collect(|&lon, &lat| ([Line::new(0, lon), Line::new(0, lat)], [lon, lat])),
-        };
-        winds.check_pairing()?;
+        memory::check(longitude.len() * size_of::<Point>())?;
+        let point = |&lon: &f64, &lat: &f64| ([Line::new(0, lon), Line::new(0, lat)], [lon, lat]);
+        let points = Zip::from(&longitude).and(&latitude).map_collect(point);
+        let mut winds = Self { files, grid, points, snapshots: Vec::new(), blend: None };
+        winds.blend = (!winds.files.is_steady()).then(|| winds.calm()).transpose()?;
         Ok(winds)
     }
 
-    pub fn calendar(&self) -> Calendar {
-        self.series[0].calendar
+    pub fn at(&mut self, instant: f64) -> Result<&Wind> {
+        let weights = self.load(instant)?;
+        let Some(blend) = &mut self.blend else { return Ok(&self.snapshots[0].wind) };
+        for (component, blend) in blend.iter_mut().enumerate() {
+            blend.fill(0.0);
+            for (snapshot, &weight) in self.snapshots.iter().zip(&weights) {
+                blend.scaled_add(weight, &snapshot.wind[component]);
+            }
+        }
+        Ok(blend)
     }
 
-    /// The times of the records where both components are known, rising. Steady winds have just one.
-    pub fn instants(&self) -> Vec<f64> {
-        let [u, v] = self.series.each_ref().map(Series::instants);
-        let shared = u[0].max(v[0])..=u[u.len() - 1].min(v[v.len() - 1]);
-        let mut both: Vec<f64> = u.into_iter().chain(v).filter(|instant| shared.contains(instant)).collect();
-        both.sort_by(f64::total_cmp);
-        both.dedup();
-        both
+    /// In Pa, [6, n, n]. Unless the layers follow the ground, it is that of sea level.
+    pub fn surface_pressure(&mut self, instant: f64) -> Result<Array3<f64>> {
+        let weights = self.load(instant)?;
+        let mut surface = memory::zeros(self.grid.shape())?;
+        for (snapshot, weight) in self.snapshots.iter().zip(weights) {
+            surface.scaled_add(weight, &snapshot.surface);
+        }
+        Ok(surface)
     }
 
-    /// The variables that the winds come from.
-    pub fn fields(&self) -> impl Iterator<Item = &Field> + Clone {
-        self.series.iter().flat_map(|series| series.sources().map(|source| &source.field))
+    /// Brings in the snapshots that count at `instant`, and returns the weight of each that is held.
+    fn load(&mut self, instant: f64) -> Result<Vec<f64>> {
+        let around = series::weights(&self.files.instants, instant);
+        let weight = |index| around.iter().filter(|(own, _)| *own == index).map(|(_, weight)| weight).sum::<f64>();
+        for (index, _) in around.into_iter().filter(|(_, weight)| *weight > 0.0) {
+            if self.snapshots.iter().all(|snapshot| snapshot.index != index) {
+                self.snapshots.retain(|snapshot| weight(snapshot.index) > 0.0);
+                let snapshot = self.read(index)?;
+                self.snapshots.push(snapshot);
+                // The order of a sum must not depend on the way that the run came.
+                self.snapshots.sort_by_key(|snapshot| snapshot.index);
+            }
+        }
+        Ok(self.snapshots.iter().map(|snapshot| weight(snapshot.index)).collect())
     }
 
-    /// Such as "uwnd and vwnd, level 200 hPa".
-    pub fn describe(&self) -> String {
-        let [u, v] = self.first_fields();
-        format!("{} and {}{}", u.name, v.name, u.chosen())
-    }
-
-    /// The eastward and northward wind in m/s, [1, 6, 2n + 1, 2n + 1], linear in time between records.
-    pub fn at(&mut self, instant: f64) -> Result<[Array4<f64>; 2]> {
-        let (panels, rows, columns) = self.points.dim();
-        let [mut east, mut north] = [(); 2].map(|()| Array4::zeros((1, panels, rows, columns)));
-        for series in &mut self.series {
-            series.blend(instant, &self.points, |record, weight| {
-                let sums = Zip::from(east.slice_mut(s![0, .., .., ..])).and(north.slice_mut(s![0, .., .., ..]));
-                sums.and(record).for_each(|east, north, wind| {
-                    *east += weight * wind[0];
-                    *north += weight * wind[1];
-                });
+    fn read(&mut self, index: usize) -> Result<Snapshot> {
+        let (instant, mut wind, mut surface) =
+            (self.files.instants[index], self.calm()?, memory::zeros(self.grid.shape())?);
+        for (series, component) in self.files.components.iter_mut().zip([Component::East, Component::North]) {
+            series.each_record_at(instant, |gridded, speeds| {
+                add_component(&mut wind, &self.points, component, gridded, speeds);
+                Ok(())
             })?;
         }
-        Ok([east, north])
-    }
-
-    fn first_fields(&self) -> [&Field; 2] {
-        self.series.each_ref().map(|series| &series.sources().next().expect("each component was found").field)
-    }
-
-    /// Refuses components that do not belong together.
-    fn check_pairing(&self) -> Result<()> {
-        let [u, v] = self.first_fields();
-        ensure!(self.calendar().agrees_with(self.series[1].calendar), "{u} and {v} differ in calendar");
-        let spans = self.series.each_ref().map(|series| {
-            let instants = series.instants();
-            [instants[0], instants[instants.len() - 1]].map(|instant| self.calendar().date(instant)).join(" to ")
-        });
-        let steady = self.series.iter().all(|series| series.instants().len() == 1);
-        let needed = if steady { 1 } else { 2 };
-        let [of_u, of_v] = spans;
-        ensure!(
-            self.instants().len() >= needed,
-            "{u} covers {of_u} but {v} covers {of_v}: give --winds both components for the same times"
-        );
-        let mut levels = self.fields().filter_map(|field| Some((field, field.level()?)));
-        if let Some((first, level)) = levels.next()
-            && let Some((second, other)) = levels.find(|(_, other)| *other != level)
-        {
-            bail!("{first} is at level {level} but {second} at {other}: give --winds the files of one level");
+        let Some(series) = &mut self.files.surface else {
+            surface.fill(SEA_LEVEL);
+            return Ok(Snapshot { index, wind, surface });
+        };
+        let mut at_points: Array3<f64> = memory::zeros(self.points.dim())?;
+        series.each_record_at(instant, |gridded, pressures| {
+            surface += &gridded.cell_means(pressures, self.grid)?.index_axis(Axis(0), 0);
+            Zip::from(&mut at_points).and(&self.points).for_each(|pressure, (_, [longitude, latitude])| {
+                let nodes = gridded.grid.stencil(*longitude, *latitude).into_iter().flatten();
+                *pressure += nodes.map(|node| node.weight * pressures[[0, gridded.index(&node)]]).sum::<f64>();
+            });
+            Ok(())
+        })?;
+        if let Some((flat, draped)) = self.files.draping() {
+            for component in &mut wind {
+                let columns = Zip::from(component.lanes_mut(Axis(0))).and(&at_points);
+                columns.for_each(|column, &surface| levels::drape(column, flat, draped, surface));
+            }
         }
-        Ok(())
+        Ok(Snapshot { index, wind, surface })
+    }
+
+    fn calm(&self) -> Result<Wind> {
+        let (panels, rows, columns) = self.points.dim();
+        let shape = (self.files.layers().map_or(1, |layers| layers.levels.len()), panels, rows, columns);
+        Ok([memory::zeros(shape)?, memory::zeros(shape)?])
+    }
+}
+
+/// Adds one component's share of the eastward and the northward wind at each point. It is interpolated as a Cartesian
+/// vector, since east and north turn from node to node, and near a pole they turn fast.
+fn add_component(
+    wind: &mut Wind,
+    points: &Array3<Point>,
+    component: Component,
+    gridded: &Gridded,
+    speeds: &Array2<f64>,
+) {
+    for ((panel, row, column), ([meridian, parallel], [longitude, latitude])) in points.indexed_iter() {
+        let Some(nodes) = gridded.grid.stencil(*longitude, *latitude) else { continue };
+        let indices = nodes.each_ref().map(|node| gridded.index(node));
+        for (wind, along) in wind.iter_mut().zip([Component::East, Component::North]) {
+            let along = along.direction(meridian, parallel);
+            let shares = nodes
+                .each_ref()
+                .map(|node| node.weight * dot(component.direction(node.meridian, node.parallel), along));
+            for (level, speeds) in speeds.outer_iter().enumerate() {
+                wind[[level, panel, row, column]] +=
+                    (0..4).map(|node| shares[node] * speeds[indices[node]]).sum::<f64>();
+            }
+        }
     }
 }

@@ -2,8 +2,12 @@
 //! 0°E on the equator, and in four days carries a puff from 90°E, 30°N over the north pole to 90°W, 60°N.
 
 mod files;
+mod hybrid;
+mod levels;
+mod limits;
 mod output;
 mod refusals;
+mod sources;
 mod times;
 mod tracers;
 mod variants;
@@ -39,6 +43,24 @@ fn rotation() -> Cdl {
     file
 }
 
+/// The same winds at all times, at their mean speed.
+fn steady_rotation() -> Cdl {
+    rotation().with(|file| both(file, |wind| wind.dimensions.retain(|key| *key != "time")))
+}
+
+/// No wind, so that the last record shows the first.
+fn calm() -> Cdl {
+    rotation().with(|file| both(file, |wind| wind.map(|_, _| 0.0)))
+}
+
+/// The same winds on each of these pressure levels in hPa.
+fn on_levels(file: Cdl, levels: impl IntoIterator<Item = f64>) -> Cdl {
+    file.with(|file| {
+        file.axis("lev", &["units = \"hPa\""], levels);
+        both(file, |wind| wind.dimensions.insert(wind.dimensions.len() - 2, "lev"));
+    })
+}
+
 /// Changes both components.
 fn both(file: &mut Cdl, change: impl Fn(&mut Variable)) {
     change(file.variable("u"));
@@ -70,6 +92,17 @@ fn last(folder: &Folder, name: &str) -> ArrayD<f64> {
     records.index_axis(Axis(0), records.len_of(Axis(0)) - 1).to_owned()
 }
 
+/// The numbers on the line of a report that starts with `label`.
+fn numbers(report: &str, label: &str) -> Vec<f64> {
+    let line = report.lines().find(|line| line.starts_with(label)).unwrap_or_else(|| panic!("{label}: {report}"));
+    line.split_whitespace().filter_map(|word| word.parse().ok()).collect()
+}
+
+/// A tracer's mass in each record of out.nc.
+fn masses(folder: &Folder, name: &str) -> Vec<f64> {
+    (folder.read("out.nc", name) * folder.read("out.nc", "air_mass")).outer_iter().map(|mass| mass.sum()).collect()
+}
+
 fn unit_vector(longitude: f64, latitude: f64) -> [f64; 3] {
     let (east, north) = (longitude.to_radians().sin_cos(), latitude.to_radians().sin_cos());
     [north.1 * east.1, north.1 * east.0, north.0]
@@ -78,6 +111,7 @@ fn unit_vector(longitude: f64, latitude: f64) -> [f64; 3] {
 /// How far the centre of mass of a tracer's last record in out.nc lies from a place, in degrees.
 fn miss(folder: &Folder, name: &str, longitude: f64, latitude: f64) -> f64 {
     let mass = last(folder, name) * last(folder, "air_mass");
+    let mass = if mass.ndim() == 4 { mass.sum_axis(Axis(0)) } else { mass };
     let (lons, lats) = (folder.read("out.nc", "lons"), folder.read("out.nc", "lats"));
     let dot = |a: [f64; 3], b: [f64; 3]| (0..3).map(|k| a[k] * b[k]).sum::<f64>();
     let centre = Zip::from(&mass)

@@ -6,24 +6,12 @@ use std::process::Stdio;
 
 use ndarray::{Axis, Zip};
 
-use super::{RUN, SPEED, both, last, miss, prepare, rotation};
+use super::{RUN, SPEED, both, last, masses, miss, numbers, prepare, rotation, steady_rotation};
 use crate::folder::Folder;
-
-/// The numbers on the line of a report that starts with `label`.
-fn numbers(report: &str, label: &str) -> Vec<f64> {
-    let line = report.lines().find(|line| line.starts_with(label)).unwrap_or_else(|| panic!("{label}: {report}"));
-    line.split_whitespace().filter_map(|word| word.parse().ok()).collect()
-}
-
-/// A tracer's mass in each record of out.nc.
-fn masses(folder: &Folder, name: &str) -> Vec<f64> {
-    (folder.read("out.nc", name) * folder.read("out.nc", "air_mass")).outer_iter().map(|mass| mass.sum()).collect()
-}
 
 #[test]
 fn the_step_follows_the_courant_number_and_lands_on_each_record() {
-    let (folder, winds) =
-        prepare(&[rotation().with(|file| both(file, |wind| wind.dimensions.retain(|key| *key != "time")))]);
+    let (folder, winds) = prepare(&[steady_rotation()]);
     for courant in [0.5, 3.0] {
         let flags = format!("-n 16 --days 4 --every 40 --courant {courant} --release 90,30,2500 --out out.nc");
         let report = folder.run(&format!("cslr run {winds} {flags}"));
@@ -111,8 +99,8 @@ fn an_interrupted_run_leaves_the_earlier_file_and_its_own_records_apart() {
     folder.run(&format!("{RUN} {winds}"));
     let earlier = std::fs::read(folder.path("out.nc")).unwrap();
 
-    // This would take hours. It prints its plan, down to a blank line, once the first record is written.
-    let endless = format!("{RUN} {winds} --courant 1e-7");
+    // This would take minutes. It prints its plan, down to a blank line, once the first record is written.
+    let endless = format!("{RUN} {winds} --courant 1e-5");
     let mut child = folder.command(&endless).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let planned = BufReader::new(child.stdout.take().unwrap()).lines().any(|line| line.unwrap().is_empty());
     let second = folder.command(&format!("{RUN} {winds}")).output().unwrap();

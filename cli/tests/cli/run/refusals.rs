@@ -1,6 +1,6 @@
 //! Input that cannot be used gets a message with the cause and the cure, and the cure works.
 
-use super::{RUN, add_dimension, both, largest_difference, last, miss, prepare, rotation};
+use super::{RUN, add_dimension, largest_difference, last, miss, prepare, rotation, steady_rotation};
 use crate::cdl::{Cdl, Variable, steps};
 
 #[track_caller]
@@ -77,7 +77,8 @@ fn ambiguous_or_absent_variables_are_listed() {
 #[test]
 fn levels_and_members_are_never_guessed() {
     let levels = [rotation().with(|file| add_dimension(file, "p", &["units = \"Pa\""], &[85000.0, 20000.0], 0.0))];
-    refuses(&levels, "", &["2 values of p", "85000, 20000 Pa", "--level"]);
+    let heights = rotation().with(|file| add_dimension(file, "height", &["units = \"m\""], &[10.0, 100.0], 0.0));
+    refuses(&[heights], "", &["2 values of height", "neither pressures", "10, 100 m", "--level"]);
     refuses(&levels, "--level 200", &["no p 200", "85000, 20000 Pa"]);
     let members = levels[0].with(|file| add_dimension(file, "member", &[], &[0.0, 1.0], 0.0));
     refuses(&[members], "--level 20000", &["0, 1", "--select member="]);
@@ -112,7 +113,7 @@ fn times_must_cover_the_run_and_agree() {
     refuses(&[only(&[0.0, 1.0], "v"), only(&[2.0, 4.0], "u")], "", &["u in 1.nc covers", "same times"]);
     let noleap = during(&[5.0]).with(|file| file.variable("time").attributes.push("calendar = \"noleap\""));
     refuses(&[rotation(), noleap], "", &["differ in calendar"]);
-    let timeless = rotation().with(|file| both(file, |wind| wind.dimensions.retain(|key| *key != "time")));
+    let timeless = steady_rotation();
     refuses(&[rotation(), timeless], "", &["u in 2.nc has no time"]);
     let fortnights =
         rotation().with(|file| file.variable("time").attributes = vec!["units = \"fortnights since 1-1-1\""]);

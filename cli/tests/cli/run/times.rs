@@ -2,7 +2,7 @@
 
 use super::refusals::refuses;
 use super::variants::{REFERENCE, SAME};
-use super::{RUN, both, largest_difference, last, prepare, rotation};
+use super::{RUN, both, calm, largest_difference, last, miss, prepare, rotation};
 use crate::cdl::{Cdl, Variable};
 
 const SINCE: &str = "units = \"days since 2000-01-01\"";
@@ -81,4 +81,33 @@ fn calendars_are_known_as_models_spell_them_or_refused_by_name() {
         assert!(header.contains(&format!("calendar = \"{name}\"")), "{header}");
     }
     refuses(&[timed(&[SINCE, "calendar = \"martian\""], |day| day)], "", &["\"martian\" is unknown", "360_day"]);
+}
+
+#[test]
+fn a_hole_in_the_records_is_refused_if_the_run_crosses_it() {
+    let at = |days: &[f64]| [calm().with(|file| file.points("time", days.to_vec()))];
+    let two_months = at(&[0.0, 0.25, 0.5, 60.75, 61.0]);
+    let phrases = ["gap from 2000-01-01 12:00:00 to 2000-03-01 18:00:00", "6 hours apart", "--bridge-gaps"];
+    refuses(&two_months, "", &phrases);
+    refuses(&at(&[0.0, 0.25, 0.5, 60.0]), "", &["gap from 2000-01-01 12:00:00"]);
+    refuses(&at(&[0.0, 1.0, 3.0, 4.0]), "", &["gap from 2000-01-02 00:00:00 to 2000-01-04"]);
+    let (folder, winds) = prepare(&two_months);
+    folder.run(&format!("cslr run {winds} -n 4 --days 0.5 --out out.nc"));
+    folder.run(&format!("cslr run {winds} -n 4 --bridge-gaps --out out.nc"));
+    let (folder, winds) = prepare(&at(&[0.0, 0.125, 0.25, 0.375, 0.625, 0.875, 1.375, 1.875]));
+    folder.run(&format!("cslr run {winds} -n 4 --out out.nc"));
+}
+
+#[test]
+fn a_negative_length_runs_back_to_where_the_air_came_from() {
+    let (folder, winds) = prepare(&[rotation()]);
+    let back = format!("cslr run {winds} -n 16 --release -90,60,2500 --every 24 --out out.nc");
+    assert!(folder.run(&format!("{back} --days -4")).contains("4 days back from 2000-01-05"));
+    assert!(miss(&folder, "release_1", 90.0, 30.0) < 0.56);
+    assert_eq!(folder.read("out.nc", "time").as_slice().unwrap(), [0.0, -24.0, -48.0, -72.0, -96.0]);
+    // The first day turns the air by 1.125 / 4 of a right angle.
+    folder.run(&format!("{back} --days -1 --start 2000-01-02"));
+    assert!(miss(&folder, "release_1", -90.0, 60.0 + 25.3125) < 0.56);
+    folder.refuses(&format!("{back} --days -2 --start 2000-01-02"), &["the winds cover", "--days -1 "]);
+    folder.refuses(&format!("{back} --days -1 --start 2000-01-01"), &["the winds cover", "--start"]);
 }

@@ -4,13 +4,8 @@ use std::f64::consts::PI;
 
 use ndarray::{Axis, Zip};
 
-use super::{RUN, both, largest_difference, last, miss, prepare, rotation, unit_vector};
+use super::{RUN, calm, largest_difference, last, miss, prepare, rotation, unit_vector};
 use crate::cdl::{Cdl, Variable, steps};
-
-/// Calm air, so that the last record shows the first.
-fn calm() -> Cdl {
-    rotation().with(|file| both(file, |wind| wind.map(|_, _| 0.0)))
-}
 
 /// A field of 400 + 10y ppm on the unit sphere, which gains 100 each day.
 fn carbon() -> Cdl {

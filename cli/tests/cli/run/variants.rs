@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use ndarray::ArrayD;
 
-use super::{RUN, add_dimension, both, largest_difference, last, miss, prepare, rotation};
+use super::{RUN, add_dimension, both, largest_difference, last, miss, prepare, rotation, steady_rotation};
 use crate::cdl::{Cdl, Variable, steps};
 
 /// Bounds on the change in a puff of height 1: when the file holds the same numbers, the same rounded to single
@@ -201,7 +201,7 @@ fn one_level_and_one_member_are_picked() {
 
 #[test]
 fn winds_without_time_are_steady() {
-    let timeless = rotation().with(|file| both(file, |wind| wind.dimensions.retain(|key| *key != "time")));
+    let timeless = steady_rotation();
     // At day 0.4 the speed is the mean speed.
     let one_record = rotation().with(|file| file.points("time", [0.4]));
     let many = rotation().with(|file| file.points("time", [0.0, 0.4, 1.0]));

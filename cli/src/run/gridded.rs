@@ -1,10 +1,12 @@
 //! A variable on a longitude-latitude grid, checked for holes.
 
 use anyhow::{Context, Result, bail, ensure};
-use ndarray::Array2;
+use ndarray::{Array2, Array4, indices};
 use netcdf_reader::NcVariable;
 
-use super::lonlat::LonLat;
+use super::lonlat::{LonLat, Node};
+use crate::cases::sphere::lon_lat;
+use crate::memory;
 use crate::netcdf::{Axis, Dataset, Field, Role, Selection, role, text};
 
 /// What to do where the input has no value.
@@ -19,22 +21,25 @@ pub struct Gaps {
 }
 
 impl Gaps {
-    /// Replaces NaN with 0 if that is allowed. If not, `place` describes the first one, given its position.
-    pub fn fill(self, values: &mut [f64], place: impl FnOnce(usize) -> String) -> Result<()> {
+    /// Replaces NaN with 0 in a record of `field`, if that is allowed. If not, `place` describes the first one, given
+    /// its position in its level.
+    pub fn fill(self, field: &Field, values: &mut Array2<f64>, place: impl FnOnce(usize) -> String) -> Result<()> {
         let Some(first) = values.iter().position(|value| value.is_nan()) else { return Ok(()) };
         let (missing, all) = (values.iter().filter(|value| value.is_nan()).count(), values.len());
+        let index = field.levels_from_the_top()[first / values.ncols()];
+        let level = field.level_axis().map(|axis| format!(", {} {}", axis.name, axis.shown(index))).unwrap_or_default();
         ensure!(
             self.missing_as_zero,
-            "{missing} of {all} values are missing, the first at {}; --missing-as-zero takes them as 0",
-            place(first)
+            "{missing} of {all} values are missing, the first at {}{level}; --missing-as-zero takes them as 0",
+            place(first % values.ncols())
         );
-        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
+        values.mapv_inplace(|value| if value.is_nan() { 0.0 } else { value });
         Ok(())
     }
 }
 
-/// One level of a variable, with its grid.
-pub struct Source {
+/// The chosen levels of a variable, with its grid.
+pub struct Gridded {
     pub field: Field,
     pub grid: LonLat,
     /// In degrees, in the file's order.
@@ -43,7 +48,7 @@ pub struct Source {
     gaps: Gaps,
 }
 
-impl Source {
+impl Gridded {
     pub fn new(dataset: &Dataset, variable: &NcVariable, selection: &Selection, gaps: Gaps) -> Result<Self> {
         let Some([(row, latitudes), (column, longitudes)]) = horizontal(dataset, variable)? else {
             let dimensions: Vec<&str> = variable.dimensions().iter().map(|dimension| &*dimension.name).collect();
@@ -70,18 +75,52 @@ impl Source {
             && matches!(horizontal(dataset, variable), Ok(Some(_)))
     }
 
-    /// One record, [latitude, longitude] as the file orders them. A size above `limit` counts as missing.
+    /// One record, [level, node]. A size above `limit` counts as missing.
     pub fn read(&self, dataset: &Dataset, record: usize, limit: f64) -> Result<Array2<f64>> {
-        let stored = self.field.read(dataset, record)?;
-        let mut values: Vec<f64> = stored.iter().map(|&v| if v.abs() <= limit { v } else { f64::NAN }).collect();
+        let mut values = self.field.read(dataset, record)?.mapv_into(|v| if v.abs() <= limit { v } else { f64::NAN });
         let columns = self.longitudes.len();
         let place = |first: usize| {
             let (longitude, latitude) = (self.longitudes[first % columns], self.latitudes[first / columns]);
             format!("longitude {}, latitude {}", longitude as f32, latitude as f32)
         };
-        self.gaps.fill(&mut values, place).with_context(|| format!("{}, record {}", self.field, record + 1))?;
-        Ok(Array2::from_shape_vec((self.latitudes.len(), columns), values)?)
+        let filled = self.gaps.fill(&self.field, &mut values, place);
+        filled.with_context(|| format!("{}, record {}", self.field, record + 1))?;
+        Ok(values)
     }
+
+    /// Where a level of a record keeps a node.
+    pub fn index(&self, node: &Node) -> usize {
+        node.parallel.index * self.longitudes.len() + node.meridian.index
+    }
+
+    /// Averages an interpolated record over each cell, with enough samples to meet every node of a finer grid.
+    pub fn cell_means(&self, values: &Array2<f64>, grid: &cslr::Grid) -> Result<Array4<f64>> {
+        let [panels, _, n] = grid.shape();
+        let side = ((2.0 * 90.0 / n as f64 / self.grid.spacing()).ceil() as usize).clamp(4, 64);
+        let within = |cell: usize, sample: usize| cell as f64 + (sample as f64 + 0.5) / side as f64;
+        let mut means = memory::zeros((values.nrows(), panels, n, n))?;
+        for (panel, j, i) in indices((panels, n, n)) {
+            for ((row, column), count) in indices((side, side)).into_iter().zip(1_u32..) {
+                let (longitude, latitude) = lon_lat(grid.position(panel, within(i, column), within(j, row)));
+                let nodes = self.grid.stencil(longitude.to_degrees(), latitude.to_degrees());
+                let terms = nodes.map(|nodes| nodes.map(|node| (self.index(&node), node.weight)));
+                for (level, values) in values.outer_iter().enumerate() {
+                    let value = terms.map_or(0.0, |terms| mix(terms.map(|(index, weight)| (values[index], weight))));
+                    // A running mean keeps a constant exactly.
+                    let mean = &mut means[[level, panel, j, i]];
+                    *mean += (value - *mean) / f64::from(count);
+                }
+            }
+        }
+        Ok(means)
+    }
+}
+
+/// The weighted mean of values, which round-off cannot take out of their range.
+fn mix(terms: [(f64, f64); 4]) -> f64 {
+    let values = terms.map(|(value, _)| value);
+    let (low, high) = (values.into_iter().fold(f64::MAX, f64::min), values.into_iter().fold(f64::MIN, f64::max));
+    terms.into_iter().map(|(value, weight)| value * weight).sum::<f64>().clamp(low, high)
 }
 
 /// A dimension's place in a variable, and its coordinates in degrees.

@@ -1,0 +1,180 @@
+//! The air and the tracers in it, stepped in the mass form.
+
+mod budget;
+mod physics;
+
+use anyhow::Result;
+use cslr::Solver;
+use ndarray::{Array1, Array3, Array4, Array5, Axis, Zip};
+
+pub use self::budget::Budget;
+use super::atmosphere::Atmosphere;
+use super::tracers::Tracer;
+use super::winds::Winds;
+use crate::draw::range;
+use crate::memory::zeros;
+
+/// On one level, a cell keeps at least this share of the air that it started with.
+///
+/// Winds on one level diverge, and in the atmosphere air from other levels makes up the loss. Without it, a long run
+/// would drain some cells until their mass underflowed.
+const LEAST_AIR: f64 = 1e-6;
+
+pub struct Model<'a> {
+    pub atmosphere: &'a Atmosphere,
+    tracers: &'a [Tracer],
+    solver: Solver,
+    /// In Pa.
+    pub surface_pressure: Array3<f64>,
+    /// In kg.
+    pub air: Array4<f64>,
+    /// The air that belongs in each cell at that surface pressure.
+    proper_air: Array4<f64>,
+    pub q: Array5<f64>,
+    /// Empty for a scheme that carries none.
+    moments: Array1<f64>,
+    flux_i: Array4<f64>,
+    flux_j: Array4<f64>,
+    flux_k: Array4<f64>,
+    /// The step for which the fluxes were made, if they serve again: the winds are steady, and so is the air.
+    steady_dt: Option<f64>,
+    /// The largest correction that balancing has made to the fluxes, relative to them.
+    correction: f64,
+    budgets: Vec<Budget>,
+}
+
+impl<'a> Model<'a> {
+    /// `config` counts the levels and the `tracers`.
+    pub fn new(
+        config: &cslr::Config,
+        atmosphere: &'a Atmosphere,
+        tracers: &'a [Tracer],
+        surface_pressure: Array3<f64>,
+    ) -> Result<Self> {
+        let mut solver = Solver::new(config)?;
+        let (levels, n) = (config.levels, config.n);
+        let (mut air, mut proper_air) = (atmosphere.zeros()?, atmosphere.zeros()?);
+        atmosphere.weigh(&surface_pressure, &mut air)?;
+        proper_air.assign(&air);
+        let mut q = zeros((tracers.len(), levels, 6, n, n))?;
+        for (index, tracer) in tracers.iter().enumerate() {
+            q.index_axis_mut(Axis(0), index).assign(&tracer.means);
+            let (lower, upper) = tracer.bounds();
+            solver.set_bounds(index, lower, upper)?;
+        }
+        let mut moments = zeros(solver.moments_len())?;
+        if let Some(moments) = carried(&mut moments) {
+            solver.init_moments(air.view(), q.view(), moments)?;
+        }
+        let starts = solver.summarise(air.view(), q.view())?.into_iter().zip(q.outer_iter());
+        Ok(Self {
+            budgets: starts.map(|(start, q)| Budget::open(start, air.view(), q)).collect(),
+            flux_i: zeros((levels, 6, n, n + 1))?,
+            flux_j: zeros((levels, 6, n + 1, n))?,
+            flux_k: zeros((levels + 1, 6, n, n))?,
+            steady_dt: None,
+            correction: 0.0,
+            atmosphere,
+            tracers,
+            solver,
+            surface_pressure,
+            air,
+            proper_air,
+            q,
+            moments,
+        })
+    }
+
+    /// The Courant number of a step of one second: the largest share of a cell that crosses one of its side faces.
+    /// This is for the time before the first step.
+    pub fn courant_per_second(&mut self, instant: f64, winds: &mut Winds) -> Result<f64> {
+        let Self { atmosphere, solver, proper_air: air, flux_i, flux_j, .. } = self;
+        atmosphere.weigh(&winds.surface_pressure(instant)?, air)?;
+        let [east, north] = winds.at(instant)?;
+        solver.mass_fluxes(1.0, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
+        let faces = [(&*flux_i, Axis(3)), (&*flux_j, Axis(2))]
+            .into_iter()
+            .flat_map(|(flux, axis)| [flux.slice_axis(axis, (..-1).into()), flux.slice_axis(axis, (1..).into())]);
+        Ok(faces
+            .fold(0.0, |most, flux| Zip::from(flux).and(&*air).fold(most, |most, f, m| f64::max(most, f.abs() / m))))
+    }
+
+    /// Goes `dt` seconds on from the instant `from`, or back, on the winds at mid-step. Sources and decay act for half
+    /// the time before the transport and half after it, which is second order.
+    pub fn step(&mut self, from: f64, dt: f64, winds: &mut Winds) -> Result<()> {
+        self.emit_and_decay(0.5 * dt.abs());
+        if self.steady_dt.is_none_or(|steady| (steady / dt - 1.0).abs() > 1e-9) {
+            let Self { solver, air, flux_i, flux_j, .. } = self;
+            let [east, north] = winds.at(from + 0.5 * dt)?;
+            solver.mass_fluxes(dt, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
+        }
+        if self.atmosphere.layers.is_some() {
+            self.steady_dt = winds.files.is_steady().then_some(dt);
+            self.surface_pressure = winds.surface_pressure(from + dt)?;
+            self.advect_in_three_dimensions()?;
+        } else {
+            self.advect_one_level()?;
+        }
+        self.emit_and_decay(0.5 * dt.abs());
+        Ok(())
+    }
+
+    pub fn budgets(&mut self) -> Result<Vec<Budget>> {
+        let now = self.solver.summarise(self.air.view(), self.q.view())?;
+        Ok(self.budgets.iter().zip(now).map(|(budget, now)| Budget { now, ..*budget }).collect())
+    }
+
+    /// The least and the greatest air mass of a cell, as a multiple of its proper share of all the air.
+    pub fn air_range(&self) -> (f64, f64) {
+        let scale = if self.atmosphere.layers.is_some() { self.air.sum() / self.proper_air.sum() } else { 1.0 };
+        range(self.air.iter().zip(&self.proper_air).map(|(air, proper)| air / (scale * proper)))
+    }
+
+    /// The largest correction of the fluxes so far, relative to them; `None` on one level, where there is none.
+    pub fn correction(&self) -> Option<f64> {
+        self.atmosphere.layers.as_ref().map(|_| self.correction)
+    }
+
+    /// Balances even fluxes that served before, so that what each step misses of the proper air does not add up.
+    fn advect_in_three_dimensions(&mut self) -> Result<()> {
+        let Self { atmosphere, solver, air, proper_air, q, moments, flux_i, flux_j, flux_k, .. } = self;
+        atmosphere.weigh(&self.surface_pressure, proper_air)?;
+        solver.balance(air.view(), proper_air.view(), flux_i.view_mut(), flux_j.view_mut(), flux_k.view_mut())?;
+        self.correction = self.correction.max(solver.last_balance().correction);
+        solver.advect_3d(
+            air.view_mut(),
+            flux_i.view(),
+            flux_j.view(),
+            flux_k.view(),
+            q.view_mut(),
+            carried(moments),
+        )?;
+        Ok(())
+    }
+
+    /// Tops drained cells up with air of their own mixing ratios, which therefore do not change.
+    fn advect_one_level(&mut self) -> Result<()> {
+        let Self { solver, air, proper_air, q, moments, flux_i, flux_j, budgets, .. } = self;
+        solver.advect(air.view_mut(), flux_i.view(), flux_j.view(), q.view_mut(), carried(moments))?;
+        Zip::indexed(air).and(&*proper_air).for_each(|(level, panel, j, i), air, proper| {
+            let least = LEAST_AIR * proper;
+            if *air < least {
+                for (tracer, budget) in budgets.iter_mut().enumerate() {
+                    budget.refilled += (least - *air) * q[[tracer, level, panel, j, i]];
+                }
+                *air = least;
+            }
+        });
+        Ok(())
+    }
+
+    fn emit_and_decay(&mut self, seconds: f64) {
+        for ((tracer, q), budget) in self.tracers.iter().zip(self.q.outer_iter_mut()).zip(&mut self.budgets) {
+            physics::advance(tracer, seconds, self.air.view(), q, budget);
+        }
+    }
+}
+
+fn carried(moments: &mut Array1<f64>) -> Option<&mut [f64]> {
+    moments.as_slice_mut().filter(|moments| !moments.is_empty())
+}

@@ -1,0 +1,110 @@
+//! The place of a release or of a source: a cosine bell in one layer.
+
+use std::f64::consts::FRAC_PI_2;
+use std::str::FromStr;
+
+use anyhow::{Result, bail, ensure};
+use ndarray::{Array3, Zip};
+
+use super::tracer::{Start, Tracer};
+use crate::cases::Quadrature;
+use crate::cases::shape::bell;
+use crate::cases::sphere::point;
+use crate::netcdf::SEA_LEVEL;
+use crate::{geos, memory};
+
+/// The radius of a bell unless the user gives one, in km.
+const RADIUS: f64 = 500.0;
+
+/// A bell's centre in degrees, its radius in km and its pressure in hPa.
+#[derive(Clone, Copy)]
+pub struct Place {
+    longitude: f64,
+    latitude: f64,
+    radius: f64,
+    /// `None` for the lowest layer.
+    pressure: Option<f64>,
+}
+
+/// A place on the run's cells.
+pub struct Bell {
+    /// Cell means of a bell whose peak is 1.
+    pub heights: Array3<f64>,
+    /// The layer that holds it, in each column.
+    pub levels: Array3<usize>,
+    /// Such as "140, 35 of radius 500 km at 850 hPa".
+    pub words: String,
+}
+
+impl Place {
+    pub fn bell(self, quadrature: &Quadrature, start: &Start) -> Result<Bell> {
+        let Self { longitude, latitude, radius, pressure } = self;
+        memory::check(2 * start.surface.len() * size_of::<f64>())?;
+        // A narrower bell could fall between the points that sample it.
+        let km = radius.max((FRAC_PI_2 / start.atmosphere.n() as f64 * geos::RADIUS / 1000.0).ceil());
+        let centre = point(longitude.to_radians(), latitude.to_radians());
+        let height = pressure.map(|pressure| format!(" at {pressure} hPa")).unwrap_or_default();
+        Ok(Bell {
+            heights: quadrature.means(|x| bell(x, centre, 1000.0 * km / geos::RADIUS)),
+            levels: levels_at(pressure, start)?,
+            words: format!("{longitude}, {latitude} of radius {km} km{height}"),
+        })
+    }
+
+    pub fn puff(self, name: String, quadrature: &Quadrature, start: &Start) -> Result<Tracer> {
+        let Bell { heights, levels, words } = self.bell(quadrature, start)?;
+        let mut means = start.atmosphere.zeros()?;
+        Zip::indexed(&levels).and(&heights).for_each(|(panel, j, i), &level, &q| means[[level, panel, j, i]] = q);
+        Ok(Tracer::new(name, format!("puff from {words}"), Some("1".into()), means))
+    }
+}
+
+/// The layer of each column that holds a pressure in hPa. It is the lowest if the ground is higher, or for `None`.
+pub fn levels_at(pressure: Option<f64>, start: &Start) -> Result<Array3<usize>> {
+    let lowest = start.atmosphere.levels() - 1;
+    let Some(hectopascals) = pressure else { return Ok(start.surface.map(|_| lowest)) };
+    let Some(layers) = &start.atmosphere.layers else {
+        bail!("the run has one level: leave out @{hectopascals}, or give winds on several and no --level");
+    };
+    let pascals = 100.0 * hectopascals;
+    let [top, bottom] = [0, lowest + 1].map(|end| layers.interfaces[end].nominal());
+    // Real surface pressures exceed the standard one by up to 7%.
+    let deepest = if bottom >= SEA_LEVEL { 1.1 * bottom } else { bottom };
+    ensure!(
+        (top..=deepest).contains(&pascals),
+        "{hectopascals} hPa is outside the run's layers, which reach from {} to {} hPa",
+        (top / 100.0) as f32,
+        (bottom / 100.0) as f32
+    );
+    let inner = &layers.interfaces[1..=lowest];
+    Ok(start.surface.map(|&surface| inner.partition_point(|interface| interface.at(surface) <= pascals)))
+}
+
+impl FromStr for Place {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let expected = "expected degrees east, degrees north, perhaps km, and perhaps @hPa, such as -19.6,63.6,800@300";
+        let (across, pressure) = match text.split_once('@') {
+            Some((across, height)) => {
+                (across, Some(height.to_lowercase().trim_end_matches("hpa").trim().parse().map_err(|_| expected)?))
+            }
+            None => (text, None),
+        };
+        let numbers: Result<Vec<f64>, _> = across.split(',').map(|part| part.trim().parse()).collect();
+        let (longitude, latitude, radius) = match numbers.as_deref() {
+            Ok(&[longitude, latitude]) => (longitude, latitude, RADIUS),
+            Ok(&[longitude, latitude, radius]) => (longitude, latitude, radius),
+            _ => return Err(expected.into()),
+        };
+        if !(-90.0..=90.0).contains(&latitude) {
+            Err(format!("the latitude {latitude} is not from -90 to 90; the longitude comes first"))
+        } else if !(-360.0..=360.0).contains(&longitude) {
+            Err(format!("the longitude {longitude} is not from -360 to 360"))
+        } else if !(0.0..=20_000.0).contains(&radius) {
+            Err(format!("the radius {radius} is not from 0 to 20000 km"))
+        } else {
+            Ok(Self { longitude, latitude, radius, pressure })
+        }
+    }
+}
