@@ -11,6 +11,10 @@ pub const PERIOD: f64 = 5.0;
 /// The angular speed of one revolution in a period.
 const OMEGA: f64 = TAU / PERIOD;
 
+/// The six axes through the midpoints of the cube's edges. A rotation about one carries air over four corners.
+pub const EDGE_AXES: [Point; 6] =
+    [[-1.0, 0.0, 1.0], [1.0, 0.0, 1.0], [0.0, -1.0, 1.0], [0.0, 1.0, 1.0], [-1.0, 1.0, 0.0], [1.0, 1.0, 0.0]];
+
 /// A place, as the sines and cosines from which winds follow without more trigonometry.
 #[derive(Clone, Copy)]
 pub struct Site {

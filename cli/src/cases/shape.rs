@@ -10,6 +10,8 @@ pub const START: Point = [0.0, -1.0, 0.0];
 /// The centres of the twin shapes: 150°E and 210°E on the equator.
 const TWINS: [Point; 2] = [[-0.866_025_403_784_438_6, 0.5, 0.0], [-0.866_025_403_784_438_6, -0.5, 0.0]];
 const TWIN_RADIUS: f64 = 0.5;
+/// The number of tagged regions.
+pub const TAGS: usize = 4;
 
 /// A tracer field on the unit sphere.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,6 +36,16 @@ pub enum Shape {
     AtomicChlorine,
     /// Cl₂ in the same balance.
     MolecularChlorine,
+    /// 1 + the sine of the latitude, which a zonal wind should leave alone.
+    Zonal,
+    /// Values from 0.1 to 1 that do not depend on those beside them.
+    Noise,
+    /// 1 everywhere, but the host adds to one cell at each step.
+    PointSource,
+    /// 1 in one of [`TAGS`] regions that together cover the sphere, and 0 elsewhere.
+    Tag(usize),
+    /// `factor` times another shape, plus `offset`.
+    Scaled { shape: &'static Shape, factor: f64, offset: f64 },
 }
 
 impl Shape {
@@ -52,20 +64,30 @@ impl Shape {
             Self::GaussianHills => 0.95 * TWINS.iter().map(|&centre| gaussian(x, centre)).sum::<f64>(),
             Self::AtomicChlorine => chemistry::balance(x),
             Self::MolecularChlorine => (chemistry::TOTAL - chemistry::balance(x)) / 2.0,
+            Self::Zonal => 1.0 + x[2],
+            Self::Noise => 0.1 + 0.9 * (1e4 * dot(x, [129.0, 782.0, 377.0]).sin()).rem_euclid(1.0),
+            Self::PointSource => 1.0,
+            Self::Tag(tag) => f64::from(region(x) == tag),
+            Self::Scaled { shape, factor, offset } => factor * shape.value(x) + offset,
         }
     }
 
     /// The bounds that a modeller who knows the field would give it.
     pub fn range(self) -> (f64, f64) {
         match self {
-            Self::CosineBell | Self::Gaussian { .. } | Self::GaussianHills => (0.0, 1.0),
+            Self::CosineBell | Self::Gaussian { .. } | Self::GaussianHills | Self::Tag(_) => (0.0, 1.0),
             Self::StepCylinder => (0.0, 1000.0),
-            Self::Front => (0.0, 2.0),
+            Self::Front | Self::Zonal => (0.0, 2.0),
             Self::SlottedCylinders { background } => (background, 1.0),
-            Self::TwinBells => (0.1, 1.0),
+            Self::TwinBells | Self::Noise => (0.1, 1.0),
             Self::CorrelatedBells => (correlated(1.0), correlated(0.1)),
             Self::AtomicChlorine => (0.0, chemistry::TOTAL),
             Self::MolecularChlorine => (0.0, chemistry::TOTAL / 2.0),
+            Self::PointSource => (1.0, f64::INFINITY),
+            Self::Scaled { shape, factor, offset } => {
+                let [one, other] = <[f64; 2]>::from(shape.range()).map(|end| factor * end + offset);
+                (one.min(other), one.max(other))
+            }
         }
     }
 }
@@ -79,6 +101,15 @@ pub fn correlated(q: f64) -> f64 {
 pub fn bell(x: Point, centre: Point, radius: f64) -> f64 {
     let r = distance(x, centre);
     if r < radius { 0.5 * (1.0 + (PI * r / radius).cos()) } else { 0.0 }
+}
+
+/// North of 30°N, south of 10°S, or the eastern or western half of the belt between.
+fn region(x: Point) -> usize {
+    match x[2].asin().to_degrees() {
+        30.0.. => 0,
+        ..-10.0 => 1,
+        _ => 2 + usize::from(x[1] < 0.0),
+    }
 }
 
 fn gaussian(x: Point, centre: Point) -> f64 {

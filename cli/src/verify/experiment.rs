@@ -1,6 +1,9 @@
 //! What to run: the named cases, and everything about a run that can vary.
 
+use std::fmt;
+
 use clap::ValueEnum;
+use cslr::Spacing;
 
 use crate::cases::flow::tilted;
 use crate::cases::shape::START;
@@ -30,6 +33,8 @@ pub enum Case {
     Terminator,
     /// A Gaussian passes over four corners of the cube (N = 64, 256 steps)
     Corners,
+    /// A zonal wind should leave a zonal tracer alone, but the cube's edges shed stripes (N = 48, 192 steps)
+    Zonal,
 }
 
 /// What the solver is given at each step.
@@ -57,8 +62,43 @@ pub enum Bounds {
 pub enum Moments {
     /// Kept from step to step, as in the paper
     Carried,
-    /// Rebuilt from the means at each step, as when a host passes NULL
+    /// Not kept, as when a host passes NULL: the schemes that need them rebuild them at each step
+    #[value(alias = "none")]
     Rebuilt,
+}
+
+/// A scheme, and whether the host keeps its moments.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Method(pub SchemeName, pub Moments);
+
+impl Method {
+    /// The library's default.
+    pub const DEFAULT: Self = Self(SchemeName::Cslr1M, Moments::Rebuilt);
+    pub const MONOTONE7: Self = Self(SchemeName::Monotone7, Moments::Rebuilt);
+    pub const LINEAR7: Self = Self(SchemeName::Linear7, Moments::Rebuilt);
+    /// The paper's scheme.
+    pub const PAPER: Self = Self(SchemeName::Cslr1M, Moments::Carried);
+    pub const QUARTIC: Self = Self(SchemeName::Quartic, Moments::Carried);
+
+    /// The scheme with its moments carried, if it has any.
+    pub fn of(scheme: SchemeName) -> Self {
+        let has_moments = !matches!(scheme, SchemeName::Monotone7 | SchemeName::Linear7);
+        Self(scheme, if has_moments { Moments::Carried } else { Moments::Rebuilt })
+    }
+
+    /// Whether the library promises that it makes no new extremum in the mass form.
+    pub fn is_monotone(self) -> bool {
+        self == Self::DEFAULT || self == Self::MONOTONE7
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self.1 {
+            Moments::Carried => write!(out, "{} with moments", self.0),
+            Moments::Rebuilt => write!(out, "{}", self.0),
+        }
+    }
 }
 
 /// A value's name on the command line.
@@ -91,8 +131,11 @@ pub struct Experiment {
     /// With [`Case::Terminator`], pairs of Cl and Cl₂.
     pub tracers: Vec<Tracer>,
     pub n: usize,
-    /// Steps in a whole period. [`Case::Mixing`] stops after half of them.
+    pub spacing: Spacing,
+    /// Steps in a whole period.
     pub steps: usize,
+    /// How long it runs.
+    pub periods: f64,
     pub scheme: SchemeName,
     pub form: Form,
     pub moments: Moments,
@@ -115,9 +158,27 @@ impl Case {
             Self::Divergent => (Flow::Divergent, &[Shape::TwinBells], 60, 240),
             Self::Terminator => (Flow::Deformation, &[Shape::AtomicChlorine, Shape::MolecularChlorine], 60, 240),
             Self::Corners => (Flow::Rotation { axis }, &[Shape::Gaussian { centre: START }], 64, 256),
+            Self::Zonal => (Flow::Rotation { axis: tilted(0.0) }, &[Shape::Zonal], 48, 192),
         };
-        let (form, moments) = (Form::Mass, Moments::Carried);
-        Experiment { case: self, flow, tracers: vec![], n, steps, scheme, form, moments, history: false }.of(shapes)
+        let experiment = Experiment {
+            case: self,
+            flow,
+            tracers: vec![],
+            n,
+            spacing: Spacing::Equiangular,
+            steps,
+            periods: if self == Self::Mixing { 0.5 } else { 1.0 },
+            scheme,
+            form: Form::Mass,
+            moments: Method::of(scheme).1,
+            history: false,
+        };
+        experiment.of(shapes)
+    }
+
+    /// The same, with the moments of `method`.
+    pub fn by(self, Method(scheme, moments): Method) -> Experiment {
+        Experiment { moments, ..self.with(scheme) }
     }
 }
 
@@ -150,7 +211,11 @@ impl Experiment {
 
     /// The number of steps that it runs.
     pub fn length(&self) -> usize {
-        if self.case == Case::Mixing { self.steps / 2 } else { self.steps }
+        (self.periods * self.steps as f64) as usize
+    }
+
+    pub fn method(&self) -> Method {
+        Method(self.scheme, self.moments)
     }
 
     /// The scheme and the form, for a legend.

@@ -6,7 +6,7 @@ use ndarray::{Array3, Array4, Array5, ArrayView3, Axis, Zip, s};
 
 use super::experiment::{Experiment, Form, Moments};
 use crate::cases::flow::{PERIOD, Site};
-use crate::cases::{Quadrature, chemistry};
+use crate::cases::{Quadrature, Shape, chemistry};
 
 /// The state of one experiment, on one level of the unit sphere.
 pub struct Host<'a> {
@@ -29,6 +29,7 @@ impl<'a> Host<'a> {
         let (n, side) = (experiment.n, 2 * experiment.n + 1);
         let mut config = Config::new(n, 1, experiment.tracers.len());
         (config.scheme, config.radius, config.threads) = (experiment.scheme.into(), 1.0, threads);
+        config.spacing = experiment.spacing;
         let mut solver = Solver::new(&config)?;
         let quadrature = Quadrature::new(n, |panel, i, j| solver.grid().position(panel, i, j));
 
@@ -38,8 +39,10 @@ impl<'a> Host<'a> {
             solver.set_bounds(index, lower, upper)?;
             lattice.slice_mut(s![index, 0, .., .., ..]).assign(&quadrature.lattice(|x| tracer.shape.value(x)));
         }
-        let mut moments = vec![0.0; solver.moments_len()];
-        solver.set_moments(lattice.view(), &mut moments)?;
+        let mut moments = (experiment.moments == Moments::Carried).then(|| vec![0.0; solver.moments_len()]);
+        if let Some(moments) = &mut moments {
+            solver.set_moments(lattice.view(), moments)?;
+        }
 
         let (longitude, latitude) = solver.grid().points()?;
         Ok(Self {
@@ -47,7 +50,7 @@ impl<'a> Host<'a> {
             quadrature,
             air: solver.grid().areas()?.insert_axis(Axis(0)),
             q: lattice.slice(s![.., .., .., 1..;2, 1..;2]).to_owned(),
-            moments: (experiment.moments == Moments::Carried).then_some(moments),
+            moments,
             sites: Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| Site::new(lon, lat)),
             winds: [(); 2].map(|()| Array4::zeros((1, 6, side, side))),
             stream: Array3::zeros((6, n + 1, n + 1)),
@@ -102,6 +105,14 @@ impl<'a> Host<'a> {
             self.solver.mass_fluxes(dt, east.view(), north.view(), air, flux_i.view_mut(), flux_j.view_mut())?;
         }
         Ok(())
+    }
+
+    /// Adds 1 to one cell of each point source. Returns whether there is any.
+    pub fn emit(&mut self) -> bool {
+        let Experiment { tracers, n, .. } = self.experiment;
+        let sources = (0..tracers.len()).filter(|&index| tracers[index].shape == Shape::PointSource);
+        sources.clone().for_each(|index| self.q[[index, 0, 1, 3 * n / 4, n / 3]] += 1.0);
+        sources.count() > 0
     }
 
     /// One step's chemistry for each pair of Cl and Cl₂. Like a host's physics, it changes only the means.

@@ -1,5 +1,6 @@
 //! The field's error measures. All take cell means and the cells' areas, [panel, j, i].
 
+use cslr::TracerSummary;
 use ndarray::{Array3, ArrayView3, Zip};
 
 use crate::cases::chemistry::TOTAL;
@@ -22,6 +23,11 @@ pub fn norms(q: ArrayView3<f64>, exact: &Array3<f64>, areas: &Array3<f64>) -> [f
 pub fn extremes(q: &Array3<f64>, exact: &Array3<f64>) -> [f64; 2] {
     let [(low, high), (exact_low, exact_high)] = [q, exact].map(|field| range(field.iter().copied()));
     [high - exact_high, low - exact_low].map(|error| error / (exact_high - exact_low))
+}
+
+/// How far a step took a tracer beyond the range that it had before.
+pub fn overshoot(before: &TracerSummary, after: &TracerSummary) -> f64 {
+    (after.max - before.max).max(before.min - after.min).max(0.0)
 }
 
 /// Real mixing l_r, range-preserving unmixing l_u and overshooting l_o (Lauritzen and Thuburn 2012).

@@ -3,6 +3,7 @@
 mod experiment;
 mod host;
 mod lab;
+mod means;
 mod measure;
 mod outcome;
 mod paper;
@@ -11,6 +12,7 @@ mod published;
 mod quartic;
 mod rows;
 mod single;
+mod steps;
 mod suite;
 mod table;
 
@@ -34,6 +36,8 @@ Reading the tables:
   q_max, q_min     Errors of the two extremes at the end, as fractions of the exact range
   lowest, highest  The extremes over all steps
   mass             The largest relative change of the tracer's mass
+  overshoot        The most by which a step left the range before it, relative to the highest value
+  stripes          The largest change of a zonal tracer in a zonal wind, in percent of its range
   l_r, l_u, l_o    Real mixing, unmixing and overshooting
   check            Whether the row keeps its limits; a MISS makes the exit status 1
 
@@ -50,8 +54,12 @@ enum Group {
     Paper,
     /// Group: the standard suite of Lauritzen et al., for CSLR1-M and the quartic
     Suite,
-    /// Group: the quartic's goals, and which scheme to use at which time step
+    /// Group: the quartic's goals
     Quartic,
+    /// Group: the schemes that need only cell means: CSLR1-M without moments, MONOTONE7 and LINEAR7
+    Means,
+    /// Group: how each scheme's errors depend on the time step
+    Steps,
 }
 
 impl Group {
@@ -61,6 +69,8 @@ impl Group {
             Self::Paper => paper::PARTS,
             Self::Suite => suite::PARTS,
             Self::Quartic => quartic::PARTS,
+            Self::Means => means::PARTS,
+            Self::Steps => steps::PARTS,
         };
         let names: Vec<_> = parts.iter().map(|part| part.0).collect();
         for wanted in only {
@@ -114,7 +124,7 @@ pub fn main(arguments: &Arguments) -> Result<()> {
         Ok(())
     };
     if let Ok(case) = Case::from_str(test, false) {
-        ensure!(only.is_empty(), "--only picks parts of paper, suite or quartic, but {test} is one case");
+        ensure!(only.is_empty(), "--only picks parts of a group, such as paper, suite or quartic, but {test} is one case");
         let experiment = settings.apply(case)?;
         report(single::run(&lab()?, &experiment)?)?;
     } else {

@@ -1,6 +1,7 @@
 //! Runs an experiment and keeps what the tables and pictures need.
 
 use anyhow::{Context, Result};
+use cslr::TracerSummary;
 use indicatif::ProgressBar;
 use ndarray::Array3;
 
@@ -20,15 +21,28 @@ pub struct Record {
     /// After half the steps of a period.
     pub halfway: Array3<f64>,
     pub last: Array3<f64>,
-    /// What pure transport should give after a period.
+    /// What pure transport should give at the end.
     pub exact: Array3<f64>,
     /// The extremes over all steps.
     pub lowest: f64,
     pub highest: f64,
-    /// The relative change of the tracer's mass after each step.
+    /// The most by which a step left the range that it started from.
+    pub overshoot: f64,
+    /// In [`Case::Zonal`], the largest change of any cell since the start, at any step.
+    pub stripes: f64,
+    /// The relative change that transport has made to the tracer's mass, after each step.
     pub mass_change: Vec<f64>,
     /// Time in periods, with l₁, l₂ and l∞.
     pub errors: Vec<(f64, [f64; 3])>,
+}
+
+impl Record {
+    fn note_step(&mut self, before: &TracerSummary, after: &TracerSummary, first_mass: f64) {
+        (self.lowest, self.highest) = (self.lowest.min(after.min), self.highest.max(after.max));
+        self.overshoot = self.overshoot.max(measure::overshoot(before, after));
+        let so_far = self.mass_change.last().unwrap_or(&0.0);
+        self.mass_change.push(so_far + (after.mass - before.mass) / first_mass);
+    }
 }
 
 /// A finished experiment.
@@ -57,10 +71,12 @@ impl Outcome {
                 tracer,
                 halfway: initial.clone(),
                 last: initial.clone(),
-                exact: exact(&host, tracer, PERIOD),
+                exact: exact(&host, tracer, experiment.periods * PERIOD),
                 initial,
                 lowest: start[index].min,
                 highest: start[index].max,
+                overshoot: 0.0,
+                stripes: 0.0,
                 mass_change: vec![],
                 errors: vec![],
             }
@@ -69,16 +85,23 @@ impl Outcome {
         let photolysis = (experiment.case == Case::Terminator).then(|| host.quadrature.centres(chemistry::photolysis));
         let history = experiment.history && experiment.flow.has_trajectories();
 
-        let mut courant = 0f64;
+        let (mut courant, mut before) = (0f64, start.clone());
         for step in 1..=experiment.length() {
             host.advect(step - 1).with_context(|| format!("step {step} of {}", experiment.steps))?;
             courant = courant.max(host.solver.last_step().courant);
+            let after = host.summarise()?;
+            for (index, record) in records.iter_mut().enumerate() {
+                record.note_step(&before[index], &after[index], start[index].mass);
+            }
             if let Some(photolysis) = &photolysis {
                 host.react(photolysis);
             }
-            for (index, (record, now)) in records.iter_mut().zip(host.summarise()?).enumerate() {
-                (record.lowest, record.highest) = (record.lowest.min(now.min), record.highest.max(now.max));
-                record.mass_change.push((now.mass - start[index].mass) / start[index].mass);
+            before = if host.emit() || photolysis.is_some() { host.summarise()? } else { after };
+
+            for (index, record) in records.iter_mut().enumerate() {
+                if experiment.case == Case::Zonal {
+                    record.stripes = record.stripes.max(measure::largest(&(&host.field(index) - &record.initial)));
+                }
                 if step == experiment.steps / 2 {
                     record.halfway.assign(&host.field(index));
                 }
@@ -96,7 +119,7 @@ impl Outcome {
         Ok(Self { experiment: experiment.clone(), areas, corners: host.solver.grid().corners()?, courant, records })
     }
 
-    /// A tracer's l₁, l₂ and l∞ after the period.
+    /// A tracer's l₁, l₂ and l∞ at the end.
     pub fn norms(&self, tracer: usize) -> [f64; 3] {
         measure::norms(self.records[tracer].last.view(), &self.records[tracer].exact, &self.areas)
     }

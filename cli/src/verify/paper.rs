@@ -40,6 +40,7 @@ pub fn row(outcome: &Outcome) -> Row {
             let [.., weighted] = measure::norms((&record.last * areas).view(), &(&record.exact * areas), areas);
             rows::extremes(rows::norms(row, outcome, 0).with(rows::WEIGHTED, weighted), outcome, 0)
         }
+        Case::Zonal => row.with("stripes", rows::stripes(outcome)),
         _ => rows::extremes(rows::norms(row, outcome, 0), outcome, 0),
     };
     published::hold(rows::promises(row, outcome, 0), experiment)

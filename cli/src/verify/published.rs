@@ -82,7 +82,7 @@ pub fn hold(row: Row, experiment: &Experiment) -> Row {
     let row = NORMS.iter().zip(*figures).fold(row, |row, (norm, figure)| row.at_most(norm, MARGIN * figure));
     // The paper's l∞ for this case fits √G q rather than q; see docs/accuracy.md.
     if experiment.case == Case::SlottedCylinders {
-        row.known_miss().at_most(WEIGHTED, MARGIN * figures[2])
+        row.known_miss(0.92).at_most(WEIGHTED, MARGIN * figures[2])
     } else {
         row
     }

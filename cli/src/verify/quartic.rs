@@ -1,4 +1,4 @@
-//! The goals that the quartic must reach, and how it compares with CSLR1-M as the step grows. All in the mass form.
+//! The goals that the quartic must reach. All in the mass form.
 
 use anyhow::Result;
 
@@ -8,22 +8,19 @@ use super::outcome::Outcome;
 use super::published::{self, ANGLES};
 use super::rows::{self, NORMS};
 use super::table::{Row, Table};
-use super::{measure, pictures};
-use crate::cases::sphere::{Point, normalise};
+use super::{measure, pictures, steps};
+use crate::cases::flow::EDGE_AXES;
+use crate::cases::sphere::normalise;
 use crate::cases::{Flow, Shape};
-use crate::options::SchemeName::{Cslr1M, Quartic};
+use crate::options::SchemeName::Quartic;
 
 pub const PARTS: &[Part] = &[
     ("twin-bells", twin_bells),
     ("cosine-bell", cosine_bell),
     ("slotted-cylinders", slotted_cylinders),
     ("corners", corners),
-    ("time-step", time_step),
+    ("time-step", steps::errors),
 ];
-
-/// The six axes through the midpoints of the cube's edges.
-const AXES: [Point; 6] =
-    [[-1.0, 0.0, 1.0], [1.0, 0.0, 1.0], [0.0, -1.0, 1.0], [0.0, 1.0, 1.0], [-1.0, 1.0, 0.0], [1.0, 1.0, 0.0]];
 
 /// Adds a tracer's bounds and errors.
 fn measured(row: Row, outcome: &Outcome, tracer: usize) -> Row {
@@ -83,7 +80,7 @@ fn slotted_cylinders(lab: &Lab) -> Result<Vec<Table>> {
         rows::extremes(row, outcome, tracer)
     };
     let at_the_end = row(3).at_most("q_max", 0.01).at_least("q_min", -0.01);
-    let at_every_step = at_the_end.at_least("lowest", 0.091).known_miss().at_most("highest", 1.009).known_miss();
+    let at_every_step = at_the_end.at_least("lowest", 0.091).known_miss(0.084).at_most("highest", 1.009).known_miss(1.014);
     let rows = [row(0).at_most("l2", 0.19), row(1), at_every_step];
     let note = "N = 90, 390 steps. The first row must reach l2 of 0.19. The last must end within 1% of its range, and \
                 should stay there at every step.";
@@ -91,14 +88,14 @@ fn slotted_cylinders(lab: &Lab) -> Result<Vec<Table>> {
 }
 
 fn corners(lab: &Lab) -> Result<Vec<Table>> {
-    let outcomes = lab.run(AXES.iter().flat_map(|&axis| {
+    let outcomes = lab.run(EDGE_AXES.iter().flat_map(|&axis| {
         // The middle of a panel on the axis's equator.
         let centre = axis.map(|part| if part == 0.0 { -1.0 } else { 0.0 });
         let flow = Flow::Rotation { axis: normalise(axis) };
         let experiment = Experiment { flow, ..Case::Corners.with(Quartic).of(&[Shape::Gaussian { centre }]) };
         [32, 64].map(|n| experiment.clone().sized(n, 4 * n).bounded(&[Bounds::Default, Bounds::None]))
     }))?;
-    let axes = || AXES.iter().map(|[x, y, z]| format!("({x}, {y}, {z})")).zip(outcomes.chunks(2));
+    let axes = || EDGE_AXES.iter().map(|[x, y, z]| format!("({x}, {y}, {z})")).zip(outcomes.chunks(2));
     let titled: Vec<_> = axes().map(|(axis, pair)| (format!("quartic, N = 64, axis {axis}"), &pair[1])).collect();
     lab.save("quartic-corners", || pictures::errors(&titled))?;
     let rows = axes().flat_map(|(axis, pair)| {
@@ -111,26 +108,4 @@ fn corners(lab: &Lab) -> Result<Vec<Table>> {
     let note =
         "N = 64, 256 steps. linf must be at most 0.005, and l2 must fall from N = 32 at an order of 1.8 or more.";
     Ok(vec![Table::new("Quartic: a Gaussian over the corners", note, rows)])
-}
-
-fn time_step(lab: &Lab) -> Result<Vec<Table>> {
-    let choices = [
-        (Cslr1M, Moments::Carried),
-        (Quartic, Moments::Carried),
-        (Cslr1M, Moments::Rebuilt),
-        (Quartic, Moments::Rebuilt),
-    ];
-    let bells = [48, 72, 96, 256, 512].map(|steps| (Case::CosineBell, 32, steps));
-    let twins = [48, 72, 96, 192, 384].map(|steps| (Case::TwinBells, 48, steps));
-    let outcomes = lab.run(bells.into_iter().chain(twins).flat_map(|(case, n, steps)| {
-        choices.map(|(scheme, moments)| Experiment { moments, ..case.with(scheme).tilted(90.0).sized(n, steps) })
-    }))?;
-    let rows = outcomes.chunks(choices.len()).map(|runs| {
-        let row = rows::sized(Row::default().with("case", name(runs[0].experiment.case)), &runs[0].experiment);
-        runs.iter().fold(row.with("courant", runs[0].courant), |row, run| {
-            row.with(&format!("{}, {}", run.experiment.scheme, name(run.experiment.moments)), run.norms(0)[1])
-        })
-    });
-    let note = "l2, with the moments carried or rebuilt at each step. The cosine bell goes over the poles.";
-    Ok(vec![Table::new("Which scheme, which time step", note, rows)])
 }

@@ -13,12 +13,19 @@ pub const EXTREMES: [&str; 2] = ["q_max", "q_min"];
 pub const MIXING: [&str; 3] = ["l_r", "l_u", "l_o"];
 /// The largest relative change of mass that counts as round-off.
 const ROUND_OFF: f64 = 1e-12;
+/// The largest new extremum that counts as round-off, as a share of the tracer's largest value.
+pub const NO_OVERSHOOT: f64 = 1e-15;
 /// The largest relative error allowed in Cl + 2 Cl₂.
-const RELATION: f64 = 1e-9;
+pub const RELATION: f64 = 1e-9;
 
 /// A row that starts with the scheme.
 pub fn scheme(experiment: &Experiment) -> Row {
     Row::default().with("scheme", experiment.scheme.to_string())
+}
+
+/// A row that starts with the scheme, and says if it has moments.
+pub fn method(experiment: &Experiment) -> Row {
+    Row::default().with("scheme", experiment.method().to_string())
 }
 
 /// Adds the resolution.
@@ -27,7 +34,7 @@ pub fn sized(row: Row, experiment: &Experiment) -> Row {
 }
 
 fn is_bounded(experiment: &Experiment) -> bool {
-    matches!(experiment.scheme, SchemeName::Cslr1M | SchemeName::Quartic)
+    matches!(experiment.scheme, SchemeName::Cslr1M | SchemeName::Quartic | SchemeName::Monotone7)
 }
 
 /// Adds a tracer's l₁, l₂ and l∞.
@@ -41,12 +48,27 @@ pub fn extremes(row: Row, outcome: &Outcome, tracer: usize) -> Row {
     row.with_all(&EXTREMES, &measure::extremes(&record.last, &record.exact))
 }
 
+/// Adds the largest new extremum of any step.
+fn overshoot(row: Row, outcome: &Outcome, tracer: usize) -> Row {
+    let record = &outcome.records[tracer];
+    row.with("overshoot", record.overshoot / record.highest)
+}
+
+/// The largest change that the zonal test made, in percent of the range.
+pub fn stripes(outcome: &Outcome) -> f64 {
+    let record = &outcome.records[0];
+    let (low, high) = record.tracer.shape.range();
+    100.0 * record.stripes / (high - low)
+}
+
 /// Adds a tracer's extremes and change of mass over all steps, which must keep to its bounds and to round-off.
 /// A density may rise and fall with the flow, so of it only the sign is asked.
 pub fn promises(row: Row, outcome: &Outcome, tracer: usize) -> Row {
     let (record, experiment) = (&outcome.records[tracer], &outcome.experiment);
     let figures = [record.lowest, record.highest, largest(&record.mass_change)];
     let row = row.with_all(&["lowest", "highest", "mass"], &figures).at_most("mass", ROUND_OFF);
+    let monotone = experiment.method().is_monotone() && experiment.form == Form::Mass;
+    let row = if monotone { overshoot(row, outcome, tracer).at_most("overshoot", NO_OVERSHOOT) } else { row };
     let (lower, upper) = record.tracer.limits();
     match experiment.form {
         _ if !is_bounded(experiment) || record.tracer.bounds == Bounds::None => row,
@@ -60,7 +82,10 @@ pub fn mixing(outcome: &Outcome) -> [f64; 3] {
     measure::mixing(&outcome.records[0].halfway, &outcome.records[1].halfway, &outcome.areas)
 }
 
-/// A row for each pair of Cl and Cl₂, with the errors of Cl + 2 Cl₂. Only bounds that match each other must keep it.
+/// A row for each pair of Cl and Cl₂, with the errors of Cl + 2 Cl₂.
+///
+/// The schemes with moments must keep it if the bounds match each other and the steps are few. Over many short steps,
+/// and in the limiter of the means, round-off grows at the dawn front; the groups limit that at their own settings.
 pub fn chlorine(outcome: &Outcome) -> impl Iterator<Item = Row> {
     outcome.records.chunks(2).map(|pair| {
         let (experiment, bounds) = (&outcome.experiment, pair[0].tracer.bounds);
@@ -68,12 +93,9 @@ pub fn chlorine(outcome: &Outcome) -> impl Iterator<Item = Row> {
         let l2 = ((error.pow2() * &outcome.areas).sum() / outcome.areas.sum()).sqrt();
         let row = sized(scheme(experiment), experiment).with("bounds", name(bounds));
         let row = row.with_all(&NORMS[1..], &[l2, largest(&error)]);
+        let round_off_grows = experiment.steps > 4 * experiment.n || experiment.method().is_monotone();
         match (bounds, experiment.form) {
-            // Over many short steps the limiters amplify round-off; see docs/accuracy.md.
-            (Bounds::Range, Form::Mass) if experiment.steps > 4 * experiment.n => {
-                row.at_most("linf", RELATION).known_miss()
-            }
-            (Bounds::Range, Form::Mass) => row.at_most("linf", RELATION),
+            (Bounds::Range, Form::Mass) if !round_off_grows => row.at_most("linf", RELATION),
             _ => row,
         }
     })

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
-use super::experiment::{Bounds, Case, Experiment, Form, Moments, name};
+use super::experiment::{Bounds, Case, Experiment, Form, Method, Moments, name};
 use super::lab::Lab;
 use super::table::Table;
 use super::{paper, pictures, published, rows};
@@ -29,7 +29,7 @@ pub struct Settings {
     /// What the solver is told of the field's range [default: range]
     #[arg(long)]
     bounds: Option<Bounds>,
-    /// Where the point values and line averages come from [default: carried]
+    /// Where the point values and line averages come from [default: carried, if the scheme has any]
     #[arg(long)]
     moments: Option<Moments>,
     /// The angle α of a solid-body rotation to the equator: 45 passes four corners, 90 the poles [default: 45]
@@ -38,12 +38,22 @@ pub struct Settings {
 }
 
 impl Settings {
+    fn method(&self, usual: SchemeName) -> Result<Method> {
+        let Method(scheme, moments) = Method::of(self.scheme.unwrap_or(usual));
+        ensure!(
+            moments == Moments::Carried || self.moments != Some(Moments::Carried),
+            "{scheme} has no moments to carry: leave out --moments"
+        );
+        Ok(Method(scheme, self.moments.unwrap_or(moments)))
+    }
+
     /// The case with these settings.
     pub fn apply(&self, case: Case) -> Result<Experiment> {
-        let mut experiment = case.with(self.scheme.unwrap_or(SchemeName::Cslr1M));
+        let mut experiment = case.by(self.method(SchemeName::Cslr1M)?);
         if let Some(angle) = self.angle {
             let rotating = "cosine-bell, step-cylinder, moving-vortices and corners";
-            ensure!(experiment.flow.has_trajectories(), "--angle applies to {rotating}, not to {}", name(case));
+            let rotates = experiment.flow.has_trajectories() && case != Case::Zonal;
+            ensure!(rotates, "--angle applies to {rotating}, not to {}", name(case));
             ensure!(angle.abs() <= 360.0, "--angle must be from -360 to 360 degrees, not {angle}");
             experiment = experiment.tilted(angle);
         }
@@ -53,9 +63,9 @@ impl Settings {
             case != Case::Mixing || steps.is_multiple_of(2),
             "mixing is measured halfway, so --steps must be even, not {steps}"
         );
-        let (form, moments) = (self.form.unwrap_or(experiment.form), self.moments.unwrap_or(experiment.moments));
+        let form = self.form.unwrap_or(experiment.form);
         let bounds = self.bounds.unwrap_or(Bounds::Range);
-        Ok(Experiment { n, steps, form, moments, history: true, ..experiment.bounded(&[bounds]) })
+        Ok(Experiment { n, steps, form, history: true, ..experiment.bounded(&[bounds]) })
     }
 }
 

@@ -11,7 +11,7 @@ struct Check {
     relation: &'static str,
     limit: f64,
     met: bool,
-    /// A known miss is shown, but does not fail the command.
+    /// A known miss is shown, but does not fail the command. A wider limit that does always follows it.
     known: bool,
 }
 
@@ -53,12 +53,12 @@ impl Row {
         self.check(column, "at least", limit, met)
     }
 
-    /// Marks the last limit as one that is known to be out of reach.
-    pub fn known_miss(mut self) -> Self {
-        if let Some(check) = self.checks.last_mut() {
-            check.known = true;
-        }
-        self
+    /// Marks the last limit as known to be out of reach, and holds its figure to `instead`, near what is measured.
+    pub fn known_miss(mut self, instead: f64) -> Self {
+        let check = self.checks.last_mut().expect("a limit comes first");
+        check.known = true;
+        let column = check.column.clone();
+        if check.relation == "at most" { self.at_most(&column, instead) } else { self.at_least(&column, instead) }
     }
 
     fn check(mut self, column: &str, relation: &'static str, limit: f64, met: bool) -> Self {
@@ -168,7 +168,7 @@ mod tests {
     #[test]
     fn misses_are_counted_and_named_and_nan_is_one() {
         let row = |l2: f64| Row::default().with("l2", l2).at_most("l2", 0.04);
-        let table = Table::new("Title", "Note", [row(0.04), row(0.04123), row(f64::NAN), row(2e-5 + 1.0).known_miss()]);
+        let table = Table::new("Title", "Note", [row(0.04), row(0.04123), row(f64::NAN), row(2e-5 + 1.0).known_miss(1.1)]);
         assert_eq!(table.misses(), [2, 1]);
         let lines = "| l2     | check                 |
 |--------|-----------------------|
@@ -178,5 +178,12 @@ mod tests {
 | 1      | known miss: l2 > 0.04 |
 ";
         assert_eq!(table.to_string(), format!("### Title\n\nNote\n\n{lines}"));
+    }
+
+    #[test]
+    fn a_known_miss_fails_beyond_its_wider_limit() {
+        let row = |figure: f64| Row::default().with("q", figure);
+        let rows = [row(3.0).at_most("q", 1.0).known_miss(2.0), row(-3.0).at_least("q", -1.0).known_miss(-2.0)];
+        assert_eq!(Table::new("Title", "Note", rows).misses(), [2, 2]);
     }
 }
