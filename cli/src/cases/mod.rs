@@ -1,6 +1,7 @@
 //! The published test problems: their fields, flows and chemistry, on the unit sphere.
 
 pub mod chemistry;
+pub mod dcmip;
 pub mod flow;
 mod quadrature;
 pub mod shape;

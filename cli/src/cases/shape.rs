@@ -8,8 +8,8 @@ use super::sphere::{Point, distance, dot, lon_lat};
 /// Where the single shapes and the vortex start: 270°E on the equator.
 pub const START: Point = [0.0, -1.0, 0.0];
 /// The centres of the twin shapes: 150°E and 210°E on the equator.
-const TWINS: [Point; 2] = [[-0.866_025_403_784_438_6, 0.5, 0.0], [-0.866_025_403_784_438_6, -0.5, 0.0]];
-const TWIN_RADIUS: f64 = 0.5;
+pub const TWINS: [Point; 2] = [[-0.866_025_403_784_438_6, 0.5, 0.0], [-0.866_025_403_784_438_6, -0.5, 0.0]];
+pub const TWIN_RADIUS: f64 = 0.5;
 /// The number of tagged regions.
 pub const TAGS: usize = 4;
 

@@ -29,15 +29,19 @@ impl Lab {
         Ok(Self { pool: ThreadPoolBuilder::new().num_threads(threads).build()?, folder })
     }
 
-    /// The outcomes, in order. Threads that no experiment takes go to the solvers.
+    /// The outcomes, in order.
     pub fn run(&self, experiments: impl IntoIterator<Item = Experiment>) -> Result<Vec<Outcome>> {
         let mut experiments: Vec<_> = experiments.into_iter().collect();
         experiments.iter_mut().for_each(|experiment| experiment.history &= self.folder.is_some());
         let work = experiments.iter().map(|experiment| (experiment.n.pow(2) * experiment.length()) as u64).sum();
         let bar = progress::bar(&name(experiments[0].case), work);
-        let threads = (self.pool.current_num_threads() / experiments.len()).max(1);
-        let run = |experiment| Outcome::of(experiment, threads, &bar);
-        self.pool.install(|| experiments.par_iter().with_max_len(1).map(run).collect())
+        self.each(&experiments, |experiment, threads| Outcome::of(experiment, threads, &bar))
+    }
+
+    /// Runs `jobs` side by side. Threads that no job takes are shared out among them, for their solvers.
+    pub fn each<J: Sync, R: Send>(&self, jobs: &[J], run: impl Fn(&J, usize) -> Result<R> + Sync) -> Result<Vec<R>> {
+        let threads = (self.pool.current_num_threads() / jobs.len()).max(1);
+        self.pool.install(|| jobs.par_iter().with_max_len(1).map(|job| run(job, threads)).collect())
     }
 
     /// Draws and saves `name`.png, if pictures are wanted.

@@ -32,11 +32,7 @@ const CYLINDERS: Shape = Shape::SlottedCylinders { background: 0.1 };
 const LINEAR: f64 = 1e-11;
 
 /// Each of `settings` with each monotone scheme.
-fn run<S: Copy>(
-    lab: &Lab,
-    settings: &[S],
-    experiment: impl Fn(Method, S) -> Experiment,
-) -> Result<Vec<Outcome>> {
+fn run<S: Copy>(lab: &Lab, settings: &[S], experiment: impl Fn(Method, S) -> Experiment) -> Result<Vec<Outcome>> {
     let both = |&setting: &S| MONOTONE.map(|method| experiment(method, setting).bounded(&[Bounds::Default]));
     lab.run(settings.iter().flat_map(both))
 }
@@ -107,8 +103,11 @@ fn zonal(lab: &Lab) -> Result<Vec<Table>> {
 }
 
 fn relation(lab: &Lab) -> Result<Vec<Table>> {
-    const PAIRS: [(&str, &Shape, f64, f64); 3] =
-        [("bells", &Shape::TwinBells, 0.1, 0.0), ("cylinders", &CYLINDERS, -0.7, 1.0), ("noise", &Shape::Noise, 3.0, 5.0)];
+    const PAIRS: [(&str, &Shape, f64, f64); 3] = [
+        ("bells", &Shape::TwinBells, 0.1, 0.0),
+        ("cylinders", &CYLINDERS, -0.7, 1.0),
+        ("noise", &Shape::Noise, 3.0, 5.0),
+    ];
     let shapes = PAIRS.map(|(_, shape, factor, offset)| [*shape, Shape::Scaled { shape, factor, offset }]);
     let outcomes = run(lab, &[400, 100], |method, steps| {
         let experiment = Case::TwinBells.by(method).of(shapes.as_flattened()).sized(24, steps);
@@ -130,15 +129,19 @@ fn terminator(lab: &Lab) -> Result<Vec<Table>> {
     let rows = outcomes.iter().zip([1e-2, 2e-3]).flat_map(|(outcome, limit)| {
         rows::chlorine(outcome).map(move |row| row.with("limit", limit).at_most("linf", limit))
     });
-    Ok(vec![Table::new("Means: terminator chemistry", "Errors of Cl + 2 Cl₂ after 12 days. The limit is on linf.", rows)])
+    Ok(vec![Table::new(
+        "Means: terminator chemistry",
+        "Errors of Cl + 2 Cl₂ after 12 days. The limit is on linf.",
+        rows,
+    )])
 }
 
 /// What linearity buys and what it costs, beside the other schemes.
 fn tags(lab: &Lab) -> Result<Vec<Table>> {
     let shapes: Vec<_> = (0..TAGS).map(Shape::Tag).chain([CYLINDERS]).collect();
     let methods = [Method::DEFAULT, Method::MONOTONE7, Method::LINEAR7, Method::PAPER, Method::QUARTIC];
-    let outcomes =
-        lab.run(methods.map(|method| Case::TwinBells.by(method).of(&shapes).sized(48, 768).bounded(&[Bounds::Default])))?;
+    let outcomes = lab
+        .run(methods.map(|method| Case::TwinBells.by(method).of(&shapes).sized(48, 768).bounded(&[Bounds::Default])))?;
     let rows = outcomes.iter().map(|outcome| {
         let start = Array3::from_elem(outcome.areas.dim(), -1.0);
         let error = outcome.records[..TAGS].iter().fold(start, |sum, tag| sum + &tag.last);

@@ -1,5 +1,6 @@
 //! `cslr verify`: the published tests, with our figures beside the published ones.
 
+mod dcmip;
 mod experiment;
 mod host;
 mod lab;
@@ -19,11 +20,12 @@ mod table;
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
+use crate::cases::dcmip::Dcmip;
 use experiment::{Case, name};
 use lab::{Lab, Part};
 use single::Settings;
@@ -38,6 +40,7 @@ Reading the tables:
   mass             The largest relative change of the tracer's mass
   overshoot        The most by which a step left the range before it, relative to the highest value
   stripes          The largest change of a zonal tracer in a zonal wind, in percent of its range
+  uniform          The largest relative change of a uniform tracer
   l_r, l_u, l_o    Real mixing, unmixing and overshooting
   check            Whether the row keeps its limits; a MISS makes the exit status 1
 
@@ -45,6 +48,7 @@ Examples:
   cslr verify paper --out pictures           Every table and picture of the paper
   cslr verify suite --only terminator        One part of a group
   cslr verify twin-bells --scheme quartic    One case, beside the published figures
+  cslr verify dcmip-1-2 --n 24 --levels 30   One case in three dimensions
   cslr verify cosine-bell --n 48 --steps 96 --angle 90 --json";
 
 /// A set of experiments with fixed settings.
@@ -60,6 +64,8 @@ enum Group {
     Means,
     /// Group: how each scheme's errors depend on the time step
     Steps,
+    /// Group: the tests of DCMIP 2012 in three dimensions
+    Dcmip,
 }
 
 impl Group {
@@ -71,6 +77,7 @@ impl Group {
             Self::Quartic => quartic::PARTS,
             Self::Means => means::PARTS,
             Self::Steps => steps::PARTS,
+            Self::Dcmip => dcmip::PARTS,
         };
         let names: Vec<_> = parts.iter().map(|part| part.0).collect();
         for wanted in only {
@@ -87,7 +94,9 @@ impl Group {
 
 fn targets() -> PossibleValuesParser {
     let groups = Group::value_variants().iter().filter_map(Group::to_possible_value);
-    PossibleValuesParser::new(groups.chain(Case::value_variants().iter().filter_map(Case::to_possible_value)))
+    let cases = Case::value_variants().iter().filter_map(Case::to_possible_value);
+    let layered = Dcmip::value_variants().iter().filter_map(Dcmip::to_possible_value);
+    PossibleValuesParser::new(groups.chain(cases).chain(layered))
 }
 
 /// The arguments of `cslr verify`.
@@ -123,19 +132,23 @@ pub fn main(arguments: &Arguments) -> Result<()> {
         tables.extend(finished);
         Ok(())
     };
-    if let Ok(case) = Case::from_str(test, false) {
-        ensure!(only.is_empty(), "--only picks parts of a group, such as paper, suite or quartic, but {test} is one case");
-        let experiment = settings.apply(case)?;
-        report(single::run(&lab()?, &experiment)?)?;
-    } else {
-        let options = "--n, --steps, --scheme, --form, --bounds, --moments and --angle";
+    if let Ok(group) = Group::from_str(test, false) {
+        let options = "--n, --levels, --steps, --scheme, --form, --bounds, --moments and --angle";
         ensure!(
             *settings == Settings::default(),
             "{test} has fixed settings; {options} are for one case, such as twin-bells"
         );
-        let parts = Group::from_str(test, false).map_err(anyhow::Error::msg)?.parts(only)?;
+        let parts = group.parts(only)?;
         let lab = lab()?;
         parts.iter().try_for_each(|(_, part)| report(part(&lab)?))?;
+    } else if !only.is_empty() {
+        bail!("--only picks parts of a group, such as paper, suite or quartic, but {test} is one case");
+    } else if let Ok(case) = Case::from_str(test, false) {
+        let experiment = settings.apply(case)?;
+        report(single::run(&lab()?, &experiment)?)?;
+    } else {
+        let trial = settings.apply_to_layers(Dcmip::from_str(test, false).map_err(anyhow::Error::msg)?)?;
+        report(dcmip::single(&lab()?, trial)?)?;
     }
 
     let [misses, known] = [0, 1].map(|kind| tables.iter().map(|table| table.misses()[kind]).sum::<usize>());

@@ -80,7 +80,8 @@ fn slotted_cylinders(lab: &Lab) -> Result<Vec<Table>> {
         rows::extremes(row, outcome, tracer)
     };
     let at_the_end = row(3).at_most("q_max", 0.01).at_least("q_min", -0.01);
-    let at_every_step = at_the_end.at_least("lowest", 0.091).known_miss(0.084).at_most("highest", 1.009).known_miss(1.014);
+    let at_every_step =
+        at_the_end.at_least("lowest", 0.091).known_miss(0.084).at_most("highest", 1.009).known_miss(1.014);
     let rows = [row(0).at_most("l2", 0.19), row(1), at_every_step];
     let note = "N = 90, 390 steps. The first row must reach l2 of 0.19. The last must end within 1% of its range, and \
                 should stay there at every step.";

@@ -4,10 +4,12 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
+use super::dcmip::Trial;
 use super::experiment::{Bounds, Case, Experiment, Form, Method, Moments, name};
 use super::lab::Lab;
 use super::table::Table;
 use super::{paper, pictures, published, rows};
+use crate::cases::dcmip::Dcmip;
 use crate::options::SchemeName;
 
 /// The settings of a single case.
@@ -17,10 +19,13 @@ pub struct Settings {
     /// Cells along a panel's edge, from 4 to 1024; the spacing is 90°/N [default: the case's own]
     #[arg(long, allow_negative_numbers = true, value_parser = RangedU64ValueParser::<usize>::from(4..=1024))]
     n: Option<usize>,
+    /// Levels of a case in three dimensions, from 1 to 1024 [default: 60]
+    #[arg(long, allow_negative_numbers = true, value_parser = RangedU64ValueParser::<usize>::from(1..=1024))]
+    levels: Option<usize>,
     /// Steps in one period of the flow [default: the case's own, scaled with N]
     #[arg(long, allow_negative_numbers = true, value_parser = RangedU64ValueParser::<usize>::from(1..=1_000_000))]
     steps: Option<usize>,
-    /// The profile within a cell [default: cslr1m]
+    /// The profile within a cell [default: cslr1m; in three dimensions, monotone7]
     #[arg(long, ignore_case = true)]
     scheme: Option<SchemeName>,
     /// What the solver is given [default: mass]
@@ -32,7 +37,8 @@ pub struct Settings {
     /// Where the point values and line averages come from [default: carried, if the scheme has any]
     #[arg(long)]
     moments: Option<Moments>,
-    /// The angle α of a solid-body rotation to the equator: 45 passes four corners, 90 the poles [default: 45]
+    /// The angle α of a solid-body rotation to the equator: 45 passes four corners, 90 the poles [default: 45; in
+    /// three dimensions, 0]
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     angle: Option<f64>,
 }
@@ -47,18 +53,42 @@ impl Settings {
         Ok(Method(scheme, self.moments.unwrap_or(moments)))
     }
 
+    fn angle(&self) -> Result<Option<f64>> {
+        let angle = self.angle.unwrap_or(0.0);
+        ensure!(angle.abs() <= 360.0, "--angle must be from -360 to 360 degrees, not {angle}");
+        Ok(self.angle)
+    }
+
+    /// N and the steps, for a case whose own are these.
+    fn size(&self, usual_n: usize, usual_steps: usize) -> (usize, usize) {
+        let n = self.n.unwrap_or(usual_n);
+        (n, self.steps.unwrap_or((usual_steps * n).div_ceil(usual_n).next_multiple_of(2)))
+    }
+
+    /// The test in three dimensions with these settings.
+    pub fn apply_to_layers(&self, test: Dcmip) -> Result<Trial> {
+        ensure!(
+            self.form != Some(Form::Wind) && self.bounds.is_none_or(|bounds| bounds == Bounds::Default),
+            "{} runs in the mass form with the default bounds: leave out --form and --bounds",
+            name(test)
+        );
+        let usual = Trial::new(test, self.method(SchemeName::Monotone7)?);
+        let (n, steps) = self.size(usual.n, usual.steps);
+        let (levels, angle) = (self.levels.unwrap_or(usual.levels), self.angle()?.unwrap_or(usual.angle));
+        Ok(Trial { n, levels, steps, angle, ..usual })
+    }
+
     /// The case with these settings.
     pub fn apply(&self, case: Case) -> Result<Experiment> {
+        ensure!(self.levels.is_none(), "--levels applies to dcmip-1-1 and dcmip-1-2, not to {}", name(case));
         let mut experiment = case.by(self.method(SchemeName::Cslr1M)?);
-        if let Some(angle) = self.angle {
-            let rotating = "cosine-bell, step-cylinder, moving-vortices and corners";
+        if let Some(angle) = self.angle()? {
+            let rotating = "cosine-bell, step-cylinder, moving-vortices, corners and the cases of DCMIP";
             let rotates = experiment.flow.has_trajectories() && case != Case::Zonal;
             ensure!(rotates, "--angle applies to {rotating}, not to {}", name(case));
-            ensure!(angle.abs() <= 360.0, "--angle must be from -360 to 360 degrees, not {angle}");
             experiment = experiment.tilted(angle);
         }
-        let n = self.n.unwrap_or(experiment.n);
-        let steps = self.steps.unwrap_or((experiment.steps * n).div_ceil(experiment.n).next_multiple_of(2));
+        let (n, steps) = self.size(experiment.n, experiment.steps);
         ensure!(
             case != Case::Mixing || steps.is_multiple_of(2),
             "mixing is measured halfway, so --steps must be even, not {steps}"

@@ -72,6 +72,7 @@ fn stripes(lab: &Lab) -> Result<Vec<Table>> {
         });
         row.with("limit", limit)
     });
-    let note = "N = 48. The largest change of 1 + sin(latitude) during one turn of a zonal wind, in percent of its range.";
+    let note =
+        "N = 48. The largest change of 1 + sin(latitude) during one turn of a zonal wind, in percent of its range.";
     Ok(vec![Table::new("Stripes from the cube's edges", note, rows)])
 }

@@ -168,7 +168,8 @@ mod tests {
     #[test]
     fn misses_are_counted_and_named_and_nan_is_one() {
         let row = |l2: f64| Row::default().with("l2", l2).at_most("l2", 0.04);
-        let table = Table::new("Title", "Note", [row(0.04), row(0.04123), row(f64::NAN), row(2e-5 + 1.0).known_miss(1.1)]);
+        let table =
+            Table::new("Title", "Note", [row(0.04), row(0.04123), row(f64::NAN), row(2e-5 + 1.0).known_miss(1.1)]);
         assert_eq!(table.misses(), [2, 1]);
         let lines = "| l2     | check                 |
 |--------|-----------------------|
