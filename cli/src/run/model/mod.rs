@@ -20,6 +20,9 @@ use crate::memory::zeros;
 /// would drain some cells until their mass underflowed.
 const LEAST_AIR: f64 = 1e-6;
 
+/// How often a step that the library refuses may be halved.
+const MOST_HALVINGS: u32 = 8;
+
 pub struct Model<'a> {
     pub atmosphere: &'a Atmosphere,
     tracers: &'a [Tracer],
@@ -99,22 +102,11 @@ impl<'a> Model<'a> {
             .fold(0.0, |most, flux| Zip::from(flux).and(&*air).fold(most, |most, f, m| f64::max(most, f.abs() / m))))
     }
 
-    /// Goes `dt` seconds on from the instant `from`, or back, on the winds at mid-step. Sources and decay act for half
-    /// the time before the transport and half after it, which is second order.
+    /// Goes `dt` seconds on from the instant `from`, or back. Sources and decay act for half the time before the
+    /// transport and half after it, which is second order.
     pub fn step(&mut self, from: f64, dt: f64, winds: &mut Winds) -> Result<()> {
         self.emit_and_decay(0.5 * dt.abs());
-        if self.steady_dt.is_none_or(|steady| (steady / dt - 1.0).abs() > 1e-9) {
-            let Self { solver, air, flux_i, flux_j, .. } = self;
-            let [east, north] = winds.at(from + 0.5 * dt)?;
-            solver.mass_fluxes(dt, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
-        }
-        if self.atmosphere.layers.is_some() {
-            self.steady_dt = winds.files.is_steady().then_some(dt);
-            self.surface_pressure = winds.surface_pressure(from + dt)?;
-            self.advect_in_three_dimensions()?;
-        } else {
-            self.advect_one_level()?;
-        }
+        self.transport_in_parts(from, dt, winds, MOST_HALVINGS)?;
         self.emit_and_decay(0.5 * dt.abs());
         Ok(())
     }
@@ -133,6 +125,34 @@ impl<'a> Model<'a> {
     /// The largest correction of the fluxes so far, relative to them; `None` on one level, where there is none.
     pub fn correction(&self) -> Option<f64> {
         self.atmosphere.layers.as_ref().map(|_| self.correction)
+    }
+
+    /// The library refuses fluxes that are too large for one step, as where heavy air rushes past a drained cell. That
+    /// changes nothing, so two steps of half the length can take its place.
+    fn transport_in_parts(&mut self, from: f64, dt: f64, winds: &mut Winds, halvings: u32) -> Result<()> {
+        let is_too_long = |error: &cslr::Error| error.kind() == cslr::ErrorKind::Flux;
+        match self.transport(from, dt, winds) {
+            Err(error) if halvings > 0 && error.downcast_ref().is_some_and(is_too_long) => {
+                self.transport_in_parts(from, 0.5 * dt, winds, halvings - 1)?;
+                self.transport_in_parts(from + 0.5 * dt, 0.5 * dt, winds, halvings - 1)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// One step of the library, on the winds at its middle.
+    fn transport(&mut self, from: f64, dt: f64, winds: &mut Winds) -> Result<()> {
+        if self.steady_dt.is_none_or(|steady| (steady / dt - 1.0).abs() > 1e-9) {
+            let Self { solver, air, flux_i, flux_j, .. } = self;
+            let [east, north] = winds.at(from + 0.5 * dt)?;
+            solver.mass_fluxes(dt, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
+        }
+        if self.atmosphere.layers.is_none() {
+            return self.advect_one_level();
+        }
+        self.steady_dt = winds.files.is_steady().then_some(dt);
+        self.surface_pressure = winds.surface_pressure(from + dt)?;
+        self.advect_in_three_dimensions()
     }
 
     /// Balances even fluxes that served before, so that what each step misses of the proper air does not add up.

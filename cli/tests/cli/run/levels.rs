@@ -120,6 +120,19 @@ fn on_real_winds_a_long_run_keeps_its_air_and_its_mass() {
     assert!(profile(&folder, "release_1").iter().all(|&share| share > 0.0 && share < 0.3), "the puff fills the air");
 }
 
+#[test]
+fn a_step_that_the_library_refuses_is_taken_in_halves() {
+    let (folder, winds) = prepare(&[on_levels(steady_rotation(), LEVELS)]);
+    let turn = |hours: usize| {
+        folder.run(&format!(
+            "cslr run {winds} -n 4 --days 24 --courant 99 --shape twin-bells --every {hours} --out out.nc"
+        ));
+        last(&folder, "twin_bells")
+    };
+    // In 16 days the wind goes once round the sphere.
+    assert_eq!(turn(576), turn(288));
+}
+
 /// The first record of a field in a run on `LEVELS`.
 fn remapped(field: Cdl, name: &str) -> ArrayD<f64> {
     let (folder, winds) = prepare(&[on_levels(calm(), LEVELS)]);

@@ -57,6 +57,18 @@ fn too_little_memory_ends_with_a_message_at_any_stage() {
 }
 
 #[test]
+fn a_long_run_needs_no_more_memory_than_a_short_one() {
+    let (folder, winds) = prepare(&[on_levels(steady_rotation(), LEVELS)]);
+    let fits = |days: usize, megabytes: usize| {
+        let arguments = format!("run {winds} -n 12 --days {days} --shape uniform,twin-bells --out out.nc --every 6");
+        limited(&folder, &format!("-v {}", 1000 * megabytes), &arguments).status.success()
+    };
+    let enough = (10..200).step_by(2).find(|&megabytes| fits(1, megabytes)).unwrap();
+    // This writes 25 MB.
+    assert!(fits(60, enough + 2), "{enough} MB");
+}
+
+#[test]
 fn a_run_that_fails_midway_keeps_its_records_and_the_log_shows_its_steps() {
     let during = |days: &[f64]| rotation().with(|file| file.points("time", days.to_vec()));
     let (folder, winds) = prepare(&[during(&[0.0, 1.0]), during(&[2.0, 3.0])]);

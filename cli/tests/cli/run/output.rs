@@ -73,6 +73,18 @@ fn a_flow_that_drains_a_hemisphere_runs_on_with_a_closed_budget() {
 }
 
 #[test]
+fn real_winds_on_one_level_run_on_where_the_air_is_too_thin_for_the_step() {
+    let folder = Folder::new();
+    folder.copy("../data/winds/uwnd_mean.nc", "u.nc").copy("../data/winds/vwnd_mean.nc", "v.nc");
+    // From the third month on, the library refuses some of these steps.
+    let flags = "--select time=181 -n 16 --courant 12 --days 120 --every 1440 --shape uniform,slotted-cylinders";
+    let report = folder.run(&format!("cslr run --winds u.nc v.nc {flags} --out out.nc"));
+    let [.., drift, min, max] = numbers(&report, "slotted_cylinders")[..] else { panic!("{report}") };
+    assert!(drift.abs() < 1e-13 && min >= 0.1 && max <= 1.0, "{report}");
+    assert!(last(&folder, "uniform").iter().all(|q| (q - 1.0).abs() < 1e-13));
+}
+
+#[test]
 fn the_layout_is_that_of_the_first_release() {
     let folder = Folder::new();
     folder.copy("tests/fixtures/format-1.nc", "old.nc");
