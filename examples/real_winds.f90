@@ -9,8 +9,8 @@ program real_winds
   use january_winds, only: plume, read_wind
   implicit none
 
-  ! Layers of equal mass, from the ground at 1000 hPa to the top.
-  integer, parameter :: levels = 25, days = 30, days_per_record = 10
+  ! Layers of equal mass, from the ground at 1000 hPa to the top. The lowest few are the boundary layer.
+  integer, parameter :: levels = 25, boundary = 4, days = 30, days_per_record = 10
   real(real64), parameter :: thickness = 1000.0_real64 / levels, gravity = 9.81_real64, day = 86400
 
   integer, parameter :: smoke = 1, age = 2, layer = 3, uniform = 4, tracers = 4
@@ -26,10 +26,10 @@ program real_winds
   real(real64) :: drift(tracers) = 0, overshoot(tracers) = 0, courant = 0, correction = 0
   integer(int64) :: started, ended, rate, ticks = 0
   character(4096) :: winds, output
-  integer :: n = 48, steps_per_day, step, t
+  integer :: n = 36, steps_per_day, step, t
 
   call read_arguments()
-  steps_per_day = (n + 1) / 2  ! an hour at N = 48
+  steps_per_day = (n + 1) / 2  ! 80 minutes at N = 36
   dt = day / steps_per_day
   call solver%init(cslr_config(n=n, levels=levels, tracers=tracers, scheme=CSLR_SCHEME_MONOTONE7))
   call set_up()
@@ -92,11 +92,15 @@ contains
     records(:, :, :, :, :, 0) = q
   end subroutine set_up
 
-  !> The host's physics: smoke from eastern China, and the days since the air last touched the lowest layer.
+  !> The host's physics: smoke from eastern China, and the days since the air left the boundary layer.
   subroutine emit()
-    q(:, :, :, 1, smoke) = q(:, :, :, 1, smoke) + source * dt / day
-    q(:, :, :, 2:, age) = q(:, :, :, 2:, age) + dt / day
-    q(:, :, :, 1, age) = 0
+    integer :: k
+
+    do k = 1, boundary
+      q(:, :, :, k, smoke) = q(:, :, :, k, smoke) + source * dt / day
+    end do
+    q(:, :, :, boundary + 1:, age) = q(:, :, :, boundary + 1:, age) + dt / day
+    q(:, :, :, :boundary, age) = 0
   end subroutine emit
 
   !> Adds up what transport did to each tracer's mass, and keeps the worst of the other figures.
