@@ -8,9 +8,9 @@
 
 use fearless_simd::Simd;
 
-use super::patch::{Budget, PatchAir};
+use super::patch::{PatchAir, fill};
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Lanes};
+use crate::base::lanes::{Float, Lanes, vectors};
 use crate::base::rows::Rows;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::patch::Span;
@@ -25,13 +25,12 @@ pub fn find_twists<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Elemen
     let PatchAir { air, fluxes, cells, patch, .. } = patch;
     let factor = V::Element::of(patch.handedness() / 4.0);
     cells.arrange(patch.size(), [1, 1]);
-    cells.fill(
-        0,
+    fill::<S, V>(
+        simd,
+        cells,
+        (air, fluxes),
         #[inline(always)]
-        |along, row| {
-            let budget = Budget::<V>::of(simd, air, fluxes, along, row);
-            budget.through(0) / (budget.air + budget.end()) * (budget.through(1) * factor)
-        },
+        |budget| budget.through(0) / (budget.air + budget.end()) * (budget.through(1) * factor),
     );
 }
 
@@ -41,15 +40,16 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Eleme
     let PatchAir { fluxes, cells: twists, faces: stream, patch, n, .. } = patch;
     let ([a, b], handedness) = (patch.size(), patch.handedness());
     stream.arrange([a + 1, b + 1], [0, 0]);
-    stream.fill(
-        0,
-        #[inline(always)]
-        |i, j| {
-            let rising = twists.vector::<S, V>(simd, i - 1, j - 1) + twists.vector::<S, V>(simd, i, j);
-            let falling = twists.vector::<S, V>(simd, i - 1, j) + twists.vector::<S, V>(simd, i, j - 1);
-            (rising + falling) * V::Element::of(handedness / 4.0)
-        },
-    );
+    for j in 0..=b as isize {
+        let nodes = stream.row_mut(j);
+        let (below, above) = (twists.part(-1, j - 1, nodes.len()), twists.part(-1, j, nodes.len()));
+        let (below_ahead, above_ahead) = (twists.part(0, j - 1, nodes.len()), twists.part(0, j, nodes.len()));
+        for i in vectors::<S, V>(nodes.len()) {
+            let rising = V::get(simd, below, i) + V::get(simd, above_ahead, i);
+            let falling = V::get(simd, above, i) + V::get(simd, below_ahead, i);
+            ((rising + falling) * V::Element::of(handedness / 4.0)).put(nodes, i);
+        }
+    }
 
     // Only three cells meet at a corner of the cube.
     for [node_i, inside_i, beyond_i] in rim_ends(&patch.spans[0], *n).map(|end| end.places) {
@@ -61,14 +61,16 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Eleme
         }
     }
 
-    fluxes[0].add(
-        #[inline(always)]
-        |i, j| stream.vector::<S, V>(simd, i, j + 1) - stream.vector::<S, V>(simd, i, j),
-    );
-    fluxes[1].add(
-        #[inline(always)]
-        |i, j| stream.vector::<S, V>(simd, i, j) - stream.vector::<S, V>(simd, i + 1, j),
-    );
+    // Each flux gains ψ at one end of its face, and loses ψ at the other.
+    for (fluxes, [gain, loss]) in fluxes.iter_mut().zip([[(0, 1), (0, 0)], [(0, 0), (1, 0)]]) {
+        for j in 0..fluxes.size()[1] as isize {
+            let row = fluxes.row_mut(j);
+            let (gain, loss) = (stream.part(gain.0, j + gain.1, row.len()), stream.part(loss.0, j + loss.1, row.len()));
+            for i in vectors::<S, V>(row.len()) {
+                (V::get(simd, row, i) + (V::get(simd, gain, i) - V::get(simd, loss, i))).put(row, i);
+            }
+        }
+    }
 }
 
 // Five sweeps are second order inside a panel. But flow along a rim is swept with one ring on one side and another on

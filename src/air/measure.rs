@@ -3,10 +3,10 @@
 use fearless_simd::{Select, Simd, SimdMask};
 
 use super::departure::Departure;
-use super::patch::{Budget, PatchAir};
+use super::patch::{Budget, BudgetRow, PatchAir};
 use super::splitting::{Pace, Splitting};
 use super::survey::Measures;
-use crate::base::lanes::{Float, Lanes};
+use crate::base::lanes::{Float, Lanes, vectors};
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::patch::Span;
 use crate::parallel::halo::{Area, Place, Request, Wanted};
@@ -26,9 +26,12 @@ pub struct Slack {
 
 /// Whether each lane of the vector that starts at cell `first` is among a row's `cells`.
 #[inline(always)]
-fn within<S: Simd, V: Lanes<S>>(simd: S, first: isize, cells: usize) -> V::Mask {
-    let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
-    lane.simd_lt(V::splat(simd, Float::of((cells as isize - first) as f64)))
+fn within<S: Simd, V: Lanes<S>>(simd: S, first: usize, cells: usize) -> V::Mask {
+    if first + V::LEN <= cells {
+        V::Mask::splat(simd, true)
+    } else {
+        V::Mask::from_bitmask(simd, (1 << (cells - first)) - 1)
+    }
 }
 
 /// The largest air mass, flux and Courant number, as the host gave them.
@@ -37,8 +40,9 @@ pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Me
     let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
     let (mut courant, mut flux, mut air) = (zero, zero, zero);
     for row in 0..rows as isize {
-        for first in (0..cells as isize).step_by(V::LEN) {
-            let budget = Budget::<V>::of(simd, &patch.air, &patch.fluxes, first, row);
+        let budgets = BudgetRow::new(&patch.air, &patch.fluxes, row);
+        for first in vectors::<S, V>(budgets.len()) {
+            let budget = budgets.get::<S, V>(simd, first);
             let ([[low_0, high_0], [low_1, high_1]], own) = (budget.fluxes, within::<S, V>(simd, first, cells));
             let outflow = high_0.max(high_1).max(-low_0.min(low_1));
             flux = flux.max(own.select(outflow, zero));
@@ -76,8 +80,10 @@ pub fn drain<S: Simd, V: Lanes<S>>(
     let (three, part) = (pace.splitting == Splitting::Three, zero.all(1.0 / pace.substeps as f64));
     let (mut division, mut unsound) = (zero, zero.simd_lt(zero));
     for row in 0..rows as isize {
-        for first in (0..cells as isize).step_by(V::LEN) {
-            let (budget, own) = (Budget::<V>::of(simd, air, fluxes, first, row), within::<S, V>(simd, first, cells));
+        let budgets = BudgetRow::new(air, fluxes, row);
+        let (along, across) = (&mut along.row_mut(row)[..budgets.len()], &mut across.row_mut(row)[..budgets.len()]);
+        for first in vectors::<S, V>(budgets.len()) {
+            let (budget, own) = (budgets.get::<S, V>(simd, first), within::<S, V>(simd, first, cells));
             let (air, end, first_loss) =
                 (budget.air, budget.end(), budget.loss(0) * zero.all(pace.splitting.shares()[0]));
             let (ends, loss) = (air.min(end), air - end);
@@ -89,8 +95,8 @@ pub fn drain<S: Simd, V: Lanes<S>>(
             let (one, two) = (first_loss * part, (first_loss + budget.loss(1)) * part);
             let least = if three { air.min(air - one) } else { ends.min(air - one.max(two)).min(end + one.min(two)) };
             let least = least.max(ends * zero.all(RESERVE));
-            least.put(along.onward_mut(first, row), 0);
-            least.put(across.onward_mut(first, row), 0);
+            least.put(along, first);
+            least.put(across, first);
         }
     }
     (!unsound.any_true()).then(|| division.reduce_max().double() / (1.0 - RESERVE))
@@ -123,17 +129,18 @@ pub fn widths<S: Simd, V: Lanes<S>>(
     let nearest = zero.all(1.0 - margin * slack.flux);
     let (mut behind, mut ahead) = (zero, zero);
     for row in 0..rows as isize {
-        for first in (0..cells as isize).step_by(V::LEN) {
+        let fluxes = patch.fluxes[direction].part(0, row, cells);
+        let beside = [least.part(-step[0], row - step[1], cells), least.part(0, row, cells)];
+        for first in vectors::<S, V>(fluxes.len()) {
             // A spare lane gets no flux, so that it does not prolong the walk.
             let own = within::<S, V>(simd, first, cells);
-            let flux = own.select(patch.fluxes[direction].vector::<S, V>(simd, first, row) * factor, zero);
             let walk = Departure::find(
-                flux,
+                own.select(V::get(simd, fluxes, first) * factor, zero),
                 search,
                 #[inline(always)]
-                |cell| {
-                    let air = least.vector::<S, V>(simd, first + cell * step[0], row + cell * step[1]);
-                    if cell == 0 || cell == -1 { air * nearest } else { air }
+                |cell| match cell {
+                    -1 | 0 => V::get(simd, beside[(cell + 1) as usize], first) * nearest,
+                    _ => least.vector(simd, first as isize + cell * step[0], row + cell * step[1]),
                 },
             );
             let walked = walk.rest.simd_gt(walk.mass).select(zero.all(f64::INFINITY), walk.passed + zero.all(1.0));

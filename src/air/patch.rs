@@ -1,6 +1,6 @@
 //! The air of one level on one patch.
 
-use fearless_simd::Simd;
+use fearless_simd::{Simd, SimdBase};
 
 use super::circulation::{self, Rims};
 use super::seams::{Mismatch, Seams};
@@ -8,7 +8,7 @@ use super::source::AirSource;
 use super::splitting::{Pace, Splitting, Stage};
 use super::survey::Measures;
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa, Lanes, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes, on_isa, vectors};
 use crate::base::rows::Rows;
 use crate::base::sheet::Stagger;
 use crate::grid::Grid;
@@ -43,25 +43,46 @@ pub struct Budget<V> {
     pub fluxes: [[V; 2]; 2],
 }
 
-impl<V> Budget<V> {
-    /// The cells from `along` in `row`.
+/// One row of cells, in whole half vectors.
+pub struct BudgetRow<'a, T>(Budget<&'a [T]>);
+
+impl<'a, T: Float> BudgetRow<'a, T> {
     #[inline(always)]
-    pub fn of<S: Simd>(
-        simd: S,
-        air: &Rows<V::Element>,
-        fluxes: &[Rows<V::Element>; 2],
-        along: isize,
-        row: isize,
-    ) -> Self
-    where
-        V: Lanes<S>,
-    {
-        Self {
-            air: air.vector(simd, along, row),
-            fluxes: [
-                [fluxes[0].vector(simd, along, row), fluxes[0].vector(simd, along + 1, row)],
-                [fluxes[1].vector(simd, along, row), fluxes[1].vector(simd, along, row + 1)],
-            ],
+    pub fn new(air: &'a Rows<T>, fluxes: &'a [Rows<T>; 2], row: isize) -> Self {
+        let cells = air.size()[0];
+        let along = [fluxes[0].part(0, row, cells), fluxes[0].part(1, row, cells)];
+        let across = [fluxes[1].part(0, row, cells), fluxes[1].part(0, row + 1, cells)];
+        Self(Budget { air: air.part(0, row, cells), fluxes: [along, across] })
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.0.air.len()
+    }
+
+    /// The cells from `first`.
+    #[inline(always)]
+    pub fn get<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, first: usize) -> Budget<V> {
+        let Budget { air, fluxes: [[a, b], [c, d]] } = self.0;
+        let fluxes =
+            [[V::get(simd, a, first), V::get(simd, b, first)], [V::get(simd, c, first), V::get(simd, d, first)]];
+        Budget { air: V::get(simd, air, first), fluxes }
+    }
+}
+
+/// Sets each cell of `cells` to `value` of its budget.
+#[inline(always)]
+pub fn fill<S: Simd, V: Lanes<S>>(
+    simd: S,
+    cells: &mut Rows<V::Element>,
+    (air, fluxes): (&Rows<V::Element>, &[Rows<V::Element>; 2]),
+    value: impl Fn(Budget<V>) -> V,
+) {
+    for row in 0..air.size()[1] as isize {
+        let budgets = BudgetRow::new(air, fluxes, row);
+        let cells = &mut cells.row_mut(row)[..budgets.len()];
+        for first in vectors::<S, V>(budgets.len()) {
+            value(budgets.get(simd, first)).put(cells, first);
         }
     }
 }
@@ -158,9 +179,7 @@ impl<T: Float> PatchAir<T> {
     pub unsafe fn finish(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize) {
         let Self { air, fluxes, cells, .. } = self;
         cells.arrange(self.patch.size(), [0, 0]);
-        on_isa!(isa, simd => cells.fill(0, #[inline(always)] |along, row| {
-            Budget::<T::Half<_>>::of(simd, air, fluxes, along, row).end()
-        }));
+        on_isa!(isa, simd => fill::<_, T::Half<_>>(simd, cells, (air, fluxes), #[inline(always)] |budget| budget.end()));
         // SAFETY: the caller's promise.
         unsafe { source.write(grid, isa, level, self.index, cells) };
     }
@@ -168,32 +187,22 @@ impl<T: Float> PatchAir<T> {
     /// Lays out the [`lines`](Self::lines) of a sweep, with room for `halo` cells and one row, if the patch is on its
     /// ring.
     pub fn lay_out(&mut self, isa: Isa, stage: &Stage, halo: usize) {
-        if let Some(direction) = self.patch.direction(stage.ring) {
-            let span = self.patch.spans[direction];
-            self.cells.arrange([span.cells, span.rows], [halo, 1]);
-            self.faces.arrange([span.cells, span.rows], [halo, 1]);
-            on_isa!(isa, simd => self.fill_lines::<_, T::Half<_>>(simd, direction, stage));
-        }
-    }
-
-    /// The air masses come from the start of the step, so that no round-off builds up over sub-steps.
-    #[inline(always)]
-    fn fill_lines<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, direction: usize, stage: &Stage) {
         let Self { air, fluxes, cells, faces, patch, .. } = self;
-        let elapsed = patch.spans.map(|span| T::of(-stage.elapsed[span.ring]));
-        cells.fill(
-            direction,
-            #[inline(always)]
-            |along, row| {
-                let budget = Budget::<V>::of(simd, air, fluxes, along, row);
-                budget.loss(1).fma(elapsed[1], budget.loss(0).fma(elapsed[0], budget.air)).max(T::TINY)
-            },
-        );
-        faces.fill(
-            direction,
-            #[inline(always)]
-            |along, row| fluxes[direction].vector::<S, V>(simd, along, row) * T::of(stage.share),
-        );
+        let Some(direction) = patch.direction(stage.ring) else { return };
+        let (span, elapsed) = (patch.spans[direction], patch.spans.map(|span| T::of(-stage.elapsed[span.ring])));
+        cells.arrange([span.cells, span.rows], [halo, 1]);
+        // Lines along direction 1 are first found in `faces`, and then turned.
+        let mass = if direction == 0 { &mut *cells } else { &mut *faces };
+        mass.arrange(patch.size(), [halo, 1]);
+        // The air comes from the start of the step, so that no round-off builds up over sub-steps.
+        on_isa!(isa, simd => fill::<_, T::Half<_>>(simd, mass, (air, fluxes), #[inline(always)] |budget| {
+            budget.loss(1).fma(elapsed[1], budget.loss(0).fma(elapsed[0], budget.air)).max(T::TINY)
+        }));
+        if direction == 1 {
+            cells.take(isa, faces, 1, T::ONE);
+        }
+        faces.arrange([span.cells, span.rows], [halo, 1]);
+        faces.take(isa, &fluxes[direction], direction, T::of(stage.share));
     }
 
     /// With rows along the sweep: each cell's air as the sweep begins, and the air that it takes through the low face.

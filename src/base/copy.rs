@@ -133,27 +133,14 @@ unsafe fn pack_vector<S: Simd, V: Lanes<S>, const FETCH: bool>(
     packed: Sheet<V::Element>,
     size: [usize; 2],
 ) {
-    let next = V::LEN as isize * host.lane_stride;
     if let Some((host, packed, size)) = align(host, packed, size, V::LEN) {
-        for row in 0..size[1] as isize {
-            for first in runs(size[0], V::LEN) {
-                let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
-                for (lane, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                    let from = host.lane(first, row, lane);
-                    if lane < host.lanes {
-                        *vector = V::read(simd, from);
-                    }
-                    if FETCH {
-                        prefetch(from.wrapping_offset(next));
-                    }
-                }
-                transpose(&mut square);
-                for (index, vector) in square.iter().enumerate().take(V::LEN) {
-                    vector.write(packed.at(first + index as isize, row));
-                }
-            }
-        }
-        return;
+        let (steps, fetch) =
+            ([host.lane_stride, packed.strides[0]], FETCH.then_some(V::LEN as isize * host.lane_stride));
+        // Two calls, so that the usual one tests no lane.
+        return match host.lanes >= V::LEN {
+            true => turn_squares::<S, V>(simd, [host, packed], size, steps, [V::LEN; 2], fetch),
+            false => turn_squares::<S, V>(simd, [host, packed], size, steps, [host.lanes, V::LEN], fetch),
+        };
     }
     let side_by_side = host.lane_stride == 1 && host.lanes >= V::LEN;
     let inner = usize::from(size[1] > size[0]);
@@ -180,21 +167,11 @@ unsafe fn unpack_vector<S: Simd, V: Lanes<S>>(
     size: [usize; 2],
 ) {
     if let Some((host, packed, size)) = align(host, packed, size, V::LEN) {
-        for row in 0..size[1] as isize {
-            for first in runs(size[0], V::LEN) {
-                let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
-                for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                    *vector = V::read(simd, packed.at(first + index as isize, row));
-                }
-                transpose(&mut square);
-                for (lane, vector) in square.iter().enumerate().take(V::LEN) {
-                    if lane < host.lanes {
-                        vector.write(host.lane(first, row, lane));
-                    }
-                }
-            }
-        }
-        return;
+        let steps = [packed.strides[0], host.lane_stride];
+        return match host.lanes >= V::LEN {
+            true => turn_squares::<S, V>(simd, [packed, host], size, steps, [V::LEN; 2], None),
+            false => turn_squares::<S, V>(simd, [packed, host], size, steps, [V::LEN, host.lanes], None),
+        };
     }
     let side_by_side = host.lane_stride == 1 && host.lanes >= V::LEN;
     for row in 0..size[1] as isize {
@@ -206,6 +183,56 @@ unsafe fn unpack_vector<S: Simd, V: Lanes<S>>(
                     *host.lane(along, row, lane) = *packed.lane(along, row, lane);
                 }
             }
+        }
+    }
+}
+
+/// Transposes each run of sites from the first sheet to the second. At each end a square has `counts` vectors, `steps`
+/// apart. It asks for what lies `fetch` beyond each one that it reads.
+#[inline(always)]
+unsafe fn turn_squares<S: Simd, V: Lanes<S>>(
+    simd: S,
+    [from, to]: [Sheet<V::Element>; 2],
+    size: [usize; 2],
+    steps: [isize; 2],
+    counts: [usize; 2],
+    fetch: Option<isize>,
+) {
+    let last = (size[0] - V::LEN) as isize;
+    for row in 0..size[1] as isize {
+        let (mut source, mut target) = (from.at(0, row), to.at(0, row));
+        for _ in 0..(size[0] - 1) / V::LEN {
+            turn_square::<S, V>(simd, [source, target], steps, counts, fetch);
+            source = source.offset(V::LEN as isize * from.strides[0]);
+            target = target.offset(V::LEN as isize * to.strides[0]);
+        }
+        // The last run may overlap the one before.
+        turn_square::<S, V>(simd, [from.at(last, row), to.at(last, row)], steps, counts, fetch);
+    }
+}
+
+#[inline(always)]
+unsafe fn turn_square<S: Simd, V: Lanes<S>>(
+    simd: S,
+    [from, to]: [*mut V::Element; 2],
+    steps: [isize; 2],
+    counts: [usize; 2],
+    fetch: Option<isize>,
+) {
+    let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
+    for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
+        let address = from.wrapping_offset(index as isize * steps[0]);
+        if index < counts[0] {
+            *vector = V::read(simd, address);
+        }
+        if let Some(beyond) = fetch {
+            prefetch(address.wrapping_offset(beyond));
+        }
+    }
+    transpose(&mut square);
+    for (index, vector) in square.iter().enumerate().take(V::LEN) {
+        if index < counts[1] {
+            vector.write(to.offset(index as isize * steps[1]));
         }
     }
 }

@@ -101,20 +101,28 @@ pub trait Lanes<S: Simd>: SimdFloat<S, Element: Float> {
     /// # Safety
     /// `from` points to `LEN` readable elements.
     #[inline(always)]
-    unsafe fn read(simd: S, from: *const Self::Element) -> Self {
-        // SAFETY: the caller's promise.
-        Self::from_slice(simd, unsafe { std::slice::from_raw_parts(from, Self::LEN) })
+    unsafe fn read(_: S, from: *const Self::Element) -> Self {
+        const { assert!(size_of::<Self>() == Self::LEN * size_of::<Self::Element>()) };
+        // SAFETY: the caller's promise. A vector is its elements and the proof of an instruction set, which has no size.
+        // Going through a slice would test each address for null.
+        unsafe { from.cast::<Self>().read_unaligned() }
     }
 
     /// # Safety
     /// `to` points to `LEN` writable elements that no other thread uses.
     #[inline(always)]
     unsafe fn write(self, to: *mut Self::Element) {
-        // SAFETY: the caller's promise.
-        self.store_slice(unsafe { std::slice::from_raw_parts_mut(to, Self::LEN) });
+        // SAFETY: as for `read`.
+        unsafe { to.cast::<Self>().write_unaligned(self) };
     }
 }
 impl<S: Simd, V: SimdFloat<S, Element: Float>> Lanes<S> for V {}
+
+/// The first index of each vector `V` in `len` values, which are whole vectors.
+#[inline(always)]
+pub fn vectors<S: Simd, V: Lanes<S>>(len: usize) -> impl Iterator<Item = usize> {
+    (0..len / V::LEN).map(|index| index * V::LEN)
+}
 
 /// The instruction set to run on.
 #[derive(Debug, Clone, Copy)]

@@ -2,11 +2,11 @@
 
 use fearless_simd::Simd;
 
+use super::copy::scale;
 use super::error::Result;
-use super::lanes::{Float, Lanes};
+use super::lanes::{Float, Isa, Lanes};
 use super::memory::grow;
 use super::sheet::Sheet;
-use super::transpose::{MOST_LANES, transpose};
 
 /// An array with one value at each site and a halo around it, in rows that vectors can run along.
 ///
@@ -106,53 +106,23 @@ impl<T: Float> Rows<T> {
         V::get(simd, &self.values, self.first.wrapping_add_signed(along + row * self.sheet.strides[1]))
     }
 
-    /// Takes the values of an array of the same size and halo.
-    pub fn copy_from(&mut self, other: &Self) {
-        assert!((self.size, self.halo) == (other.size, other.halo));
-        let len = Self::len(self.size, self.halo);
-        self.values[..len].copy_from_slice(&other.values[..len]);
+    /// `len` values of a row from `along`, rounded up to whole half vectors. Slices of one length spare bounds checks.
+    #[inline(always)]
+    pub fn part(&self, along: isize, row: isize, len: usize) -> &[T] {
+        &self.from(along, row)[..len.next_multiple_of(T::LANES / 2)]
     }
 
-    /// Adds `values(along, row)`, which gives a half vector, to every site.
+    /// A row's own values, rounded up likewise.
     #[inline(always)]
-    pub fn add<S: Simd, V: Lanes<S, Element = T>>(&mut self, values: impl Fn(isize, isize) -> V) {
-        let [length, rows] = self.size;
-        for row in 0..rows as isize {
-            let own = &mut self.onward_mut(0, row)[..length.next_multiple_of(V::LEN)];
-            for (index, own) in own.chunks_exact_mut(V::LEN).enumerate() {
-                let more = values((index * V::LEN) as isize, row);
-                (V::from_slice(more.token(), own) + more).store_slice(own);
-            }
-        }
+    pub fn row_mut(&mut self, row: isize) -> &mut [T] {
+        let len = self.size[0].next_multiple_of(T::LANES / 2);
+        &mut self.onward_mut(0, row)[..len]
     }
 
-    /// Sets every site from `values(along, row)`, which gives a half vector. With `direction` 1 the result is
-    /// transposed, so `along` runs across these rows. It may overwrite the halo.
-    #[inline(always)]
-    pub fn fill<S: Simd, V: Lanes<S, Element = T>>(&mut self, direction: usize, values: impl Fn(isize, isize) -> V) {
-        let [length, rows] = self.size;
-        if direction == 0 {
-            for row in 0..rows as isize {
-                let out = &mut self.onward_mut(0, row)[..length.next_multiple_of(V::LEN)];
-                for (index, out) in out.chunks_exact_mut(V::LEN).enumerate() {
-                    values((index * V::LEN) as isize, row).store_slice(out);
-                }
-            }
-            return;
-        }
-        for along in (0..length).step_by(V::LEN) {
-            for first_row in (0..rows).step_by(V::LEN) {
-                let mut square = [values(first_row as isize, along as isize); MOST_LANES];
-                for (index, vector) in square.iter_mut().enumerate().take(V::LEN).skip(1) {
-                    *vector = values(first_row as isize, (along + index).min(length - 1) as isize);
-                }
-                transpose(&mut square);
-                for (index, vector) in square.iter().enumerate().take(V::LEN) {
-                    if first_row + index < rows {
-                        vector.put(self.onward_mut(0, (first_row + index) as isize), along);
-                    }
-                }
-            }
-        }
+    /// Takes `factor` times the leading values of `other`, with its axis `direction` along the rows.
+    pub fn take(&mut self, isa: Isa, other: &Self, direction: usize, factor: T) {
+        assert!(self.size[0] <= other.size[direction] && self.size[1] <= other.size[1 - direction]);
+        // SAFETY: both arrays have that size, and they are borrowed.
+        unsafe { scale(isa, other.sheet.along(direction), self.sheet, self.size, factor) };
     }
 }

@@ -10,10 +10,56 @@ pub const MOST_LANES: usize = 16;
 /// Transposes the first `V::LEN` vectors.
 #[inline(always)]
 pub fn transpose<S: Simd, V: Lanes<S>>(square: &mut [V; MOST_LANES]) {
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<V>() == 32 && square[0].token().level().as_avx2().is_some() {
+        // SAFETY: the processor has AVX2, and these vectors are its registers.
+        return unsafe { avx2::transpose(&mut *std::ptr::from_mut(square).cast(), V::LEN) };
+    }
     for _ in 0..V::LEN.ilog2() {
         let old = *square;
         for pair in 0..V::LEN / 2 {
             (square[2 * pair], square[2 * pair + 1]) = old[pair].interleave(old[pair + V::LEN / 2]);
+        }
+    }
+}
+
+/// Interleaving whole registers takes twice the shuffles, since AVX2 moves values cheaply only within their halves.
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    /// Transposes a square of 4 doubles or 8 singles.
+    #[inline(always)]
+    pub unsafe fn transpose(square: &mut [__m256d; super::MOST_LANES], lanes: usize) {
+        // SAFETY: the caller has checked for AVX2.
+        unsafe {
+            let half = lanes / 2;
+            if lanes == 8 {
+                // Singles from pairs of rows become doubles, which the rest moves as it would any.
+                for first in [0, 4] {
+                    let [a, b, c, d] = [square[first], square[first + 1], square[first + 2], square[first + 3]];
+                    ([square[first], square[first + 2]], [square[first + 1], square[first + 3]]) =
+                        (pair(a, b), pair(c, d));
+                }
+            }
+            for first in (0..lanes).step_by(2) {
+                let (a, b) = (square[first], square[first + 1]);
+                (square[first], square[first + 1]) = (_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
+            }
+            for first in 0..half {
+                let (a, b) = (square[first], square[first + half]);
+                square[first] = _mm256_permute2f128_pd::<0x20>(a, b);
+                square[first + half] = _mm256_permute2f128_pd::<0x31>(a, b);
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn pair(a: __m256d, b: __m256d) -> [__m256d; 2] {
+        // SAFETY: as above.
+        unsafe {
+            let (a, b) = (_mm256_castpd_ps(a), _mm256_castpd_ps(b));
+            [_mm256_castps_pd(_mm256_unpacklo_ps(a, b)), _mm256_castps_pd(_mm256_unpackhi_ps(a, b))]
         }
     }
 }

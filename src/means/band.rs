@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::kernel::NOTE_LEN;
 use super::margins::Margins;
 use super::outline::Outline;
 use super::plan::Plans;
@@ -29,8 +30,8 @@ pub struct Scratch<T> {
     pub outline: Outline,
     pub plans: Plans<T>,
     pub strip: Vec<Slot>,
-    /// For each cell of a line.
-    pub extremes: Vec<Slot>,
+    /// For each site of a line.
+    pub notes: Vec<Slot>,
     /// Where the cache lines of one tracer of a strip lie in the host's array, from its first cell.
     pub cache_lines: Vec<isize>,
 }
@@ -43,22 +44,23 @@ impl<T: Float> Scratch<T> {
         self.outline.reserve(span.cells, width, n)?;
         self.plans.reserve(span.cells, lines)?;
         grow(&mut self.strip, slots(sites * (lines + 2)))?;
-        grow(&mut self.extremes, slots(2 * sites))?;
-        reserve(&mut self.cache_lines, (span.cells + 1) * (lines + 1) / 2)
+        grow(&mut self.notes, slots(NOTE_LEN * sites))?;
+        reserve(&mut self.cache_lines, span.cells * lines.div_ceil(T::LANES / 2))
     }
 
-    /// Lists the cache lines of a strip of `size` in `host`, if it has neighbouring cells side by side.
+    /// Lists the cache lines of a strip of `size` in `host`, if it has neighbouring cells side by side. The kernel takes
+    /// one entry at each cell, so the list is filled up.
     fn list_cache_lines(&mut self, host: Sheet<T>, size: [usize; 2]) {
+        let entries = size[0] * size[1].div_ceil(T::LANES / 2);
         self.cache_lines.clear();
-        let Some(inner) = (0..2).find(|&axis| host.strides[axis].abs() == 1) else { return };
-        let (strides, length) = (host.along(inner).strides, size[inner] as isize);
-        for row in 0..size[1 - inner] as isize {
-            for along in (0..length - 1).step_by(T::LANES).chain([length - 1]) {
-                if self.cache_lines.len() < self.cache_lines.capacity() {
-                    self.cache_lines.push(along * strides[0] + row * strides[1]);
-                }
-            }
+        if let Some(inner) = (0..2).find(|&axis| host.strides[axis].abs() == 1) {
+            let (strides, length) = (host.along(inner).strides, size[inner] as isize);
+            let run = (0..length - 1).step_by(T::LANES).chain([length - 1]);
+            let all = (0..size[1 - inner] as isize)
+                .flat_map(|row| run.clone().map(move |along| along * strides[0] + row * strides[1]));
+            self.cache_lines.extend(all.take(entries));
         }
+        self.cache_lines.resize(entries, 0);
     }
 }
 

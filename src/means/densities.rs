@@ -114,10 +114,10 @@ unsafe fn spread<T: Float>(densities: Sheet<T>, from: Option<&Rows<T>>, to: &Row
 }
 
 impl<T: Float> AirSource<T> for Areas<T> {
-    fn read(&self, _: &Grid, _: Isa, _: usize, patch: &mut PatchAir<T>) {
+    fn read(&self, _: &Grid, isa: Isa, _: usize, patch: &mut PatchAir<T>) {
         let areas = &self.0[patch.index];
-        patch.air.copy_from(&areas.start);
-        patch.fluxes.iter_mut().zip(&areas.swept).for_each(|(flux, swept)| flux.copy_from(swept));
+        patch.air.take(isa, &areas.start, 0, T::ONE);
+        patch.fluxes.iter_mut().zip(&areas.swept).for_each(|(flux, swept)| flux.take(isa, swept, 0, T::ONE));
     }
 
     unsafe fn write(&self, _: &Grid, _: Isa, _: usize, patch: usize, air: &Rows<T>) {

@@ -28,6 +28,10 @@ pub struct Outline {
     sites: Vec<u32>,
     /// The cell ahead of each rim.
     pub rims: Vec<isize>,
+    /// The sites of the two cells at each rim that a departure point can come near.
+    open_rims: Vec<(usize, usize)>,
+    /// For each site: which of the cells that are read it holds, unless it is a ghost's.
+    indices: Vec<Option<u32>>,
 }
 
 impl Outline {
@@ -40,6 +44,8 @@ impl Outline {
     pub fn reserve(&mut self, cells: usize, width: usize, n: usize) -> Result<()> {
         let length = cells + 2 * (width + REACH);
         reserve(&mut self.sites, length)?;
+        reserve(&mut self.indices, Self::most_sites(cells, width, n))?;
+        reserve(&mut self.open_rims, length / n + 1)?;
         reserve(&mut self.rims, length / n + 1)
     }
 
@@ -54,6 +60,13 @@ impl Outline {
             let run = self.sites.len()..(rim - start) as usize;
             self.sites.extend(run.map(|index| (index + GAP * gaps) as u32));
         }
+        self.indices.clear();
+        self.indices.resize(self.sites.len() + GAP * self.rims.len(), None);
+        self.sites.iter().zip(0..).for_each(|(&site, index)| self.indices[site as usize] = Some(index));
+        self.open_rims.clear();
+        let open = self.rims.iter().filter(|&&rim| (start + REACH as isize..=end - REACH as isize).contains(&rim));
+        let ahead = open.map(|&rim| self.sites[(rim - start) as usize] as usize);
+        self.open_rims.extend(ahead.map(|ahead| (ahead - GAP - 1, ahead)));
     }
 
     /// The cells that are read.
@@ -73,8 +86,20 @@ impl Outline {
         self.sites[(cell - self.read().start) as usize] as isize
     }
 
-    /// The sites in a row. It is odd, so that rows do not compete for the same places in a cache.
-    pub fn pitch(&self) -> usize {
-        (self.sites.len() + GAP * self.rims.len()) | 1
+    #[inline(always)]
+    pub fn open_rims(&self) -> &[(usize, usize)] {
+        &self.open_rims
+    }
+
+    /// Which of the cells that are read lies at `site`, unless a ghost does.
+    #[inline(always)]
+    pub fn index_at(&self, site: usize) -> Option<usize> {
+        self.indices[site].map(|index| index as usize)
+    }
+
+    /// The sites of a row.
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.indices.len()
     }
 }

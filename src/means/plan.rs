@@ -39,8 +39,8 @@ const COLUMNS: usize = Column::Inverse as usize + 1;
 pub struct Plans<T> {
     /// For each line and each half vector of faces: each column's half vector.
     numbers: Vec<T>,
-    /// For each line and face: the cell of the departure point, counted from the start of the halo.
-    cells: Vec<i32>,
+    /// For each line and face: the site of the cell that holds the departure point.
+    sites: Vec<u32>,
     /// The faces of a line, in whole half vectors.
     faces: usize,
     /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
@@ -51,15 +51,15 @@ pub struct Plans<T> {
 #[derive(Clone, Copy)]
 pub struct LinePlan<'a, T> {
     numbers: &'a [T],
-    pub cells: &'a [i32],
+    pub sites: &'a [u32],
 }
 
 impl<T: Float> LinePlan<'_, T> {
-    /// The address of a face's first number.
+    /// The address of a face's first number. The others follow half a vector apart.
     #[inline(always)]
     pub fn face(&self, face: usize) -> *const T {
-        let (vector, lane) = (face / (T::LANES / 2), face % (T::LANES / 2));
-        self.numbers.as_ptr().wrapping_add(vector * COLUMNS * (T::LANES / 2) + lane)
+        let first_lane = face / (T::LANES / 2) * (T::LANES / 2);
+        self.numbers.as_ptr().wrapping_add(face + first_lane * (COLUMNS - 1))
     }
 }
 
@@ -71,7 +71,7 @@ impl<T: Float> Plans<T> {
     pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
         let faces = Self::faces(cells);
         grow(&mut self.numbers, lines * faces * COLUMNS)?;
-        grow(&mut self.cells, lines * faces)?;
+        grow(&mut self.sites, lines * faces)?;
         self.new_air.iter_mut().try_for_each(|column| grow(column, faces + T::LANES))
     }
 
@@ -80,7 +80,7 @@ impl<T: Float> Plans<T> {
         let faces = self.faces;
         LinePlan {
             numbers: &self.numbers[line * faces * COLUMNS..][..faces * COLUMNS],
-            cells: &self.cells[line * faces..][..faces],
+            sites: &self.sites[line * faces..][..faces],
         }
     }
 
@@ -108,11 +108,11 @@ impl<T: Float> Plans<T> {
 
         self.faces = faces;
         let numbers = self.numbers[line * faces * COLUMNS..][..faces * COLUMNS].chunks_exact_mut(COLUMNS * V::LEN);
-        let cells = self.cells[line * faces..][..faces].chunks_exact_mut(V::LEN);
+        let sites = self.sites[line * faces..][..faces].chunks_exact_mut(V::LEN);
         let (width, halo) = (outline.widths[0].max(outline.widths[1]), outline.widths[0] + REACH);
         let (lowest, highest) =
             (lane.all(REACH as f64), lane.all((halo + outline.cells + outline.widths[1] - 1) as f64));
-        for (first, (numbers, cells)) in (0..faces).step_by(V::LEN).zip(numbers.zip(cells)) {
+        for (first, (numbers, sites)) in (0..faces).step_by(V::LEN).zip(numbers.zip(sites)) {
             let face = lane + lane.all(first as f64);
             let flux = face
                 .simd_le(lane.all(outline.cells as f64))
@@ -144,9 +144,9 @@ impl<T: Float> Plans<T> {
 
             // The halo is wide enough for every walk; the clamp only makes the kernel's reads safe by construction.
             let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);
-            for (index, cell) in cells.iter_mut().zip(cell.as_slice()) {
+            for (site, cell) in sites.iter_mut().zip(cell.as_slice()) {
                 // SAFETY: it is a whole number within the line.
-                *index = unsafe { cell.index() };
+                *site = outline.sites()[unsafe { cell.index() } as usize];
             }
         }
     }

@@ -15,6 +15,7 @@ use super::kernel::MeansLine;
 use super::outline::Outline;
 use crate::base::copy::{pack, unpack};
 use crate::base::lanes::{Float, Lanes};
+use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
 use crate::profile::means::{MeansProfile, REACH};
 
@@ -29,10 +30,11 @@ pub struct Strip<'a, T: Float> {
 }
 
 impl<T: Float> Strip<'_, T> {
-    /// The strip's rows in `scratch`, from the start of the halo.
+    /// The strip's rows in `scratch`, from the start of the halo. Their length is odd, so that they do not compete
+    /// for the same places in a cache.
     #[inline(always)]
     fn rows(scratch: &mut Scratch<T>, lanes: usize) -> Sheet<T> {
-        Sheet::packed(scratch.strip.as_mut_ptr().cast(), scratch.outline.pitch(), lanes)
+        Sheet::packed(scratch.strip.as_mut_ptr().cast(), scratch.outline.len() | 1, lanes)
     }
 
     /// The host's values from the first line.
@@ -73,12 +75,15 @@ impl<T: Float> Strip<'_, T> {
 
         let [behind, ahead] = self.band.margins.ends.map(|end| end.lanes_from(self.lane, 0));
         let read = outline.read();
-        for (margin, cells) in [(behind, read.start..0), (ahead, span.cells as isize..read.end)] {
-            for cell in cells {
-                let site = outline.site(cell);
-                for row in 0..count + 2 {
-                    let source = (first - 1 + row).clamp(panel.start, panel.end - 1);
-                    V::read(simd, margin.at(cell, source)).write(rows.at(site, row));
+        let (before, after) = outline.sites().split_at(-read.start as usize);
+        for (margin, sites) in
+            [(behind.from(read.start, 0), before), (ahead.from(span.cells as isize, 0), &after[span.cells..])]
+        {
+            for row in 0..count + 2 {
+                let source = margin.from(0, (first - 1 + row).clamp(panel.start, panel.end - 1));
+                for (cell, &site) in sites.iter().enumerate() {
+                    prefetch(source.at(cell as isize, 0).wrapping_add(T::LANES));
+                    V::read(simd, source.at(cell as isize, 0)).write(rows.at(site as isize, row));
                 }
             }
         }
@@ -97,19 +102,21 @@ impl<T: Float> Strip<'_, T> {
         margin: Sheet<T>,
         rows: Sheet<T>,
     ) {
+        let (read, gap) = (outline.read(), outline.site(rim - 1) + 1..outline.site(rim));
         for depth in 0..REACH as isize {
-            // A cell, and the site where it continues the line on the rim's other side.
-            let pairs =
-                [(rim + depth, outline.site(rim - 1) + 1 + depth), (rim - 1 - depth, outline.site(rim) - 1 - depth)];
-            for (cell, site) in pairs.into_iter().filter(|(cell, _)| outline.read().contains(cell)) {
-                for (row, line) in self.lines.clone().enumerate() {
-                    let slant = &self.band.slants.of(self.band.span.first_row + line)[depth as usize];
-                    let mean = V::read(simd, margin.at(cell, line as isize));
-                    let mut shift = mean.all(0.0);
+            // The two cells at this depth, and the sites where each continues the line on the rim's other side. A ghost
+            // whose cell is not read is never used.
+            let cells = [(rim + depth).min(read.end - 1), (rim - 1 - depth).max(read.start)];
+            let sites = [gap.start + depth, gap.end - 1 - depth];
+            for (row, line) in (1..).zip(self.lines.clone()) {
+                let slant = &self.band.slants.of(self.band.span.first_row + line)[depth as usize];
+                for (cell, site) in cells.into_iter().zip(sites) {
+                    let own = margin.at(cell, line as isize);
+                    let (mean, mut shift) = (V::read(simd, own), V::splat(simd, T::ZERO));
                     for (offset, weight) in slant.rows.into_iter().zip(slant.weights) {
-                        shift = (V::read(simd, margin.at(cell, line as isize + offset)) - mean).fma(weight, shift);
+                        shift = (V::read(simd, own.offset(offset * margin.strides[1])) - mean).fma(weight, shift);
                     }
-                    (mean + shift).write(rows.at(site, row as isize + 1));
+                    (mean + shift).write(rows.at(site, row));
                 }
             }
         }
@@ -129,7 +136,7 @@ impl<T: Float> Strip<'_, T> {
             plan: scratch.plans.line(index),
             mass: self.band.lines[0].from(-(scratch.outline.widths[0] as isize), (self.lines.start + index) as isize),
             rows: [rows.at(0, 0).cast(), rows.at(0, 1).cast(), rows.at(0, 2).cast()],
-            extremes: scratch.extremes.as_mut_ptr().cast(),
+            notes: scratch.notes.as_mut_ptr().cast(),
             profile: PhantomData,
         };
         (line, &scratch.cache_lines)
@@ -138,13 +145,10 @@ impl<T: Float> Strip<'_, T> {
     /// Sweeps the lines. Each asks for a part of the coming strip, which the processor would not foresee.
     #[inline(always)]
     pub unsafe fn sweep<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(&self, simd: S, scratch: &mut Scratch<T>) {
-        let parts = (self.lines.len() / V::LEN).max(1);
-        let length = scratch.cache_lines.len().div_ceil(parts);
         for index in 0..self.lines.len() {
             let (line, offsets) = self.line::<S, V, P>(simd, scratch, index);
-            let (plane, part) = (self.coming.lane(0, 0, index % V::LEN).cast_const(), index / V::LEN);
-            let offsets = offsets.get(part * length..).unwrap_or_default();
-            line.sweep(offsets[..length.min(offsets.len())].iter().map(|&offset| plane.wrapping_offset(offset)));
+            let (plane, part) = (self.coming.lane(0, 0, index % V::LEN), index / V::LEN);
+            line.sweep(plane, &offsets[part * self.band.span.cells..]);
         }
     }
 

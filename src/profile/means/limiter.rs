@@ -11,7 +11,6 @@
 
 use fearless_simd::Simd;
 
-use super::Slopes;
 use crate::base::lanes::{Float, Lanes};
 
 /// The share of the range that a front may use. With all of it, a piece at a front that chemistry holds still takes
@@ -55,16 +54,18 @@ pub fn stiffness<S: Simd, V: Lanes<S>>([x, y]: [V; 2], cell: V, [piece, inverse]
     (x * (cell - piece) * inverse).max(y).max(x.all(epsilon)).min(x.all(1.0 / epsilon))
 }
 
+/// What a smooth curve may use of the range beyond a front's share: twice the smallest of the three second differences
+/// around a cell, or nothing if their signs differ.
+#[inline(always)]
+pub fn bonus<S: Simd, V: Lanes<S>>([behind, own, ahead]: [V; 3]) -> V {
+    let curve = behind.min(own).min(ahead).max(-behind.max(own).max(ahead)).max(own.all(0.0));
+    curve * own.all(2.0)
+}
+
 /// Clamps `excess`, which is x y e / s. `ratio` is -t / s.
 #[inline(always)]
-pub fn limit<S: Simd, V: Lanes<S>>(excess: V, mean: V, around: Extremes<V>, slopes: Slopes<V>, ratio: V) -> V {
-    // Only a smooth curve, whose three second differences share a sign, may use more than a front.
-    let bends = [slopes[2] - slopes[1], slopes[3] - slopes[2], slopes[4] - slopes[3]];
-    let (least, most) = (bends[0].min(bends[1]).min(bends[2]), bends[0].max(bends[1]).max(bends[2]));
-    let curve = least.max(-most).max(mean.all(0.0));
-    let (bonus, share) = (curve + curve, mean.all(FRONT_SHARE));
-
-    let (rise, fall) = (around.most - mean, around.least - mean);
+pub fn limit<S: Simd, V: Lanes<S>>(excess: V, mean: V, around: Extremes<V>, bonus: V, ratio: V) -> V {
+    let (rise, fall, share) = (around.most - mean, around.least - mean, mean.all(FRONT_SHARE));
     let (rise, fall) = (rise.min(rise.fma(share, bonus)), fall.max(fall.fma(share, -bonus)));
     excess.max(fall.max(rise * ratio)).min(rise.min(fall * ratio))
 }

@@ -31,9 +31,8 @@ impl<const LIMITED: bool> MeansProfile for Seventh<LIMITED> {
         ]
     }
 
-    /// In two sums, so that neither is long to wait for.
     #[inline(always)]
     fn excess<S: Simd, V: Lanes<S>>(d: Slopes<V>, w: Weights<V>) -> V {
-        d[2].fma(w[2], d[1].fma(w[1], d[0] * w[0])) + d[3].fma(w[3], d[4].fma(w[4], d[5] * w[5]))
+        d[5].fma(w[5], d[4].fma(w[4], d[3].fma(w[3], d[2].fma(w[2], d[1].fma(w[1], d[0] * w[0])))))
     }
 }
