@@ -39,19 +39,19 @@ pub struct Scratch<T> {
 impl<T: Float> Scratch<T> {
     /// Makes room to sweep along `span` with departure points up to `width` away.
     pub fn reserve(&mut self, span: &Span, width: usize, n: usize, isa: Isa) -> Result<()> {
-        let (lines, sites) = (strip_lines::<T>(span), Outline::most_sites(span.cells, width, n) + 1);
+        let (lines, sites) = (strip_lines::<T>(span), Outline::most_sites(span.cells, width, n) + T::LANES);
         let slots = |sites: usize| (sites * isa.lanes::<T>()).div_ceil(T::LANES);
         self.outline.reserve(span.cells, width, n)?;
         self.plans.reserve(span.cells, lines)?;
         grow(&mut self.strip, slots(sites * (lines + 2)))?;
         grow(&mut self.notes, slots(NOTE_LEN * sites))?;
-        reserve(&mut self.cache_lines, span.cells * lines.div_ceil(T::LANES / 2))
+        reserve(&mut self.cache_lines, span.cells * lines.div_ceil(T::LANES / 2) + T::LANES)
     }
 
     /// Lists the cache lines of a strip of `size` in `host`, if it has neighbouring cells side by side. The kernel takes
     /// one entry at each cell, so the list is filled up.
     fn list_cache_lines(&mut self, host: Sheet<T>, size: [usize; 2]) {
-        let entries = size[0] * size[1].div_ceil(T::LANES / 2);
+        let entries = size[0] * size[1].div_ceil(T::LANES / 2) + T::LANES;
         self.cache_lines.clear();
         if let Some(inner) = (0..2).find(|&axis| host.strides[axis].abs() == 1) {
             let (strides, length) = (host.along(inner).strides, size[inner] as isize);

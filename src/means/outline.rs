@@ -10,6 +10,7 @@
 use std::ops::Range;
 
 use crate::base::error::Result;
+use crate::base::lanes::Float;
 use crate::base::memory::reserve;
 use crate::grid::patch::Span;
 use crate::profile::means::REACH;
@@ -95,6 +96,12 @@ impl Outline {
     #[inline(always)]
     pub fn index_at(&self, site: usize) -> Option<usize> {
         self.indices[site].map(|index| index as usize)
+    }
+
+    /// The distance between rows. It leaves room for a last group of faces, and is odd so that rows do not compete for
+    /// the same places in a cache.
+    pub fn pitch<T: Float>(&self) -> usize {
+        (self.len() + T::LANES / 2) | 1
     }
 
     /// The sites of a row.

@@ -51,21 +51,34 @@ pub struct Plans<T> {
 #[derive(Clone, Copy)]
 pub struct LinePlan<'a, T> {
     numbers: &'a [T],
-    pub sites: &'a [u32],
+    sites: &'a [u32],
+}
+
+/// The plan of one face.
+#[derive(Clone, Copy)]
+pub struct FacePlan<T> {
+    /// The first of its numbers. The others follow half a vector apart.
+    pub numbers: *const T,
+    /// The site of the cell that holds its departure point.
+    pub site: *const u32,
 }
 
 impl<T: Float> LinePlan<'_, T> {
-    /// The address of a face's first number. The others follow half a vector apart.
+    /// A face by its group and its lane. Group 0 has face 0, and the others follow from face 1, half a vector to a
+    /// group, so that each of those closes as many new cells.
     #[inline(always)]
-    pub fn face(&self, face: usize) -> *const T {
-        let first_lane = face / (T::LANES / 2) * (T::LANES / 2);
-        self.numbers.as_ptr().wrapping_add(face + first_lane * (COLUMNS - 1))
+    pub fn face(&self, group: usize, lane: usize) -> FacePlan<T> {
+        let first = group * (T::LANES / 2);
+        FacePlan {
+            numbers: self.numbers.as_ptr().wrapping_add(first * COLUMNS + lane),
+            site: self.sites.as_ptr().wrapping_add(first + lane),
+        }
     }
 }
 
 impl<T: Float> Plans<T> {
     fn faces(cells: usize) -> usize {
-        (cells + 1).next_multiple_of(T::LANES / 2)
+        cells.next_multiple_of(T::LANES / 2) + T::LANES / 2
     }
 
     pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
@@ -112,7 +125,8 @@ impl<T: Float> Plans<T> {
         let (width, halo) = (outline.widths[0].max(outline.widths[1]), outline.widths[0] + REACH);
         let (lowest, highest) =
             (lane.all(REACH as f64), lane.all((halo + outline.cells + outline.widths[1] - 1) as f64));
-        for (first, (numbers, sites)) in (0..faces).step_by(V::LEN).zip(numbers.zip(sites)) {
+        for (group, (numbers, sites)) in numbers.zip(sites).enumerate() {
+            let first = (group * V::LEN + 1).saturating_sub(V::LEN);
             let face = lane + lane.all(first as f64);
             let flux = face
                 .simd_le(lane.all(outline.cells as f64))

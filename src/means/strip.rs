@@ -30,11 +30,10 @@ pub struct Strip<'a, T: Float> {
 }
 
 impl<T: Float> Strip<'_, T> {
-    /// The strip's rows in `scratch`, from the start of the halo. Their length is odd, so that they do not compete
-    /// for the same places in a cache.
+    /// The strip's rows in `scratch`, from the start of the halo.
     #[inline(always)]
     fn rows(scratch: &mut Scratch<T>, lanes: usize) -> Sheet<T> {
-        Sheet::packed(scratch.strip.as_mut_ptr().cast(), scratch.outline.len() | 1, lanes)
+        Sheet::packed(scratch.strip.as_mut_ptr().cast(), scratch.outline.pitch::<T>(), lanes)
     }
 
     /// The host's values from the first line.

@@ -55,11 +55,14 @@ pub fn stiffness<S: Simd, V: Lanes<S>>([x, y]: [V; 2], cell: V, [piece, inverse]
 }
 
 /// What a smooth curve may use of the range beyond a front's share: twice the smallest of the three second differences
-/// around a cell, or nothing if their signs differ.
+/// around a cell, or nothing if their signs differ. It takes those of four cells, for the two in the middle.
 #[inline(always)]
-pub fn bonus<S: Simd, V: Lanes<S>>([behind, own, ahead]: [V; 3]) -> V {
-    let curve = behind.min(own).min(ahead).max(-behind.max(own).max(ahead)).max(own.all(0.0));
-    curve * own.all(2.0)
+pub fn bonuses<S: Simd, V: Lanes<S>>([first, second, third, fourth]: [V; 4]) -> [V; 2] {
+    let (least, most, zero) = (second.min(third), second.max(third), first.all(0.0));
+    // The outer one, held between zero and the nearer of the inner ones if those share a sign.
+    let (low, high) = (most.min(zero), least.max(zero));
+    let (one, other) = (first.max(low).min(high).abs(), fourth.max(low).min(high).abs());
+    [one + one, other + other]
 }
 
 /// Clamps `excess`, which is x y e / s. `ratio` is -t / s.
