@@ -2,12 +2,11 @@
 
 use std::time::Instant;
 
-use cslr::ndarray::indices;
-use cslr::{Block, Config, Scheme, Solver};
+use cslr::{Config, Scheme, Solver};
 
 use crate::heap;
 use crate::host::{Host, Number, Vector, config, dot};
-use crate::ranks::on_ranks;
+use crate::ranks::in_squares;
 
 #[derive(Clone, Copy)]
 pub enum Field {
@@ -73,11 +72,7 @@ impl Case {
     }
 
     fn solver<T: Number>(self, config: &Config) -> Solver<T> {
-        let Some(side) = self.block else { return Solver::new(config).unwrap() };
-        let places = indices((6, self.n / side, self.n / side)).into_iter();
-        let blocks: Vec<_> =
-            places.map(|(panel, j, i)| Block { panel, i: i * side, j: j * side, ni: side, nj: side }).collect();
-        Solver::with_blocks(config, &blocks, on_ranks(1, |_, post| post).remove(0)).unwrap()
+        self.block.map_or_else(|| Solver::new(config).unwrap(), |side| in_squares(config, side))
     }
 
     /// A sheared rotation about a tilted axis, so that every ring carries flow, scaled to the Courant number.

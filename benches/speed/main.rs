@@ -7,6 +7,7 @@ mod case;
 mod machine;
 mod traffic;
 
+#[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../../tests/library/heap.rs"]
 mod heap;
 #[allow(dead_code, unused_macros, reason = "the tests use more of it")]

@@ -1,5 +1,7 @@
 //! Allocation, and hints to the memory system.
 
+use std::mem::MaybeUninit;
+
 use crate::base::error::{Error, Result};
 
 /// Makes room for `len` elements in all. Unlike `Vec::reserve`, it does not abort when memory runs out.
@@ -16,6 +18,15 @@ pub fn grow<T: Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
         buffer.resize_with(len, T::default);
     }
     Ok(())
+}
+
+/// Room on the heap for one value.
+pub fn room_for<T>() -> Result<Box<MaybeUninit<T>>> {
+    let mut buffer = Vec::<MaybeUninit<T>>::new();
+    reserve(&mut buffer, 1)?;
+    buffer.push(MaybeUninit::uninit());
+    // SAFETY: a slice of one element has that element's layout.
+    Ok(unsafe { Box::from_raw(Box::into_raw(buffer.into_boxed_slice()).cast()) })
 }
 
 /// Appends `item`.

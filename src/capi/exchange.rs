@@ -7,6 +7,7 @@ use std::slice;
 use libc::{c_char, c_void};
 
 use super::status::{bad_argument, check_pointer, count};
+use crate::base::memory::try_collect;
 use crate::{Block, Error, ErrorKind, Exchange, Message, Reduction, Result};
 
 /// The element-wise maximum over all ranks.
@@ -188,5 +189,5 @@ pub(super) unsafe fn read_blocks(blocks: *const cslr_block, block_count: i32) ->
             nj: field("nj", block.nj, extent)?,
         })
     };
-    blocks.iter().enumerate().map(convert).collect()
+    try_collect(blocks.iter().enumerate().map(convert))
 }

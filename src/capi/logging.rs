@@ -6,7 +6,7 @@ use libc::{c_char, c_void};
 use log::{LevelFilter, Log, Metadata, Record};
 use once_cell::sync::Lazy;
 
-use super::status::{bad_argument, c_string, guard};
+use super::status::{bad_argument, c_text, guard};
 
 /// Failures.
 pub const CSLR_LOG_ERROR: i32 = 1;
@@ -47,10 +47,10 @@ impl Log for Router {
         // The lock is held during the call, so a callback is idle once `cslr_set_log` has replaced it.
         let host = HOST.read().unwrap_or_else(PoisonError::into_inner);
         let Some(callback) = host.callback else { return STDERR.log(record) };
-        let message = c_string(record.args().to_string());
+        let message = c_text(record.args());
         let context = std::ptr::with_exposed_provenance_mut(host.context);
         // SAFETY: the host's own function and context.
-        unsafe { callback(context, record.level() as i32, message.as_ptr()) };
+        unsafe { callback(context, record.level() as i32, message.as_ptr().cast()) };
     }
 
     fn flush(&self) {}

@@ -5,6 +5,7 @@ use std::ptr;
 use super::config::{CSLR_SINGLE, cslr_config};
 use super::exchange::{Callbacks, cslr_block, cslr_exchange, read_blocks};
 use super::status::{bad_argument, check_pointer, guard};
+use crate::base::memory::room_for;
 use crate::{Result, Solver};
 
 /// The grid, bounds, threads and work space of one configuration. It keeps no field from step to step.
@@ -36,12 +37,12 @@ pub unsafe extern "C" fn cslr_init(config: *const cslr_config, solver: *mut *mut
     guard(|| unsafe {
         clear(solver)?;
         let host = cslr_config::read(config)?;
-        let config = host.to_rust()?;
+        let (config, room) = (host.to_rust()?, room_for()?);
         let typed = match host.precision {
             CSLR_SINGLE => cslr_solver::Single(Solver::new(&config)?),
             _ => cslr_solver::Double(Solver::new(&config)?),
         };
-        solver.write(Box::into_raw(Box::new(typed)));
+        solver.write(Box::into_raw(Box::write(room, typed)));
         Ok(())
     })
 }
@@ -60,18 +61,22 @@ pub unsafe extern "C" fn cslr_init_blocks(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let cleared = clear(solver);
-        let callbacks = Box::new(Callbacks::adopt(exchange)?);
+        let callbacks = Callbacks::adopt(exchange)?;
+        let callbacks = Box::write(room_for()?, callbacks);
         let input = cleared.and_then(|()| {
             callbacks.refusal()?;
             let host = cslr_config::read(config)?;
-            Ok((host.precision, host.to_rust()?, read_blocks(blocks, block_count)?))
+            Ok((host.precision, host.to_rust()?, read_blocks(blocks, block_count)?, room_for()?))
         });
-        let typed = match input {
-            Ok((CSLR_SINGLE, config, blocks)) => cslr_solver::Single(Solver::with_blocks(&config, &blocks, callbacks)?),
-            Ok((_, config, blocks)) => cslr_solver::Double(Solver::with_blocks(&config, &blocks, callbacks)?),
+        let (precision, config, blocks, room) = match input {
+            Ok(input) => input,
             Err(error) => return Err(Solver::<f64>::refuse_init(callbacks, error)),
         };
-        solver.write(Box::into_raw(Box::new(typed)));
+        let typed = match precision {
+            CSLR_SINGLE => cslr_solver::Single(Solver::with_blocks(&config, &blocks, callbacks)?),
+            _ => cslr_solver::Double(Solver::with_blocks(&config, &blocks, callbacks)?),
+        };
+        solver.write(Box::into_raw(Box::write(room, typed)));
         Ok(())
     })
 }

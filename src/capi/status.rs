@@ -1,13 +1,15 @@
 //! Statuses, the thread's last message, and the wrapper around every call.
 
-use std::cell::{Cell, RefCell};
-use std::ffi::CString;
+use std::cell::Cell;
+use std::fmt::Display;
+use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
 
 use libc::c_char;
 use once_cell::sync::Lazy;
 
 use super::logging;
+use crate::base::error::MESSAGE_BYTES;
 use crate::base::float_mode::FloatMode;
 use crate::{Error, ErrorKind, Result};
 
@@ -37,7 +39,7 @@ pub const CSLR_ERROR_EXCHANGE: i32 = 10;
 pub const CSLR_ERROR_INTERNAL: i32 = 11;
 
 thread_local! {
-    static LAST_ERROR: RefCell<CString> = RefCell::default();
+    static LAST_ERROR: Cell<CText> = const { Cell::new([0; _]) };
     static IN_CALL: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -54,7 +56,7 @@ static QUIET_PANICS: Lazy<()> = Lazy::new(|| {
 /// The message of this thread's last failed call, or "". It is valid until the thread's next failure.
 #[unsafe(no_mangle)]
 pub extern "C" fn cslr_last_error() -> *const c_char {
-    LAST_ERROR.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+    LAST_ERROR.with(|message| message.as_ptr().cast())
 }
 
 /// The library's version, as "major.minor.patch".
@@ -88,8 +90,7 @@ fn catch(body: impl FnOnce() -> Result<()>) -> i32 {
             Error::new(ErrorKind::Internal, format!("a bug in cslr, please report it: {text}"))
         }
     };
-    // This fails only while the thread is being torn down; the status still gets through.
-    let _ = LAST_ERROR.try_with(|message| message.replace(c_string(error.to_string())));
+    LAST_ERROR.set(c_text(&error));
     status(error.kind())
 }
 
@@ -109,8 +110,14 @@ fn status(kind: ErrorKind) -> i32 {
     }
 }
 
-pub(super) fn c_string(text: String) -> CString {
-    CString::new(text.replace('\0', " ")).unwrap_or_default()
+/// A C string that takes nothing from the heap, so that it can say that there is no memory.
+type CText = [u8; MESSAGE_BYTES + 1];
+
+/// A text that is too long is cut short.
+pub(super) fn c_text(text: impl Display) -> CText {
+    let mut bytes = [0; _];
+    let _ = write!(&mut bytes[..MESSAGE_BYTES], "{text}");
+    bytes
 }
 
 pub(super) fn bad_argument(message: impl Into<String>) -> Error {

@@ -1,8 +1,7 @@
 //! The sweep of cell means alone. It works in place on the host's array.
 //!
-//! A *job* takes one level through a step, with the tracers of one *pass*. It has a slot of [`Air`], and goes on by one
-//! *tick* at a time: the first gathers its air, and each later one is a sweep. All the jobs in flight share each tick's
-//! exchange. They set out a batch at a time, so they are on different rings, and a rank always has some to sweep.
+//! The [`schedule`] takes levels through their sweeps together. At each tick every level's air is laid out in lines, one
+//! exchange fills the [`margins`], and the threads sweep [`band`]s of the patches, a [`strip`] at a time.
 
 mod band;
 pub mod densities;
@@ -10,10 +9,9 @@ mod kernel;
 mod margins;
 mod outline;
 mod plan;
+mod schedule;
 mod slants;
 mod strip;
-
-use std::ops::Range;
 
 use crate::air::source::AirSource;
 use crate::air::splitting::{Pace, Stage};
@@ -31,6 +29,7 @@ use crate::parallel::halo::{Place, Request, Room, Wanted};
 use crate::profile::means::{MeansScheme, REACH};
 use band::{Band, Scratch};
 use margins::{MarginShape, Margins};
+use schedule::{Job, Schedule};
 use slants::Slants;
 
 /// The bytes of tracers that one process takes through a level at a time. More would share the plans more widely, but
@@ -50,32 +49,17 @@ pub struct Cargo<'a, T> {
     pub totals: Option<&'a [Field<'a, T>; 2]>,
 }
 
-#[derive(Clone)]
-struct Job {
-    level: usize,
-    pace: Pace,
-    tracers: Range<usize>,
-    /// The ticks that it has had.
-    ticks: usize,
-}
-
-impl Job {
-    /// This tick's sweep, unless it gathers the air.
-    fn stage(&self) -> Option<Stage> {
-        self.ticks.checked_sub(1).map(|sweep| self.pace.stage(sweep))
-    }
-
-    /// The job's tracers on a patch, along a direction.
-    fn host<T: Float>(&self, grid: &Grid, cargo: &Cargo<T>, patch: usize, direction: usize) -> Sheet<T> {
-        (cargo.means)(grid, self.level, patch).lanes_from(self.tracers.start, self.tracers.len()).along(direction)
+impl<T: Float> Cargo<'_, T> {
+    /// A job's tracers on a patch, along a direction.
+    fn sheet(&self, grid: &Grid, job: &Job, patch: usize, direction: usize) -> Sheet<T> {
+        (self.means)(grid, job.level, patch).lanes_from(job.tracers.start, job.tracers.len()).along(direction)
     }
 }
 
 /// The working memory of the sweep.
 pub struct Means<T: Float> {
     slants: Slants<T>,
-    /// For each slot.
-    jobs: Vec<Option<Job>>,
+    schedule: Schedule,
     /// For each slot, each patch.
     margins: Vec<Margins<T>>,
     /// For each thread.
@@ -107,9 +91,8 @@ impl<T: Float> Means<T> {
         let (threads, sweeping) = (domain.team.threads(), (air.patches.len() / 2).max(1));
         let bands = if threads == 1 { 1 } else { (3 * threads).div_ceil(2 * sweeping) };
         let slants = Slants::new(domain.config.n)?;
-        let mut means =
-            Self { slants, jobs: Vec::new(), margins: Vec::new(), scratch: Vec::new(), bands, reserved: [0; 2] };
-        grow(&mut means.jobs, air.slots)?;
+        let schedule = Schedule::new(air.slots, air.batch)?;
+        let mut means = Self { slants, schedule, margins: Vec::new(), scratch: Vec::new(), bands, reserved: [0; 2] };
         grow(&mut means.margins, air.patches.len())?;
         grow(&mut means.scratch, threads)?;
         Ok(means)
@@ -187,41 +170,29 @@ impl<T: Float> Means<T> {
     ) -> Result<()> {
         let pass = pass_len::<T>(domain, cargo.tracers);
         let passes = (0..cargo.tracers).step_by(pass).map(|first| first..(first + pass).min(cargo.tracers));
-        let mut waiting = levels
-            .filter(|(_, pace)| pace.substeps > 0)
-            .flat_map(|(level, pace)| passes.clone().map(move |tracers| Job { level, pace, tracers, ticks: 0 }));
-        self.jobs.fill(None);
-        loop {
-            for slot in self.jobs.iter_mut().filter(|slot| slot.is_none()).take(air.batch) {
-                *slot = waiting.next();
-            }
-            if self.jobs.iter().all(Option::is_none) {
-                return Ok(());
-            }
+        let moving = levels.filter(|(_, pace)| pace.substeps > 0);
+        let mut waiting = moving.flat_map(|(level, pace)| passes.clone().map(move |pass| Job::new(level, pace, pass)));
+        self.schedule.clear();
+        while self.schedule.tick(&mut waiting) {
             // SAFETY: the caller's promise.
             unsafe {
                 self.prepare_air(domain, air, source, cargo);
                 self.exchange(domain, air, cargo)?;
                 self.sweep(domain, air, cargo);
             }
-            for slot in &mut self.jobs {
-                *slot = slot
-                    .take()
-                    .map(|job| Job { ticks: job.ticks + 1, ..job })
-                    .filter(|job| job.ticks <= job.pace.sweeps());
-            }
         }
+        Ok(())
     }
 
     /// Gathers each job's air, or lays it out for a sweep. It needs the promise of `advance`, as do the next two.
     unsafe fn prepare_air(&self, domain: &mut Domain, air: &mut Air<T>, source: &dyn AirSource<T>, cargo: &Cargo<T>) {
         let Domain { team, grid, isa, .. } = domain;
         team.for_each(&mut air.patches, |index, patch| {
-            let Some(job) = &self.jobs[index / grid.patches.len()] else { return };
+            let Some(job) = self.schedule.job(index / grid.patches.len()) else { return };
             let Some(stage) = job.stage() else {
                 return patch.gather(grid, *isa, source, job.level, job.pace.splitting);
             };
-            if job.ticks == 1 {
+            if job.is_at_first_sweep() {
                 patch.settle(*isa, &job.pace);
                 if job.tracers.end == cargo.tracers {
                     // SAFETY: this is the level's last pass, so every other has gathered its air.
@@ -235,8 +206,8 @@ impl<T: Float> Means<T> {
     /// Fills every job's halos, in one exchange.
     unsafe fn exchange(&mut self, domain: &mut Domain, air: &Air<T>, cargo: &Cargo<T>) -> Result<()> {
         let (n, patches) = (domain.config.n, &domain.grid.patches);
-        for slot in 0..self.jobs.len() {
-            let Some(job) = self.jobs[slot].clone() else { continue };
+        for slot in 0..air.slots {
+            let Some(job) = self.schedule.job(slot).cloned() else { continue };
             let Some(Stage { ring, .. }) = job.stage() else {
                 // SAFETY: the halos are filled below.
                 unsafe { air.ask_borders(&mut domain.halos, slot, job.pace.splitting) };
@@ -253,12 +224,12 @@ impl<T: Float> Means<T> {
                         domain.isa,
                         slot * patches.len() + index,
                         &shape,
-                        job.host(&domain.grid, cargo, index, direction),
+                        cargo.sheet(&domain.grid, &job, index, direction),
                     )
                 };
             }
             let lanes = [job.tracers.len().next_multiple_of(T::LANES / 4)];
-            let source = |at: Place| job.host(&domain.grid, cargo, at.patch, at.direction);
+            let source = |at: Place| cargo.sheet(&domain.grid, &job, at.patch, at.direction);
             let target = |at: Place| self.margins[slot * patches.len() + at.patch].target(at.side);
             // SAFETY: as above, and the lines were laid out with room for these cells.
             unsafe {
@@ -288,7 +259,9 @@ impl<T: Float> Means<T> {
         let mut scratch = std::mem::take(&mut self.scratch);
         team.run_with(air.patches.len() * self.bands, &mut scratch, |task, scratch| {
             let (index, band) = (task / self.bands, task % self.bands);
-            let (Some(job), patch) = (&self.jobs[index / grid.patches.len()], &air.patches[index]) else { return };
+            let (Some(job), patch) = (self.schedule.job(index / grid.patches.len()), &air.patches[index]) else {
+                return;
+            };
             let Some(direction) = job.stage().and_then(|stage| patch.patch.direction(stage.ring)) else { return };
             let span = patch.patch.spans[direction];
             let band = Band {
@@ -299,7 +272,7 @@ impl<T: Float> Means<T> {
                 index: band,
                 rows: band * self.band_rows(&span)..((band + 1) * self.band_rows(&span)).min(span.rows),
                 lines: patch.lines(),
-                host: job.host(grid, cargo, patch.index, direction),
+                host: cargo.sheet(grid, job, patch.index, direction),
                 margins: &self.margins[index],
                 slants: &self.slants,
                 totals: cargo

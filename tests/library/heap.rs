@@ -1,4 +1,4 @@
-//! An allocator that counts what each thread takes from it.
+//! An allocator that counts what each thread takes from it, and that can run out.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -12,6 +12,8 @@ pub struct Usage {
 
 thread_local! {
     static USAGE: Cell<Usage> = const { Cell::new(Usage { allocations: 0, bytes: 0 }) };
+    /// How many more allocations succeed.
+    static ALLOWED: Cell<usize> = const { Cell::new(usize::MAX) };
 }
 
 struct Counting;
@@ -24,9 +26,11 @@ fn count(allocations: usize, bytes: isize) {
     USAGE.set(Usage { allocations: usage.allocations + allocations, bytes: usage.bytes + bytes });
 }
 
-// SAFETY: every request goes unchanged to the system's allocator.
+// SAFETY: every request that is not refused goes unchanged to the system's allocator.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let Some(allowed) = ALLOWED.get().checked_sub(1) else { return std::ptr::null_mut() };
+        ALLOWED.set(allowed);
         count(1, layout.size() as isize);
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
@@ -45,4 +49,12 @@ pub fn measure<R>(work: impl FnOnce() -> R) -> (R, Usage) {
     let result = work();
     let after = USAGE.get();
     (result, Usage { allocations: after.allocations - before.allocations, bytes: after.bytes - before.bytes })
+}
+
+/// What `work` returns if all but its first `allowed` allocations fail.
+pub fn starve<R>(allowed: usize, work: impl FnOnce() -> R) -> R {
+    ALLOWED.set(allowed);
+    let result = work();
+    ALLOWED.set(usize::MAX);
+    result
 }

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-use cslr::{Exchange, Message, Reduction};
+use cslr::{Block, Config, Exchange, Message, Real, Reduction, Solver};
 
 pub struct Post {
     rank: usize,
@@ -58,6 +58,17 @@ impl Exchange for Post {
             Ok(())
         })
     }
+}
+
+/// Square blocks of `side` cells that cover the sphere.
+pub fn squares(n: usize, side: usize) -> Vec<Block> {
+    let places = cslr::ndarray::indices((6, n / side, n / side)).into_iter();
+    places.map(|(panel, j, i)| Block { panel, i: i * side, j: j * side, ni: side, nj: side }).collect()
+}
+
+/// A solver that holds all of those blocks.
+pub fn in_squares<T: Real>(config: &Config, side: usize) -> Solver<T> {
+    Solver::with_blocks(config, &squares(config.n, side), on_ranks(1, |_, post| post).remove(0)).unwrap()
 }
 
 /// What `work` returns on each of `count` ranks.

@@ -1,6 +1,6 @@
 //! The calls that take whole columns.
 
-mod atmosphere;
+pub mod atmosphere;
 mod balance;
 mod invariance;
 mod refusals;
