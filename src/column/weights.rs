@@ -39,9 +39,9 @@ const NARROWER: [usize; INTERFACES] = [0, 1, 1, 2, 3, 3, 5, 5];
 /// The width of a stencil that has to be moved inward at a column's end. A wider one lets a steady flow raise waves there.
 const AT_ENDS: usize = 5;
 
-/// Without the limiter, no stencil holds two neighbours that differ by more than this factor. Remap after remap, the
-/// thinner one's tracer would grow.
-const LARGEST_JUMP: f64 = 16.0;
+/// Without the limiter, the most that the thickest layer of a whole stencil may exceed its thinnest by, and the same for
+/// a narrower one. On layers that differ more, the polynomial leans downwind, and waves grow from step to step.
+const LARGEST_SPREADS: [f64; 2] = [1.5, 20.0];
 
 /// Sets the stencil, the weights and the allowance of each cut inside the column. `old` is the old layers' air.
 pub fn weigh<T: Float>(isa: Isa, old: &[f64], cuts: &mut [Cut<T>], limited: bool) {
@@ -67,14 +67,20 @@ fn first_layer(old: &[f64], layer: usize, width: usize) -> usize {
 fn widest(old: &[f64], layer: usize, limited: bool) -> usize {
     let is_centred = layer >= LAYERS / 2 && layer + LAYERS / 2 < old.len();
     let mut width = if is_centred { LAYERS } else { AT_ENDS.min(old.len()) };
-    while !limited && has_jump(&old[first_layer(old, layer, width)..][..width]) {
+    while !limited && is_too_uneven(&old[first_layer(old, layer, width)..][..width]) {
         width = if width == 3 { 1 } else { NARROWER[width] };
     }
     width
 }
 
-fn has_jump(stencil: &[f64]) -> bool {
-    stencil.windows(2).any(|pair| (pair[0] > LARGEST_JUMP * pair[1]) | (pair[1] > LARGEST_JUMP * pair[0]))
+#[inline(always)]
+fn is_too_uneven(stencil: &[f64]) -> bool {
+    let (mut thinnest, mut thickest) = (stencil[0], stencil[0]);
+    for &air in stencil {
+        thinnest = if air < thinnest { air } else { thinnest };
+        thickest = if air > thickest { air } else { thickest };
+    }
+    thickest > LARGEST_SPREADS[usize::from(stencil.len() < LAYERS)] * thinnest
 }
 
 /// Repeats `$body` for each value, so that the arrays that it indexes can stay in registers.

@@ -172,7 +172,7 @@ fn air_to_is_scaled_to_the_columns_total() {
 #[test]
 fn the_linear_remap_is_of_fifth_order_or_more_up_to_the_ends_and_through_extrema() {
     let [coarse, fine] = [40, 80].map(|levels| range(&errors(Scheme::Linear7, levels, |z| (6.0 * z).sin())).1);
-    assert!(fine < 1e-3 && coarse / fine > 28.0, "{coarse:e} {fine:e}");
+    assert!(fine < 1e-5 && coarse / fine > 28.0, "{coarse:e} {fine:e}");
 }
 
 #[test]
@@ -180,5 +180,23 @@ fn the_linear_remap_keeps_a_straight_line_on_any_few_levels() {
     for levels in 2..9 {
         let error = range(&errors(Scheme::Linear7, levels, |z| z * z - 3.0 * z)).1;
         assert!(error < 1e-13, "{levels} levels: {error:e}");
+    }
+}
+
+#[test]
+fn the_linear_remap_adds_up_and_does_not_grow() {
+    for (decades, shift, steps) in [(0.0, 0.3, 600), (0.5, 0.05, 600), (1.0, 0.3, 600), (3.0, 0.3, 20)] {
+        let mut sky = Atmosphere::<f64>::new(&config(4, 16, 3, Scheme::Linear7));
+        let thickness = |level: usize, p: Vector| 10_f64.powf(decades * noise(level, p));
+        let layers = [sky.layers(thickness), sky.layers(|k, p| thickness(k, p) * (1.0 + shift * noise(k + 500, p)))];
+        sky.air = layers[1].clone();
+        sky.fill_levels(|tracer, k, p| [rough(0, k, p), -rough(1, k, p), rough(0, k, p) - rough(1, k, p)][tracer]);
+        for step in 0..steps {
+            sky.air_to.assign(&layers[step % 2]);
+            sky.remap().unwrap();
+        }
+        let (least, greatest) = range(&sky.q);
+        assert!(distance(&(&sky.tracer(0) + &sky.tracer(1)), sky.tracer(2)) < 1e-11);
+        assert!(-4.0 < least && greatest < 4.0, "{decades} {shift}: {least} to {greatest}");
     }
 }

@@ -147,6 +147,14 @@ fn overturned(scheme: Scheme, carried: bool, steps: usize) -> Atmosphere {
 }
 
 #[test]
+fn the_step_is_of_second_order_in_time() {
+    // With shorter steps than these, the error in space takes over.
+    let [long, medium, short] = [2, 4, 8].map(|steps| overturned(Linear7, false, steps).host.q);
+    let gaps = [&long - &medium, &medium - &short].map(|gap| gap.abs().mean().unwrap());
+    assert!(gaps[0] / gaps[1] > 3.4, "{gaps:?}");
+}
+
+#[test]
 fn carried_moments_follow_the_vertical_flow() {
     let exact = overturned(Linear7, false, 16).host.q;
     let start = overturning(Linear7, 1).host.q;
@@ -169,4 +177,18 @@ fn a_vertical_flux_of_many_layers_moves_a_step_exactly() {
         sky.q.slice(s![0, .., 4, 2, 1]).to_vec(),
         (0..12).map(|level| f64::from(level == 7)).collect::<Vec<_>>()
     );
+}
+
+#[test]
+fn the_linear_scheme_does_not_grow_in_a_steady_overturning_flow() {
+    let mut sky = Atmosphere::<f64>::new(&config(6, 14, 1, Linear7));
+    sky.air = sky.layers(|level, _| [15, 30, 35, 35, 30, 20, 15, 10, 10, 10, 8, 5, 4, 4][level].into());
+    sky.air_to = sky.air.clone();
+    sky.fill_levels(rough);
+    sky.blow(0.3, |level, p| [0.0, 0.0, p[2] * (std::f64::consts::PI * (level as f64 + 0.5) / 14.0).cos()]);
+    sky.find_fluxes().unwrap();
+    sky.balance().unwrap();
+    (0..300).for_each(|_| sky.advect_3d().unwrap());
+    let (least, greatest) = range(&sky.q);
+    assert!(0.0 < least && greatest < 1.0, "{least} to {greatest}");
 }
