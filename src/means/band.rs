@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use super::kernel::NOTE_LEN;
+use super::lookahead::CacheLines;
 use super::margins::Margins;
+use super::notes::NOTE_LEN;
 use super::outline::Outline;
 use super::plan::Plans;
 use super::slants::Slants;
 use super::strip::Strip;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Slot, holds_full, on_isa};
-use crate::base::memory::{grow, reserve};
+use crate::base::memory::grow;
 use crate::base::rows::Rows;
 use crate::base::sheet::Sheet;
 use crate::grid::patch::Span;
@@ -32,8 +33,7 @@ pub struct Scratch<T> {
     pub strip: Vec<Slot>,
     /// For each site of a line.
     pub notes: Vec<Slot>,
-    /// Where the cache lines of one tracer of a strip lie in the host's array, from its first cell.
-    pub cache_lines: Vec<isize>,
+    pub cache_lines: CacheLines,
 }
 
 impl<T: Float> Scratch<T> {
@@ -45,22 +45,7 @@ impl<T: Float> Scratch<T> {
         self.plans.reserve(span.cells, lines)?;
         grow(&mut self.strip, slots(sites * (lines + 2)))?;
         grow(&mut self.notes, slots(NOTE_LEN * sites))?;
-        reserve(&mut self.cache_lines, span.cells * lines.div_ceil(T::LANES / 2) + T::LANES)
-    }
-
-    /// Lists the cache lines of a strip of `size` in `host`, if it has neighbouring cells side by side. The kernel takes
-    /// one entry at each cell, so the list is filled up.
-    fn list_cache_lines(&mut self, host: Sheet<T>, size: [usize; 2]) {
-        let entries = size[0] * size[1].div_ceil(T::LANES / 2) + T::LANES;
-        self.cache_lines.clear();
-        if let Some(inner) = (0..2).find(|&axis| host.strides[axis].abs() == 1) {
-            let (strides, length) = (host.along(inner).strides, size[inner] as isize);
-            let run = (0..length - 1).step_by(T::LANES).chain([length - 1]);
-            let all = (0..size[1 - inner] as isize)
-                .flat_map(|row| run.clone().map(move |along| along * strides[0] + row * strides[1]));
-            self.cache_lines.extend(all.take(entries));
-        }
-        self.cache_lines.resize(entries, 0);
+        self.cache_lines.reserve::<T>([span.cells, lines], sites, isa.lanes::<T>())
     }
 }
 
@@ -104,7 +89,12 @@ impl<T: Float> Band<'_, T> {
     pub unsafe fn sweep(&self, isa: Isa, scratch: &mut Scratch<T>) {
         let most_lines = strip_lines::<T>(&self.span);
         scratch.outline.set(&self.span, self.widths, self.n);
-        scratch.list_cache_lines(self.host, [self.span.cells, most_lines]);
+        scratch.cache_lines.list(
+            self.host,
+            [self.span.cells, most_lines],
+            scratch.outline.len() + T::LANES,
+            isa.lanes::<T>(),
+        );
         for first in self.rows.clone().step_by(most_lines) {
             let lines = first..(first + most_lines).min(self.rows.end);
             self.plan(isa, scratch, lines.clone());

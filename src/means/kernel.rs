@@ -7,26 +7,17 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
+use super::lookahead::Lookahead;
+use super::notes::Note;
 use super::outline::Outline;
-use super::plan::{Column, FacePlan, LinePlan};
+use super::plan::{FacePlan, LinePlan, Number};
 use crate::base::lanes::{Float, Lanes};
-use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
-use crate::profile::means::limiter::{Extremes, bonuses, limit};
+use crate::profile::means::limiter::{Extremes, limit};
 use crate::profile::means::{MeansProfile, REACH};
 
-/// What the kernel notes of each site of a line before it samples any.
-#[derive(Clone, Copy)]
-pub struct Note<V> {
-    /// The next site's mean less this one's.
-    slope: V,
-    /// For the limiter, at the sites that can hold a departure point.
-    around: Extremes<V>,
-    bonus: V,
-}
-
-/// The vectors in a [`Note`].
-pub const NOTE_LEN: usize = size_of::<Note<u8>>();
+/// The faces of a regular group that are sampled together, so that they share their slopes.
+const TOGETHER: usize = 4;
 
 /// One line of a strip. Its methods need that the three rows and the notes hold every site of the outline, and that the
 /// plan was made for the outline.
@@ -44,8 +35,7 @@ pub struct MeansLine<'a, S: Simd, V: Lanes<S>, P> {
 
 /// The old field at a departure point.
 #[derive(Clone, Copy)]
-struct Sample<V> {
-    site: usize,
+struct Reading<V> {
     mean: V,
     /// Limited and scaled; see the plan.
     excess: V,
@@ -53,69 +43,39 @@ struct Sample<V> {
 }
 
 impl<S: Simd, V: Lanes<S>, P: MeansProfile> MeansLine<'_, S, V, P> {
-    /// Fills the notes.
-    #[inline(always)]
-    unsafe fn note(&self) {
-        let (means, notes, sites) = (self.rows[1], self.notes, self.outline.len());
-        let departures = if P::LIMITED { REACH..sites - REACH } else { REACH..REACH };
-        for site in (0..=REACH).chain(departures.end + 1..sites - 1) {
-            (*notes.add(site)).slope = *means.add(site + 1) - *means.add(site);
-        }
-        if !P::LIMITED {
-            return;
-        }
-        let (first, second, mut slope) = ((*notes.add(1)).slope, (*notes.add(2)).slope, (*notes.add(3)).slope);
-        let (mut bends, mut behind, mut own) = ([second - first, slope - second], self.across(2), self.across(3));
-        // Two sites at a time, since they share a part of their extremes. The last may be one too many.
-        for site in departures.step_by(2) {
-            let slopes = [*means.add(site + 2) - *means.add(site + 1), *means.add(site + 3) - *means.add(site + 2)];
-            let (ahead, next) = (self.across(site + 1), self.across(site + 2));
-            let (shared, next_bends) = (own.and(ahead), [slopes[0] - slope, slopes[1] - slopes[0]]);
-            let bonuses = bonuses([bends[0], bends[1], next_bends[0], next_bends[1]]);
-            for (index, outer) in [behind, next].into_iter().enumerate() {
-                (*notes.add(site + index)).around = shared.and(outer);
-                (*notes.add(site + index)).bonus = bonuses[index];
-                (*notes.add(site + index + 1)).slope = slopes[index];
-            }
-            (slope, bends, behind, own) = (slopes[1], next_bends, ahead, next);
-        }
-        // The range reads the real cell beyond a rim, not its ghost.
-        for &(behind, ahead) in self.outline.open_rims() {
-            let both = self.across(behind).and(self.across(ahead));
-            (*notes.add(behind)).around = both.and(self.across(behind - 1));
-            (*notes.add(ahead)).around = both.and(self.across(ahead + 1));
-        }
-    }
-
-    /// The extremes of a site's three rows.
-    #[inline(always)]
-    unsafe fn across(&self, site: usize) -> Extremes<V> {
-        let (below, own, above) = (*self.rows[0].add(site), *self.rows[1].add(site), *self.rows[2].add(site));
-        Extremes { least: below.min(own).min(above), most: below.max(own).max(above) }
-    }
-
     /// One of a face's numbers, in every lane.
     #[inline(always)]
-    unsafe fn number(&self, face: FacePlan<V::Element>, column: usize) -> V {
-        V::splat(self.simd, *face.numbers.add(column * (V::Element::LANES / 2)))
+    unsafe fn number(&self, face: FacePlan<V::Element>, number: usize) -> V {
+        V::splat(self.simd, *face.numbers.add(number * (V::Element::LANES / 2)))
     }
 
+    /// The profile's excess at a face's departure point, which lies in the cell of `note`.
     #[inline(always)]
-    unsafe fn sample(&self, face: FacePlan<V::Element>) -> Sample<V> {
-        let site = *face.site as usize;
-        let (mean, note) = (*self.rows[1].add(site), self.notes.add(site));
-        let (mut slopes, mut weights) = ([mean; 2 * REACH], [mean; 2 * REACH]);
+    unsafe fn excess(&self, face: FacePlan<V::Element>, note: *const Note<V>) -> V {
+        let (mut slopes, mut weights) = ([(*note).slope; 2 * REACH], [(*note).slope; 2 * REACH]);
         for index in 0..2 * REACH {
             slopes[index] = (*note.sub(REACH).add(index)).slope;
             weights[index] = self.number(face, index);
         }
-        let excess = P::excess(slopes, weights);
+        P::excess(slopes, weights)
+    }
+
+    #[inline(always)]
+    unsafe fn limit(&self, face: FacePlan<V::Element>, note: *const Note<V>, mean: V, excess: V) -> Reading<V> {
         if !P::LIMITED {
-            return Sample { site, mean, excess, around: Extremes { least: mean, most: mean } };
+            return Reading { mean, excess, around: Extremes { least: mean, most: mean } };
         }
         let Note { around, bonus, .. } = *note;
-        let excess = limit(excess, mean, around, bonus, self.number(face, Column::Ratio as usize));
-        Sample { site, mean, excess, around }
+        let excess = limit(excess, mean, around, bonus, self.number(face, Number::Ratio as usize));
+        Reading { mean, excess, around }
+    }
+
+    /// The site of a face's departure point, and the old field there.
+    #[inline(always)]
+    unsafe fn sample(&self, face: FacePlan<V::Element>) -> (usize, Reading<V>) {
+        let site = (*face.site).index() as usize;
+        let note = self.notes.add(site);
+        (site, self.limit(face, note, *self.rows[1].add(site), self.excess(face, note)))
     }
 
     /// The old mean and air of each cell at `sites`.
@@ -125,48 +85,74 @@ impl<S: Simd, V: Lanes<S>, P: MeansProfile> MeansLine<'_, S, V, P> {
         sites.filter_map(cell)
     }
 
-    /// Writes the line's new means over the row below, and fills up the last group of faces with rubbish. Meanwhile it
-    /// asks for the cache line at each of `offsets` from `coming`, of which there is one for each cell.
+    /// Writes the line's new means over the row below, and fills up the last group of faces with rubbish.
     #[inline(always)]
-    pub unsafe fn sweep(&self, coming: *const V::Element, offsets: &[isize]) {
-        self.note();
-        let (group_len, new) = (V::Element::LANES / 2, self.rows[0].offset(self.outline.site(0)));
-        let mut from = self.sample(self.plan.face(0, 0));
-        from.excess *= self.number(self.plan.face(0, 0), Column::Trail as usize);
-        let offsets = &offsets[..self.outline.cells.next_multiple_of(group_len)];
-        for (group, offsets) in offsets.chunks_exact(group_len).enumerate() {
-            for (lane, &offset) in offsets.iter().enumerate() {
-                prefetch(coming.wrapping_offset(offset));
-                from = self.close(from, self.plan.face(group + 1, lane), new.add(group * group_len + lane));
+    pub unsafe fn sweep(&self, mut lookahead: Lookahead<V::Element>) {
+        self.note(&mut lookahead);
+        let (group_len, mut new) = (V::Element::LANES / 2, self.rows[0].offset(self.outline.site(0)));
+        let (mut site, mut from) = self.sample(self.plan.face(0, 0));
+        from.excess *= self.number(self.plan.face(0, 0), Number::Trail as usize);
+        for group in 1..self.plan.regular.len() {
+            lookahead.ask::<V>(if P::LIMITED { group_len / 2 } else { group_len });
+            if self.plan.regular[group] {
+                for first in (0..group_len / TOGETHER).map(|part| part * TOGETHER) {
+                    let (means, notes) = (self.rows[1].add(site + 1), self.notes.add(site + 1));
+                    let mut excesses = [from.mean; TOGETHER];
+                    for (index, excess) in excesses.iter_mut().enumerate() {
+                        *excess = self.excess(self.plan.face(group, first + index), notes.add(index));
+                    }
+                    for (index, excess) in excesses.into_iter().enumerate() {
+                        let face = self.plan.face(group, first + index);
+                        let to = self.limit(face, notes.add(index), *means.add(index), excess);
+                        from = self.close(face, [from, to], 0..0, new.add(first + index));
+                    }
+                    site += TOGETHER;
+                }
+            } else {
+                cold_path();
+                for lane in 0..group_len {
+                    let face = self.plan.face(group, lane);
+                    let (next, to) = self.sample(face);
+                    from = self.close(face, [from, to], site + 1..next, new.add(lane));
+                    site = next;
+                }
             }
+            new = new.add(group_len);
         }
     }
 
-    /// Writes the new cell that ends at `face`. Both `from` and the sample that it returns have their excess times the
-    /// face's trail.
+    /// Writes the new cell that ends at `face`. Where the flow converges, it holds the whole old cells at the sites
+    /// `between` its two departure points. Both `from` and what it returns have their excess times their face's trail.
     #[inline(always)]
-    unsafe fn close(&self, from: Sample<V>, face: FacePlan<V::Element>, new: *mut V) -> Sample<V> {
-        let to = self.sample(face);
-        let mut change = (to.mean - from.mean).fma(self.number(face, Column::Head as usize), -from.excess);
+    unsafe fn close(
+        &self,
+        face: FacePlan<V::Element>,
+        [from, to]: [Reading<V>; 2],
+        between: Range<usize>,
+        new: *mut V,
+    ) -> Reading<V> {
+        let mut change = (to.mean - from.mean).fma(self.number(face, Number::Head as usize), -from.excess);
         let mut around = from.around.and(to.around);
-        // A new cell holds whole old ones only where the flow converges.
-        if to.site > from.site + 1 {
-            cold_path();
-            for (mean, mass) in self.whole_cells(from.site + 1..to.site) {
-                change = (mean - from.mean).fma(self.number(face, Column::Inverse as usize) * mass, change);
-                around = around.and(Extremes { least: mean, most: mean });
-            }
+        for (mean, mass) in self.whole_cells(between) {
+            change = (mean - from.mean).fma(self.number(face, Number::Inverse as usize) * mass, change);
+            around = around.and(Extremes { least: mean, most: mean });
         }
-        let mean = from.mean + to.excess.fma(self.number(face, Column::Lead as usize), change);
+        let mean = from.mean + to.excess.fma(self.number(face, Number::Lead as usize), change);
         new.write(if P::LIMITED { around.trim(mean) } else { mean });
-        Sample { excess: to.excess * self.number(face, Column::Trail as usize), ..to }
+        Reading { excess: to.excess * self.number(face, Number::Trail as usize), ..to }
     }
 
     /// Adds `sign` times the first tracer's mass that the air's `flux` takes through each face to `totals`, which must
     /// cover the faces. It comes before `sweep`.
     #[inline(always)]
-    pub unsafe fn tally(&self, flux: &[V::Element], totals: Sheet<V::Element>, sign: V::Element) {
-        self.note();
+    pub unsafe fn tally(
+        &self,
+        mut lookahead: Lookahead<V::Element>,
+        flux: &[V::Element],
+        totals: Sheet<V::Element>,
+        sign: V::Element,
+    ) {
+        self.note(&mut lookahead);
         for (face, &flux) in flux[..=self.outline.cells].iter().enumerate() {
             let group = V::Element::LANES / 2;
             let plan = if face == 0 {
@@ -174,14 +160,14 @@ impl<S: Simd, V: Lanes<S>, P: MeansProfile> MeansLine<'_, S, V, P> {
             } else {
                 self.plan.face((face - 1) / group + 1, (face - 1) % group)
             };
-            let point = self.sample(plan);
-            let bulge = self.number(plan, Column::Lead as usize) / self.number(plan, Column::Inverse as usize);
+            let (site, point) = self.sample(plan);
+            let bulge = self.number(plan, Number::Lead as usize) / self.number(plan, Number::Inverse as usize);
             let mut crossing = point.mean * flux - point.excess * bulge;
             let ahead = self.outline.site(face as isize) as usize;
-            for (mean, mass) in self.whole_cells(point.site + 1..ahead) {
+            for (mean, mass) in self.whole_cells(site + 1..ahead) {
                 crossing += (mean - point.mean) * mass;
             }
-            for (mean, mass) in self.whole_cells(ahead..point.site) {
+            for (mean, mass) in self.whole_cells(ahead..site) {
                 crossing -= (mean - point.mean) * mass;
             }
             *totals.at(face as isize, 0) += sign * crossing.as_slice()[0];

@@ -11,6 +11,9 @@ use crate::grid::patch::Span;
 use crate::parallel::halo::{Area, Side};
 use crate::profile::means::REACH;
 
+/// The cells on the near side of a rim that are copied. The ghosts read one fewer, but four make a vector.
+const RIM_CELLS: isize = REACH as isize + 1;
+
 /// The halo that a patch needs if its departure points lie up to `widths` behind and ahead.
 ///
 /// The limiter reads one row to either side. Where a rim is within reach, the ghosts read more rows, on both its sides.
@@ -22,11 +25,11 @@ pub fn wanted<T: Float>(span: &Span, widths: [usize; 2], slants: &Slants<T>, n: 
         *area = Area { first: [along.start, rows.start], end: [along.end, rows.end] };
     };
     if last_rim > behind.first[0] {
-        let along = behind.first[0]..behind.end[0].max(last_rim + REACH as isize);
+        let along = behind.first[0]..behind.end[0].max(last_rim + RIM_CELLS);
         widen(&mut behind, along);
     }
     if next_rim < ahead.end[0] {
-        let along = ahead.first[0].min(next_rim - REACH as isize)..ahead.end[0];
+        let along = ahead.first[0].min(next_rim - RIM_CELLS)..ahead.end[0];
         widen(&mut ahead, along);
     }
     [behind, ahead, below, above]

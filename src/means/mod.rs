@@ -6,7 +6,9 @@
 mod band;
 pub mod densities;
 mod kernel;
+mod lookahead;
 mod margins;
+mod notes;
 mod outline;
 mod plan;
 mod schedule;

@@ -9,8 +9,10 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Select, Simd};
+
 use crate::base::error::Result;
-use crate::base::lanes::Float;
+use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::reserve;
 use crate::grid::patch::Span;
 use crate::profile::means::REACH;
@@ -85,6 +87,17 @@ impl Outline {
     #[inline(always)]
     pub fn site(&self, cell: isize) -> isize {
         self.sites[(cell - self.read().start) as usize] as isize
+    }
+
+    /// The site of the cell in each lane, given its place among those that are read.
+    #[inline(always)]
+    pub fn sites_of<S: Simd, V: Lanes<S>>(&self, places: V) -> V {
+        let mut sites = places;
+        for &rim in &self.rims {
+            let past = places.simd_ge(places.all((rim - self.read().start) as f64));
+            sites += past.select(places.all(GAP as f64), places.all(0.0));
+        }
+        sites
     }
 
     #[inline(always)]

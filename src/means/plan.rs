@@ -7,7 +7,9 @@
 //! V' = Va + head (Vb - Va) + lead Êb - trail Êa + Σ mass[k] inverse (Vk - Va)     for a < k < b
 //! ```
 
-use fearless_simd::{Select, Simd};
+use std::ops::Range;
+
+use fearless_simd::{Select, Simd, SimdMask};
 
 use super::outline::Outline;
 use crate::air::departure::Departure;
@@ -19,7 +21,7 @@ use crate::profile::means::{MeansProfile, REACH, limiter};
 
 /// The numbers of one face, after the profile's weights.
 #[derive(Clone, Copy)]
-pub enum Column {
+pub enum Number {
     /// The limiter's -t / s.
     Ratio = 2 * REACH as isize,
     /// For the new cell behind the face: the share of its air that was in the departure cell.
@@ -32,15 +34,19 @@ pub enum Column {
     Inverse,
 }
 
-const COLUMNS: usize = Column::Inverse as usize + 1;
+const NUMBERS: usize = Number::Inverse as usize + 1;
 
 /// The plans of a strip's lines.
 #[derive(Default)]
 pub struct Plans<T> {
-    /// For each line and each half vector of faces: each column's half vector.
+    /// For each line and each half vector of faces: a half vector of each number.
     numbers: Vec<T>,
     /// For each line and face: the site of the cell that holds the departure point.
-    sites: Vec<u32>,
+    sites: Vec<T>,
+    /// For each line and group of faces: whether each departure point lies one site ahead of the one before.
+    regular: Vec<bool>,
+    /// For each line: the first and the last site that hold a departure point.
+    ends: Vec<[usize; 2]>,
     /// The faces of a line, in whole half vectors.
     faces: usize,
     /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
@@ -51,7 +57,9 @@ pub struct Plans<T> {
 #[derive(Clone, Copy)]
 pub struct LinePlan<'a, T> {
     numbers: &'a [T],
-    sites: &'a [u32],
+    sites: &'a [T],
+    pub regular: &'a [bool],
+    ends: [usize; 2],
 }
 
 /// The plan of one face.
@@ -60,17 +68,23 @@ pub struct FacePlan<T> {
     /// The first of its numbers. The others follow half a vector apart.
     pub numbers: *const T,
     /// The site of the cell that holds its departure point.
-    pub site: *const u32,
+    pub site: *const T,
 }
 
 impl<T: Float> LinePlan<'_, T> {
+    /// The sites among which the departure points lie.
+    #[inline(always)]
+    pub fn departures(&self) -> Range<usize> {
+        self.ends[0]..self.ends[1] + 1
+    }
+
     /// A face by its group and its lane. Group 0 has face 0, and the others follow from face 1, half a vector to a
     /// group, so that each of those closes as many new cells.
     #[inline(always)]
     pub fn face(&self, group: usize, lane: usize) -> FacePlan<T> {
         let first = group * (T::LANES / 2);
         FacePlan {
-            numbers: self.numbers.as_ptr().wrapping_add(first * COLUMNS + lane),
+            numbers: self.numbers.as_ptr().wrapping_add(first * NUMBERS + lane),
             site: self.sites.as_ptr().wrapping_add(first + lane),
         }
     }
@@ -83,17 +97,21 @@ impl<T: Float> Plans<T> {
 
     pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
         let faces = Self::faces(cells);
-        grow(&mut self.numbers, lines * faces * COLUMNS)?;
+        grow(&mut self.numbers, lines * faces * NUMBERS)?;
         grow(&mut self.sites, lines * faces)?;
-        self.new_air.iter_mut().try_for_each(|column| grow(column, faces + T::LANES))
+        grow(&mut self.regular, lines * faces / (T::LANES / 2))?;
+        grow(&mut self.ends, lines)?;
+        self.new_air.iter_mut().try_for_each(|cells| grow(cells, faces + T::LANES))
     }
 
     #[inline(always)]
     pub fn line(&self, line: usize) -> LinePlan<'_, T> {
-        let faces = self.faces;
+        let (faces, groups) = (self.faces, self.faces / (T::LANES / 2));
         LinePlan {
-            numbers: &self.numbers[line * faces * COLUMNS..][..faces * COLUMNS],
+            numbers: &self.numbers[line * faces * NUMBERS..][..faces * NUMBERS],
             sites: &self.sites[line * faces..][..faces],
+            regular: &self.regular[line * groups..][..groups],
+            ends: self.ends[line],
         }
     }
 
@@ -120,12 +138,14 @@ impl<T: Float> Plans<T> {
         }
 
         self.faces = faces;
-        let numbers = self.numbers[line * faces * COLUMNS..][..faces * COLUMNS].chunks_exact_mut(COLUMNS * V::LEN);
+        let numbers = self.numbers[line * faces * NUMBERS..][..faces * NUMBERS].chunks_exact_mut(NUMBERS * V::LEN);
         let sites = self.sites[line * faces..][..faces].chunks_exact_mut(V::LEN);
         let (width, halo) = (outline.widths[0].max(outline.widths[1]), outline.widths[0] + REACH);
         let (lowest, highest) =
             (lane.all(REACH as f64), lane.all((halo + outline.cells + outline.widths[1] - 1) as f64));
-        for (group, (numbers, sites)) in numbers.zip(sites).enumerate() {
+        let (regular, mut next_site) = (&mut self.regular[line * faces / V::LEN..], lane.all(0.0));
+        let mut ends = [lane.all(f64::INFINITY), lane.all(0.0)];
+        for (group, ((numbers, sites), regular)) in numbers.zip(sites).zip(regular).enumerate() {
             let first = (group * V::LEN + 1).saturating_sub(V::LEN);
             let face = lane + lane.all(first as f64);
             let flux = face
@@ -146,22 +166,24 @@ impl<T: Float> Plans<T> {
                 scale = limiter::stiffness([x, y], walk.mass, behind);
                 let other = limiter::stiffness([y, x], walk.mass, ahead);
                 bulge /= scale;
-                (-scale / other).put(numbers, Column::Ratio as usize * V::LEN);
+                (-scale / other).put(numbers, Number::Ratio as usize * V::LEN);
             }
-            for (column, weight) in P::weights(x, y, scale).into_iter().enumerate() {
-                weight.put(numbers, column * V::LEN);
+            for (number, weight) in P::weights(x, y, scale).into_iter().enumerate() {
+                weight.put(numbers, number * V::LEN);
             }
-            (walk.behind() * behind[1]).min(x.all(1.0)).put(numbers, Column::Head as usize * V::LEN);
-            (bulge * behind[1]).put(numbers, Column::Lead as usize * V::LEN);
-            (bulge * ahead[1]).put(numbers, Column::Trail as usize * V::LEN);
-            behind[1].put(numbers, Column::Inverse as usize * V::LEN);
+            (walk.behind() * behind[1]).min(x.all(1.0)).put(numbers, Number::Head as usize * V::LEN);
+            (bulge * behind[1]).put(numbers, Number::Lead as usize * V::LEN);
+            (bulge * ahead[1]).put(numbers, Number::Trail as usize * V::LEN);
+            behind[1].put(numbers, Number::Inverse as usize * V::LEN);
 
             // The halo is wide enough for every walk; the clamp only makes the kernel's reads safe by construction.
             let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);
-            for (site, cell) in sites.iter_mut().zip(cell.as_slice()) {
-                // SAFETY: it is a whole number within the line.
-                *site = outline.sites()[unsafe { cell.index() } as usize];
-            }
+            let site = outline.sites_of(cell);
+            site.put(sites, 0);
+            *regular = (site - lane).simd_eq(next_site).all_true();
+            next_site = lane.all(1.0) + sites[if group == 0 { 0 } else { V::LEN - 1 }];
+            ends = [ends[0].min(site), ends[1].max(site)];
         }
+        self.ends[line] = [ends[0].reduce_min().double() as usize, ends[1].reduce_max().double() as usize];
     }
 }

@@ -16,11 +16,12 @@ pub const POINTS: usize = 4;
 /// The cubic that gives one ghost.
 #[derive(Clone, Copy)]
 pub struct Slant<T> {
-    /// Counted from the line's own row. They run from the nearer corner of the panel to its middle, so that both
-    /// panels add in one order, however each counts its rows.
-    pub rows: [isize; POINTS],
-    /// For each row's difference from the line's own.
-    pub weights: [T; POINTS],
+    /// The first row, counted from the line's own, and the step to each next one. They run from the nearer corner of the
+    /// panel to its middle, so that both panels add in one order, however each counts its rows.
+    pub first: isize,
+    pub step: isize,
+    /// For each later row's difference from the first.
+    pub weights: [T; POINTS - 1],
 }
 
 /// For each row of a panel, and each cell beyond the rim.
@@ -31,7 +32,7 @@ impl<T: Float> Slant<T> {
     fn new(n: usize, row: usize, depth: usize) -> Self {
         if 2 * row >= n {
             let mirrored = Self::new(n, n - 1 - row, depth);
-            return Self { rows: mirrored.rows.map(|row| -row), ..mirrored };
+            return Self { first: -mirrored.first, step: -mirrored.step, ..mirrored };
         }
         let spacing = FRAC_PI_2 / n as f64;
         let angle = (row as f64 + 0.5) * spacing - FRAC_PI_4;
@@ -42,11 +43,17 @@ impl<T: Float> Slant<T> {
             let factor = |other: usize| (place - (first + other as isize) as f64) / (point as f64 - other as f64);
             (0..POINTS).filter(|&other| other != point).map(factor).product()
         };
-        let straight = 2 * row + 1 == n;
-        Self {
-            rows: std::array::from_fn(|point| if straight { 0 } else { first + point as isize - row as isize }),
-            weights: std::array::from_fn(|point| T::of(lagrange(point))),
+        let weights = std::array::from_fn(|point| T::of(lagrange(point + 1)));
+        if 2 * row + 1 == n {
+            // The middle line runs straight on.
+            return Self { first: 0, step: 0, weights };
         }
+        Self { first: first - row as isize, step: 1, weights }
+    }
+
+    /// The first row and the last, counted from the line's own.
+    fn ends(&self) -> [isize; 2] {
+        [self.first, self.first + (POINTS as isize - 1) * self.step]
     }
 }
 
@@ -55,14 +62,15 @@ impl<T: Float> Slants<T> {
         collect((0..n).map(|row| std::array::from_fn(|depth| Slant::new(n, row, depth)))).map(Self)
     }
 
-    pub fn of(&self, panel_row: usize) -> &[Slant<T>; REACH] {
-        &self.0[panel_row]
+    /// Those of `panel_row` and all later rows.
+    pub fn from(&self, panel_row: usize) -> &[[Slant<T>; REACH]] {
+        &self.0[panel_row..]
     }
 
     /// The rows, in the patch's indices, that its ghosts read, and at least one beside its own.
     pub fn rows_read(&self, span: &Span) -> Range<isize> {
         let reads = |row: usize| {
-            self.of(span.first_row + row).iter().flat_map(move |slant| slant.rows.map(|offset| row as isize + offset))
+            self.0[span.first_row + row].iter().flat_map(move |slant| slant.ends().map(|offset| row as isize + offset))
         };
         // Rows further from the patch's sides than these read only its own.
         let near = span.rows.min(POINTS + 1);

@@ -12,7 +12,9 @@ use fearless_simd::Simd;
 
 use super::band::{Band, Scratch};
 use super::kernel::MeansLine;
+use super::lookahead::Lookahead;
 use super::outline::Outline;
+use super::slants::Slant;
 use crate::base::copy::{pack, unpack};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::prefetch;
@@ -102,20 +104,24 @@ impl<T: Float> Strip<'_, T> {
         rows: Sheet<T>,
     ) {
         let (read, gap) = (outline.read(), outline.site(rim - 1) + 1..outline.site(rim));
+        let slants = self.band.slants.from(self.band.span.first_row + self.lines.start);
         for depth in 0..REACH as isize {
             // The two cells at this depth, and the sites where each continues the line on the rim's other side. A ghost
             // whose cell is not read is never used.
             let cells = [(rim + depth).min(read.end - 1), (rim - 1 - depth).max(read.start)];
             let sites = [gap.start + depth, gap.end - 1 - depth];
-            for (row, line) in (1..).zip(self.lines.clone()) {
-                let slant = &self.band.slants.of(self.band.span.first_row + line)[depth as usize];
-                for (cell, site) in cells.into_iter().zip(sites) {
-                    let own = margin.at(cell, line as isize);
-                    let (mean, mut shift) = (V::read(simd, own), V::splat(simd, T::ZERO));
-                    for (offset, weight) in slant.rows.into_iter().zip(slant.weights) {
-                        shift = (V::read(simd, own.offset(offset * margin.strides[1])) - mean).fma(weight, shift);
+            let (sources, mut ghosts) = (cells.map(|cell| margin.at(cell, 0)), sites.map(|site| rows.at(site, 0)));
+            for (line, slants) in self.lines.clone().zip(slants) {
+                let Slant { first, step, weights } = slants[depth as usize];
+                let (first, step) = ((line as isize + first) * margin.strides[1], step * margin.strides[1]);
+                for (source, ghost) in sources.into_iter().zip(&mut ghosts) {
+                    let source = source.offset(first);
+                    let (mean, mut shift) = (V::read(simd, source), V::splat(simd, T::ZERO));
+                    for (point, weight) in (1..).zip(weights) {
+                        shift = (V::read(simd, source.offset(point * step)) - mean).fma(weight, shift);
                     }
-                    (mean + shift).write(rows.at(site, row));
+                    *ghost = ghost.offset(rows.strides[1]);
+                    (mean + shift).write(*ghost);
                 }
             }
         }
@@ -127,7 +133,7 @@ impl<T: Float> Strip<'_, T> {
         simd: S,
         scratch: &'s mut Scratch<T>,
         index: usize,
-    ) -> (MeansLine<'s, S, V, P>, &'s [isize]) {
+    ) -> (MeansLine<'s, S, V, P>, Lookahead<T>) {
         let rows = Self::rows(scratch, V::LEN).from(0, index as isize);
         let line = MeansLine {
             simd,
@@ -138,16 +144,15 @@ impl<T: Float> Strip<'_, T> {
             notes: scratch.notes.as_mut_ptr().cast(),
             profile: PhantomData,
         };
-        (line, &scratch.cache_lines)
+        (line, scratch.cache_lines.lookahead(self.coming, index))
     }
 
-    /// Sweeps the lines. Each asks for a part of the coming strip, which the processor would not foresee.
+    /// Sweeps the lines. Each asks for a part of the coming strip.
     #[inline(always)]
     pub unsafe fn sweep<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(&self, simd: S, scratch: &mut Scratch<T>) {
         for index in 0..self.lines.len() {
-            let (line, offsets) = self.line::<S, V, P>(simd, scratch, index);
-            let (plane, part) = (self.coming.lane(0, 0, index % V::LEN), index / V::LEN);
-            line.sweep(plane, &offsets[part * self.band.span.cells..]);
+            let (line, lookahead) = self.line::<S, V, P>(simd, scratch, index);
+            line.sweep(lookahead);
         }
     }
 
@@ -160,8 +165,8 @@ impl<T: Float> Strip<'_, T> {
         totals: Sheet<T>,
     ) {
         for (index, row) in self.lines.clone().enumerate() {
-            let (line, row) = (self.line::<S, V, P>(simd, scratch, index).0, row as isize);
-            line.tally(self.band.lines[1].from(0, row), totals.from(0, row), T::of(self.band.span.sign()));
+            let ((line, lookahead), row) = (self.line::<S, V, P>(simd, scratch, index), row as isize);
+            line.tally(lookahead, self.band.lines[1].from(0, row), totals.from(0, row), T::of(self.band.span.sign()));
         }
     }
 

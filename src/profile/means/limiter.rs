@@ -54,15 +54,14 @@ pub fn stiffness<S: Simd, V: Lanes<S>>([x, y]: [V; 2], cell: V, [piece, inverse]
     (x * (cell - piece) * inverse).max(y).max(x.all(epsilon)).min(x.all(1.0 / epsilon))
 }
 
-/// What a smooth curve may use of the range beyond a front's share: twice the smallest of the three second differences
-/// around a cell, or nothing if their signs differ. It takes those of four cells, for the two in the middle.
+/// The smallest size among the three second differences around a cell, or zero if their signs differ. It takes those
+/// of four cells, for the two in the middle. Twice this is the *bonus* that a smooth curve may use beyond a front's share.
 #[inline(always)]
-pub fn bonuses<S: Simd, V: Lanes<S>>([first, second, third, fourth]: [V; 4]) -> [V; 2] {
+pub fn smooth_bends<S: Simd, V: Lanes<S>>([first, second, third, fourth]: [V; 4]) -> [V; 2] {
     let (least, most, zero) = (second.min(third), second.max(third), first.all(0.0));
     // The outer one, held between zero and the nearer of the inner ones if those share a sign.
     let (low, high) = (most.min(zero), least.max(zero));
-    let (one, other) = (first.max(low).min(high).abs(), fourth.max(low).min(high).abs());
-    [one + one, other + other]
+    [first.max(low).min(high).abs(), fourth.max(low).min(high).abs()]
 }
 
 /// Clamps `excess`, which is x y e / s. `ratio` is -t / s.

@@ -1,0 +1,88 @@
+//! Asking for the next strip while this one is swept. The processor would not foresee those reads of the host's array.
+//!
+//! The requests are spread evenly over the sweep, because memory cannot answer a burst of them.
+
+use crate::base::error::Result;
+use crate::base::lanes::Float;
+use crate::base::memory::{prefetch, reserve};
+use crate::base::sheet::Sheet;
+
+/// Where the cache lines of one tracer of a strip lie in the host's array, from its first cell. Some are repeated, so
+/// that each line of the sweep has as many.
+#[derive(Default)]
+pub struct CacheLines {
+    offsets: Vec<isize>,
+    /// The tracers of a strip, which take turns from line to line.
+    lanes: usize,
+    per_line: usize,
+}
+
+impl CacheLines {
+    /// The requests of a line of `cells`: one for each half vector.
+    fn per_line<T: Float>(cells: usize, lanes: usize) -> usize {
+        cells * lanes / (T::LANES / 2)
+    }
+
+    /// The list's length. A line may run on into the next one's part, for as many `sites` as its row has.
+    fn len<T: Float>(size: [usize; 2], sites: usize, lanes: usize) -> usize {
+        Self::per_line::<T>(size[0] * size[1].div_ceil(lanes) + sites, lanes)
+    }
+
+    pub fn reserve<T: Float>(&mut self, size: [usize; 2], sites: usize, lanes: usize) -> Result<()> {
+        reserve(&mut self.offsets, Self::len::<T>(size, sites, lanes))
+    }
+
+    /// Lists them for strips of `size` in `host`, if it has neighbouring cells side by side.
+    pub fn list<T: Float>(&mut self, host: Sheet<T>, size: [usize; 2], sites: usize, lanes: usize) {
+        (self.lanes, self.per_line) = (lanes, Self::per_line::<T>(size[0], lanes));
+        let requests = self.per_line * size[1].div_ceil(lanes);
+        self.offsets.clear();
+        if let Some(inner) = (0..2).find(|&axis| host.strides[axis].abs() == 1) {
+            // A strip also reads the row above it.
+            let cells = [size[0], size[1] + 1];
+            let (strides, last, runs) = (host.along(inner).strides, cells[inner] - 1, cells[1 - inner]);
+            let per_run = last.div_ceil(T::LANES) + 1;
+            let (mut run, mut along, mut due) = (0, 0, 0);
+            self.offsets.extend((0..requests).map(|_| {
+                let offset = (along * T::LANES).min(last) as isize * strides[0] + run * strides[1];
+                due += per_run * runs;
+                if due >= requests {
+                    due -= requests;
+                    (run, along) = if along + 1 == per_run { (run + 1, 0) } else { (run, along + 1) };
+                }
+                offset
+            }));
+        }
+        self.offsets.resize(Self::len::<T>(size, sites, lanes), 0);
+    }
+
+    /// What the strip's line number `line` asks for of the `coming` strip.
+    #[inline(always)]
+    pub fn lookahead<T: Float>(&self, coming: Sheet<T>, line: usize) -> Lookahead<T> {
+        let next = self.offsets[line / self.lanes * self.per_line..].as_ptr();
+        Lookahead { tracer: coming.lane(0, 0, line % self.lanes), next }
+    }
+}
+
+/// The requests that a line has yet to make.
+pub struct Lookahead<T> {
+    tracer: *const T,
+    next: *const isize,
+}
+
+impl<T> Lookahead<T> {
+    /// Makes the requests that fall to `cells` vectors `V`.
+    ///
+    /// # Safety
+    /// The list lives, and the line asks for no more cells in all than its row has sites.
+    #[inline(always)]
+    pub unsafe fn ask<V>(&mut self, cells: usize) {
+        for _ in 0..cells * size_of::<V>() / 32 {
+            // SAFETY: the caller's promise.
+            unsafe {
+                prefetch(self.tracer.wrapping_offset(*self.next));
+                self.next = self.next.add(1);
+            }
+        }
+    }
+}
