@@ -13,8 +13,6 @@
 //! let mut air = solver.grid().areas()?.insert_axis(Axis(0));
 //! let mut q = Array5::zeros((1, 1, 6, n, n));
 //! q[[0, 0, 0, 6, 6]] = 1.0;
-//! let mut moments = vec![0.0; solver.moments_len()];
-//! solver.init_moments(air.view(), q.view(), &mut moments)?;
 //! let before = solver.summarise(air.view(), q.view())?[0];
 //!
 //! // One day of a westerly wind.
@@ -23,7 +21,7 @@
 //! let north = Array4::zeros(east.dim());
 //! let (mut flux_i, mut flux_j) = (Array4::zeros((1, 6, n, n + 1)), Array4::zeros((1, 6, n + 1, n)));
 //! solver.mass_fluxes(86_400.0, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
-//! solver.advect(air.view_mut(), flux_i.view(), flux_j.view(), q.view_mut(), Some(&mut moments))?;
+//! solver.advect(air.view_mut(), flux_i.view(), flux_j.view(), q.view_mut(), None)?;
 //!
 //! let after = solver.summarise(air.view(), q.view())?[0];
 //! assert!((after.mass / before.mass - 1.0).abs() < 1e-14 && after.min >= 0.0);

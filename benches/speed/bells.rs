@@ -11,8 +11,8 @@ use crate::case::STANDARD;
 use crate::host::{Host, Vector, config, dot};
 
 const PERIOD: f64 = 5.0;
-const GOAL: f64 = 0.033;
-/// Where FV3's default scheme reaches the goal.
+const WANTED: f64 = 0.033;
+/// Where FV3's default scheme reaches that l₂.
 const BASELINE_N: usize = 139;
 const BASELINE_STEPS: usize = 2250;
 
@@ -52,14 +52,14 @@ fn run(n: usize, tracers: usize) -> (f64, f64) {
 
 pub fn report(baseline: &Baseline) {
     let (n, error) =
-        (40..).step_by(2).map(|n| (n, run(n, 1).0)).find(|&(_, error)| error <= GOAL).expect("the scheme converges");
+        (40..).step_by(2).map(|n| (n, run(n, 1).0)).find(|&(_, error)| error <= WANTED).expect("the scheme converges");
     let cell_steps = (6 * BASELINE_N * BASELINE_N * BASELINE_STEPS) as f64;
     let [ours, theirs] = crate::race([&mut || run(n, STANDARD.tracers).1, &mut || {
         1e-9 * cell_steps * baseline.time(BASELINE_N, STANDARD.tracers)
     }]);
     println!(
         "the quartic reaches l₂ = {error:.4} at N = {n} with {} steps, in {ours:.4} s for each tracer. The baseline at N = \
-         {BASELINE_N} with {BASELINE_STEPS} steps takes {theirs:.2} s: {:.0} × as fast (goal ≥ 20)",
+         {BASELINE_N} with {BASELINE_STEPS} steps takes {theirs:.2} s: {:.0} × as fast",
         4 * n,
         theirs / ours
     );

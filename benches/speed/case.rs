@@ -2,8 +2,10 @@
 
 use std::time::Instant;
 
+use cslr::ndarray::Axis;
 use cslr::{Config, Scheme, Solver};
 
+use crate::atmosphere::Atmosphere;
 use crate::heap;
 use crate::host::{Host, Number, Vector, config, dot};
 use crate::ranks::in_squares;
@@ -16,8 +18,17 @@ pub enum Field {
     Noise,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Call {
+    Advect,
+    Remap,
+    Advect3d,
+    Balance,
+}
+
 #[derive(Clone, Copy)]
 pub struct Case {
+    pub call: Call,
     pub n: usize,
     pub levels: usize,
     pub tracers: usize,
@@ -35,6 +46,7 @@ pub struct Case {
 }
 
 pub const STANDARD: Case = Case {
+    call: Call::Advect,
     n: 96,
     levels: 8,
     tracers: 32,
@@ -58,17 +70,56 @@ impl Case {
     }
 
     fn timer<T: Number>(self) -> Timer<'static> {
-        let mut host = self.host::<T>();
-        let steps = (15_000_000 / host.q.len()).clamp(1, 16);
+        let mut sky = Atmosphere::around(self.host::<T>());
+        let steps = (15_000_000 / sky.q.len()).clamp(1, 16);
+        let mut turn = 0.0;
         let mut step = move || {
             if self.physics {
-                host.q.mapv_inplace(|q| T::near(0.999 * q.into()));
+                sky.q.mapv_inplace(|q| T::near(0.999 * q.into()));
+            }
+            if self.call != Call::Advect {
+                turn += 1.0;
+                self.aim(&mut sky, turn);
             }
             let start = Instant::now();
-            host.advect().unwrap();
-            start.elapsed().as_secs_f64() * 1e9 / host.q.len() as f64
+            let outcome = match self.call {
+                Call::Advect => sky.advect(),
+                Call::Remap => sky.remap(),
+                Call::Advect3d => sky.advect_3d(),
+                Call::Balance => sky.balance(),
+            };
+            let seconds = start.elapsed().as_secs_f64();
+            outcome.unwrap();
+            seconds * 1e9 / sky.q.len() as f64
         };
         Box::new(move || (0..steps).map(|_| step()).fold(f64::INFINITY, f64::min))
+    }
+
+    /// Sets new layers, which are uneven and swing by a part of their thickness from one `turn` to the next.
+    fn aim<T: Number>(self, sky: &mut Atmosphere<T>, turn: f64) {
+        let usual = |level: f64| 1.0 + 3.0 * (3.0 * level / self.levels as f64).sin();
+        let swing = |level: f64, p: Vector| 1.0 + 0.05 * (0.7 * level + 5.0 * p[0] + 2.0 * turn).sin();
+        sky.air_to = sky.layers(|level, p| usual(level as f64) * swing(level as f64, p));
+        if turn == 1.0 {
+            sky.host.air = sky.layers(|level, _| usual(level as f64));
+            // Each layer keeps the Courant number.
+            let mean = (0..self.levels).map(|level| usual(level as f64)).sum::<f64>() / self.levels as f64;
+            for flux in [&mut sky.host.flux_i, &mut sky.host.flux_j] {
+                for ((level, ..), flux) in flux.indexed_iter_mut() {
+                    *flux = T::near((*flux).into() * usual(level as f64) / mean);
+                }
+            }
+        }
+        match self.call {
+            Call::Advect3d => sky.balance().unwrap(),
+            // A new surface pressure, which the fluxes do not lead to.
+            Call::Balance => {
+                let centres = sky.centres().insert_axis(Axis(0));
+                let pressure = |p: Vector| 1.0 + 1e-3 * (9.0 * p[1] + turn).sin();
+                sky.air_to.zip_mut_with(&centres, |air, &p| *air = T::near((*air).into() * pressure(p)));
+            }
+            _ => (),
+        }
     }
 
     fn solver<T: Number>(self, config: &Config) -> Solver<T> {
@@ -113,7 +164,7 @@ pub fn report_memory() {
             let megabytes = -heap::measure(|| drop(host.solver)).1.bytes as f64 / 1e6;
             println!(
                 "| {levels} | {tracers} | {} | {megabytes:.1} | {allocations} |",
-                if carried { "carried" } else { "NULL" }
+                if carried { "carried" } else { "none" }
             );
         }
     }

@@ -8,6 +8,9 @@ mod machine;
 mod traffic;
 
 #[allow(dead_code, reason = "the tests use more of it")]
+#[path = "../../tests/library/columns/atmosphere.rs"]
+mod atmosphere;
+#[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../../tests/library/heap.rs"]
 mod heap;
 #[allow(dead_code, unused_macros, reason = "the tests use more of it")]
@@ -22,7 +25,7 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use baseline::Baseline;
-use case::{Case, Field, STANDARD, Timer};
+use case::{Call, Case, Field, STANDARD, Timer};
 use cslr::Scheme;
 
 /// The two sides of a row take turns for this long, and for at least `ROUNDS` turns. On a shared machine it takes a
@@ -56,6 +59,8 @@ fn main() {
     let (monotone, linear) =
         (Case { scheme: Scheme::Monotone7, ..STANDARD }, Case { scheme: Scheme::Linear7, ..STANDARD });
     let (carried, one_level) = (Case { carried: true, ..STANDARD }, Case { levels: 1, ..STANDARD });
+    let (tall, taller) = (Case { levels: 64, ..STANDARD }, Case { levels: 72, ..STANDARD });
+    let balance = Case { call: Call::Balance, tracers: 1, ..taller };
     let (steps, cost, speed) = (Ratio::BaselineSteps, Ratio::CostOver(STANDARD), Ratio::SpeedOver(STANDARD));
     let rows = [
         ("Standard case: CSLR1-M without moments", STANDARD, steps),
@@ -77,6 +82,10 @@ fn main() {
         ("Mostly zero, with decaying tails", Case { field: Field::Tails, ..STANDARD }, cost),
         ("Noise", Case { field: Field::Noise, ..STANDARD }, cost),
         ("Checks of values off", Case { checks: false, ..STANDARD }, speed),
+        ("Remap of 64 levels", Case { call: Call::Remap, ..tall }, steps),
+        ("Three dimensions, 64 levels", Case { call: Call::Advect3d, ..tall }, Ratio::CostOver(tall)),
+        ("Balance of 72 levels", Case { call: Call::Balance, ..taller }, Ratio::CostOver(taller)),
+        ("Balance of four times the columns", Case { n: 192, ..balance }, Ratio::CostOver(balance)),
     ];
 
     let baseline = Baseline::build();

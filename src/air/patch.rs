@@ -7,6 +7,7 @@ use super::seams::{Mismatch, Seams};
 use super::source::AirSource;
 use super::splitting::{Pace, Splitting, Stage};
 use super::survey::Measures;
+use crate::base::copy::copy;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa, vectors};
 use crate::base::rows::Rows;
@@ -135,6 +136,13 @@ impl<T: Float> PatchAir<T> {
         self.faces.reshape([a, b], [0, halo])
     }
 
+    /// The air and the fluxes, with two working arrays of the air's shape for a source to use while it reads.
+    pub fn with_spares(&mut self) -> (&mut Rows<T>, &[Rows<T>; 2], [&mut Rows<T>; 2]) {
+        self.cells.arrange(self.patch.size(), [0, 0]);
+        self.faces.arrange(self.patch.size(), [0, 0]);
+        (&mut self.air, &self.fluxes, [&mut self.cells, &mut self.faces])
+    }
+
     /// One cell, at `along` and `row` as `direction` sees it.
     pub fn budget(&self, direction: usize, along: isize, row: isize) -> Budget<f64> {
         let (i, j) = if direction == 0 { (along, row) } else { (row, along) };
@@ -175,13 +183,13 @@ impl<T: Float> PatchAir<T> {
     /// Hands the air at the end of the step to `source`. It spoils the lines.
     ///
     /// # Safety
-    /// No other thread uses this level of this patch.
+    /// The source's destination covers the patch and may be written, and nothing else uses it.
     pub unsafe fn finish(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize) {
         let Self { air, fluxes, cells, .. } = self;
         cells.arrange(self.patch.size(), [0, 0]);
         on_isa!(isa, simd => fill::<_, T::Half<_>>(simd, cells, (air, fluxes), #[inline(always)] |budget| budget.end()));
         // SAFETY: the caller's promise.
-        unsafe { source.write(grid, isa, level, self.index, cells) };
+        unsafe { copy(isa, cells.sheet(), source.destination(grid, level, self.index), cells.size()) };
     }
 
     /// Lays out the [`lines`](Self::lines) of a sweep, with room for `halo` cells and one row, if the patch is on its

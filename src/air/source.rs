@@ -2,7 +2,7 @@
 
 use super::patch::PatchAir;
 use crate::base::lanes::{Float, Isa};
-use crate::base::rows::Rows;
+use crate::base::sheet::Sheet;
 use crate::grid::Grid;
 use crate::host::field::Field;
 
@@ -11,11 +11,8 @@ pub trait AirSource<T: Float>: Sync {
     /// Sets the patch's `air` and `fluxes` to those of `level`.
     fn read(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>);
 
-    /// Takes a patch's air at the end of the step.
-    ///
-    /// # Safety
-    /// No other thread uses this level of this patch.
-    unsafe fn write(&self, grid: &Grid, isa: Isa, level: usize, patch: usize, air: &Rows<T>);
+    /// Where a patch's air goes at the end of the step, in the patch's orientation.
+    fn destination(&self, grid: &Grid, level: usize, patch: usize) -> Sheet<T>;
 }
 
 /// A source that the survey can check.
@@ -25,31 +22,25 @@ pub trait HostSource<T: Float>: AirSource<T> {
 }
 
 /// The arguments of a call in the mass form.
+#[derive(Clone, Copy)]
 pub struct HostAir<'a, T> {
-    /// An output.
     pub air: Field<'a, T>,
     /// Along i and j.
     pub fluxes: [Field<'a, T>; 2],
-}
-
-impl<T: Float> HostAir<'_, T> {
-    /// As [`AirSource::read`], with a share of the fluxes.
-    pub fn read_share(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>, share: f64) {
-        self.air.read((grid, isa), patch.index, level, &mut patch.air, T::ONE);
-        for (flux, span) in patch.fluxes.iter_mut().zip(patch.patch.spans) {
-            self.fluxes[span.host_axis].read((grid, isa), patch.index, level, flux, T::of(share * span.sign()));
-        }
-    }
+    /// The share of the fluxes that the step moves.
+    pub share: f64,
 }
 
 impl<T: Float> AirSource<T> for HostAir<'_, T> {
     fn read(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>) {
-        self.read_share(grid, isa, level, patch, 1.0);
+        self.air.read((grid, isa), patch.index, level, &mut patch.air, T::ONE);
+        for (flux, span) in patch.fluxes.iter_mut().zip(patch.patch.spans) {
+            self.fluxes[span.host_axis].read((grid, isa), patch.index, level, flux, T::of(self.share * span.sign()));
+        }
     }
 
-    unsafe fn write(&self, grid: &Grid, isa: Isa, level: usize, patch: usize, air: &Rows<T>) {
-        // SAFETY: the caller's promise.
-        unsafe { self.air.write((grid, isa), patch, level, air, T::ONE) };
+    fn destination(&self, grid: &Grid, level: usize, patch: usize) -> Sheet<T> {
+        self.air.sheet(grid, patch, level, 0, 1)
     }
 }
 

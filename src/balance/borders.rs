@@ -69,6 +69,7 @@ pub fn reserve<T: Float>(domain: &mut Domain) -> Result<()> {
 
 /// Fills `borders`, which has both directions of each patch, with one message to each neighbour.
 pub fn fill<T: Float>(domain: &mut Domain, arrays: &Arrays<T>, borders: &mut [[Borders<T>; 2]]) -> Result<()> {
+    [arrays.air, arrays.fluxes[0], arrays.fluxes[1]].iter().try_for_each(|field| field.check_shape(domain))?;
     let (Domain { grid, halos, config, .. }, borders) = (&mut *domain, std::cell::RefCell::new(borders));
     let levels = [config.levels];
     for (first, stagger) in [Stagger::CELLS, Stagger::FACES].into_iter().enumerate() {

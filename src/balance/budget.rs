@@ -11,7 +11,7 @@ use crate::host::field::place;
 
 /// What the passes over one patch work on.
 #[derive(Clone, Copy)]
-pub struct Pass<'a, T> {
+pub struct PatchInputs<'a, T> {
     pub arrays: &'a Arrays<'a, T>,
     pub borders: &'a [Borders<T>; 2],
     pub grid: &'a Grid,
@@ -22,7 +22,7 @@ pub struct Pass<'a, T> {
 
 /// Two values for one face that differ by more than round-off.
 #[derive(Clone, Copy)]
-struct Mismatch {
+struct BorderMismatch {
     level: usize,
     direction: usize,
     /// The patch's cell beside the face, along the direction and across it.
@@ -40,7 +40,7 @@ struct Level<T> {
 }
 
 /// The arrays without a remark have one value for each column.
-pub struct Budget<T> {
+pub struct ColumnBudget<T> {
     patch: Patch,
     level: Level<T>,
     flux_k: Rows<T>,
@@ -59,7 +59,7 @@ pub struct Budget<T> {
     /// The sums that `close` carries from level to level.
     running: [Rows<f64>; 2],
     positive: bool,
-    mismatch: Option<Mismatch>,
+    mismatch: Option<BorderMismatch>,
 }
 
 /// The sites of the faces along `direction`.
@@ -94,8 +94,8 @@ pub fn loss([behind, ahead, below, above]: [f64; 4]) -> f64 {
 }
 
 impl<T: Float> Level<T> {
-    fn read(&mut self, pass: Pass<T>, level: usize) {
-        let (Pass { arrays, patch, .. }, on) = (pass, (pass.grid, pass.isa));
+    fn read(&mut self, pass: PatchInputs<T>, level: usize) {
+        let (PatchInputs { arrays, patch, .. }, on) = (pass, (pass.grid, pass.isa));
         arrays.air.read(on, patch, level, &mut self.air, T::ONE);
         arrays.air_to.read(on, patch, level, &mut self.air_to, T::ONE);
         for (flux, span) in self.fluxes.iter_mut().zip(pass.grid.patches[patch].spans) {
@@ -105,7 +105,7 @@ impl<T: Float> Level<T> {
 
     /// Adds the air beyond the borders, and gives each face there the mean of its two values. Returns the first pair that
     /// single-precision round-off cannot explain.
-    fn join(&mut self, pass: Pass<T>, level: usize) -> Option<Mismatch> {
+    fn join(&mut self, pass: PatchInputs<T>, level: usize) -> Option<BorderMismatch> {
         // A flux that is the difference of a stream function carries the round-off of the flow across n faces.
         let tolerance = f64::from(f32::EPSILON) * (4 * pass.grid.geometry.n.max(32)) as f64;
         let mut mismatch = None;
@@ -119,7 +119,7 @@ impl<T: Float> Level<T> {
                 if ours != theirs {
                     let air = air.double().max(self.air.get(direction, inside as isize, row as isize).double());
                     if (ours - theirs).abs() > tolerance * ours.abs().max(theirs.abs()).max(air) {
-                        mismatch.get_or_insert(Mismatch {
+                        mismatch.get_or_insert(BorderMismatch {
                             level,
                             direction,
                             cell: [inside, row],
@@ -145,7 +145,7 @@ fn surplus(([air, air_to], sides): ([f64; 2], [f64; 4]), scale: f64) -> f64 {
     (air - scale * air_to) - loss(sides)
 }
 
-impl<T: Float> Budget<T> {
+impl<T: Float> ColumnBudget<T> {
     pub fn new(patch: Patch) -> Result<Self> {
         let (size, none) = (patch.size(), [0, 0]);
         let columns = || Rows::new(size, none);
@@ -167,7 +167,7 @@ impl<T: Float> Budget<T> {
     }
 
     /// The first pass: sums each column, and notes what is wrong.
-    pub fn draw_up(&mut self, pass: Pass<T>) {
+    pub fn draw_up(&mut self, pass: PatchInputs<T>) {
         let [cells, rows] = self.patch.size();
         clear(&mut self.total, 1);
         let [along, across] = &mut self.correction;
@@ -212,7 +212,9 @@ impl<T: Float> Budget<T> {
 
     /// Refuses a face with two values that disagree.
     pub fn check_borders(&self, arrays: &Arrays<T>) -> Result<()> {
-        let Some(Mismatch { level, direction, cell: [along, row], values }) = self.mismatch else { return Ok(()) };
+        let Some(BorderMismatch { level, direction, cell: [along, row], values }) = self.mismatch else {
+            return Ok(());
+        };
         let span = self.patch.spans[direction];
         let [ours, theirs] = values.map(|value| if span.reversed { -value } else { value });
         refuse!(
@@ -226,7 +228,10 @@ impl<T: Float> Budget<T> {
 
     /// The second pass: gives each level a share of each face's correction, by the air on the face's two sides. It uses
     /// up the correction.
-    pub fn correct(&mut self, pass: Pass<T>, scale: f64) {
+    ///
+    /// # Safety
+    /// The fluxes are outputs, and nothing else uses this patch of them.
+    pub unsafe fn correct(&mut self, pass: PatchInputs<T>, scale: f64) {
         for (direction, correction) in self.correction.iter_mut().enumerate() {
             let ([faces, rows], (along, across)) = (correction.size(), behind(direction));
             for row in 0..rows as isize {
@@ -252,7 +257,7 @@ impl<T: Float> Budget<T> {
                     }
                 }
                 let (host, sign) = (&pass.arrays.fluxes[span.host_axis], if span.reversed { -T::ONE } else { T::ONE });
-                // SAFETY: the fluxes are outputs, and this task alone has the patch.
+                // SAFETY: the caller's promise.
                 unsafe { host.write((pass.grid, pass.isa), pass.patch, level, flux, sign) };
             }
             for row in 0..self.patch.size()[1] as isize {
@@ -267,7 +272,10 @@ impl<T: Float> Budget<T> {
 
     /// The third pass: each cell hands its surplus on to the next level, but for its share of what the whole column is
     /// left with. That is round-off, and must not all go to the last layer, which may be thin.
-    pub fn close(&mut self, pass: Pass<T>, scale: f64) {
+    ///
+    /// # Safety
+    /// As for `correct`.
+    pub unsafe fn close(&mut self, pass: PatchInputs<T>, scale: f64) {
         let [cells, rows] = self.patch.size();
         self.running.iter_mut().for_each(|sums| clear(sums, 0));
         for interface in 0..=pass.levels {
@@ -289,7 +297,7 @@ impl<T: Float> Budget<T> {
                     fluxes[column] = T::of(surpluses[column] - left[column] * (airs[column] / total_to[column]));
                 }
             }
-            // SAFETY: `flux_k` is an output, and this task alone has the patch.
+            // SAFETY: the caller's promise.
             unsafe { pass.arrays.flux_k.write((pass.grid, pass.isa), pass.patch, interface, &self.flux_k, T::ONE) };
         }
     }

@@ -9,15 +9,17 @@ mod cube;
 mod multigrid;
 mod transfer;
 
+use ndarray::ArrayViewMut4;
+
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::memory::try_collect;
-use crate::host::field::Field;
+use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
 use crate::host::summary::ExactSum;
 use crate::parallel::domain::Domain;
 use crate::parallel::exchange::Reduction;
 use borders::Borders;
-use budget::{Budget, Pass, loss, sides};
+use budget::{ColumnBudget, PatchInputs, loss, sides};
 use cube::Tile;
 use multigrid::Multigrid;
 
@@ -51,7 +53,7 @@ pub struct Arrays<'a, T> {
 /// The working memory of `balance`.
 pub struct Balancer<T> {
     /// For each patch.
-    budgets: Vec<Budget<T>>,
+    budgets: Vec<ColumnBudget<T>>,
     borders: Vec<[Borders<T>; 2]>,
     multigrid: Multigrid,
 }
@@ -62,14 +64,21 @@ impl<T: Float> Balancer<T> {
         let patches = domain.grid.patches.iter();
         let borders = |spans: [_; 2]| Ok([Borders::new(domain, spans[0])?, Borders::new(domain, spans[1])?]);
         Ok(Self {
-            budgets: try_collect(patches.clone().map(|&patch| Budget::new(patch)))?,
+            budgets: try_collect(patches.clone().map(|&patch| ColumnBudget::new(patch)))?,
             borders: try_collect(patches.map(|patch| borders(patch.spans)))?,
             multigrid: Multigrid::new(domain)?,
         })
     }
 
-    /// The whole call, once the arrays' shapes have been checked on all ranks.
-    pub fn balance(&mut self, domain: &mut Domain, arrays: &Arrays<T>) -> Result<BalanceReport> {
+    /// The whole call, given `air` and `air_to`, once the arrays' shapes have been checked on all ranks.
+    pub fn balance(
+        &mut self,
+        domain: &mut Domain,
+        [air, air_to]: [Field<T>; 2],
+        [flux_i, flux_j, flux_k]: [ArrayViewMut4<T>; 3],
+    ) -> Result<BalanceReport> {
+        let fluxes = [Field::output("flux_i", FACES_I, flux_i), Field::output("flux_j", FACES_J, flux_j)];
+        let arrays = &Arrays { air, air_to, fluxes, flux_k: Field::output("flux_k", CELLS, flux_k).on_interfaces() };
         borders::fill(domain, arrays, &mut self.borders)?;
         self.each_budget(domain, arrays, |budget, pass| budget.draw_up(pass));
         let outcome = self.check(domain, arrays);
@@ -92,8 +101,11 @@ impl<T: Float> Balancer<T> {
 
         // Nothing is refused from here on.
         self.each_budget(domain, arrays, |budget, pass| {
-            budget.correct(pass, scale);
-            budget.close(pass, scale);
+            // SAFETY: the fluxes are borrowed, and each task has a patch of its own.
+            unsafe {
+                budget.correct(pass, scale);
+                budget.close(pass, scale);
+            }
         });
         let [change] = self.sum(domain, |budget, [sum]| budget.columns(&budget.change).for_each(|air| sum.add(air)))?;
         let correction = if traffic > 0.0 { corrected / traffic } else { f64::from(corrected > 0.0) };
@@ -104,16 +116,24 @@ impl<T: Float> Balancer<T> {
         Ok(BalanceReport { correction, iterations })
     }
 
-    fn each_budget(&mut self, domain: &mut Domain, arrays: &Arrays<T>, task: impl Fn(&mut Budget<T>, Pass<T>) + Sync) {
+    fn each_budget(
+        &mut self,
+        domain: &mut Domain,
+        arrays: &Arrays<T>,
+        task: impl Fn(&mut ColumnBudget<T>, PatchInputs<T>) + Sync,
+    ) {
         let Domain { team, grid, isa, config, .. } = domain;
         team.for_each(&mut self.budgets, |patch, budget| {
-            task(budget, Pass { arrays, borders: &self.borders[patch], grid, isa: *isa, patch, levels: config.levels });
+            task(
+                budget,
+                PatchInputs { arrays, borders: &self.borders[patch], grid, isa: *isa, patch, levels: config.levels },
+            );
         });
     }
 
     /// Names the first thing that is wrong with this rank's arrays.
     fn check(&self, domain: &mut Domain, arrays: &Arrays<T>) -> Result<()> {
-        if !self.budgets.iter().all(Budget::is_sound) {
+        if !self.budgets.iter().all(ColumnBudget::is_sound) {
             let Arrays { air, air_to, fluxes: [flux_i, flux_j], .. } = arrays;
             [air, air_to, flux_i, flux_j].into_iter().try_for_each(|field| field.check_finite(domain))?;
             [air, air_to].into_iter().try_for_each(|field| field.check_positive(&domain.grid))?;
@@ -126,7 +146,7 @@ impl<T: Float> Balancer<T> {
     fn sum<const N: usize>(
         &self,
         domain: &mut Domain,
-        add: impl Fn(&Budget<T>, &mut [ExactSum; N]),
+        add: impl Fn(&ColumnBudget<T>, &mut [ExactSum; N]),
     ) -> Result<[f64; N]> {
         let mut sums = [ExactSum::ZERO; N];
         for budget in &self.budgets {
@@ -171,7 +191,7 @@ impl<T: Float> Balancer<T> {
 }
 
 /// Gives the tile the surplus that the correction so far leaves. Returns the largest, and the largest share of a column.
-fn find_surplus<T: Float>(budget: &Budget<T>, tile: &mut Tile, scale: f64) -> [f64; 2] {
+fn find_surplus<T: Float>(budget: &ColumnBudget<T>, tile: &mut Tile, scale: f64) -> [f64; 2] {
     let mut largest = [0.0_f64; 2];
     for row in 0..tile.patch.size()[1] as isize {
         let columns = budget.left.from(0, row).iter().zip(budget.total_to.from(0, row));
@@ -185,7 +205,7 @@ fn find_surplus<T: Float>(budget: &Budget<T>, tile: &mut Tile, scale: f64) -> [f
 }
 
 /// Adds the drop of the tile's potential across each face to the correction.
-fn add_drops<T: Float>(budget: &mut Budget<T>, tile: &Tile) {
+fn add_drops<T: Float>(budget: &mut ColumnBudget<T>, tile: &Tile) {
     for (correction, (along, across)) in budget.correction.iter_mut().zip([(-1, 0), (0, -1)]) {
         let [faces, rows] = correction.size();
         for row in 0..rows as isize {

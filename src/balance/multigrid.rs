@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::cube::{Cube, Tile};
-use super::transfer::{GATHER_REACH, SPREAD_REACH, Transfer};
+use super::transfer::{Coarsening, GATHER_REACH, SPREAD_REACH};
 use crate::base::error::Result;
 use crate::base::memory::{collect, grow, push};
 use crate::base::rows::Rows;
@@ -21,7 +21,7 @@ const LARGEST_WHOLE: usize = 16;
 
 /// The way from one cube to the next.
 struct Descent {
-    transfer: Transfer,
+    transfer: Coarsening,
     /// For each tile: the coarse tile that holds the cells anchored in it, unless there are none.
     below: Vec<Option<usize>>,
     /// The whole coarse cube, as bits, if this is where the ranks pool their parts.
@@ -40,7 +40,7 @@ impl Multigrid {
         let (mut n, mut all, mut divided) = (domain.config.n, collect(domain.halos.patches())?, true);
         let (mut cubes, mut descents) = (collect([Cube::new(n, rank, &all)?])?, Vec::new());
         while n > 1 {
-            let (transfer, mut pool) = (Transfer::new(n)?, Vec::new());
+            let (transfer, mut pool) = (Coarsening::new(n)?, Vec::new());
             let coarsened = |patch: &Patch| coarsen(patch, frames[patch.block.panel], &transfer);
             let (tiles, mut count) = (cubes[cubes.len() - 1].tiles.iter(), 0..);
             n = transfer.coarse;
@@ -158,12 +158,12 @@ fn combine<const TERMS: usize>(tile: &Tile, cells: &[(usize, f64); TERMS], rows:
 }
 
 /// The coarse cells that are anchored in a patch, along its two directions.
-fn anchored(patch: &Patch, transfer: &Transfer) -> [Range<usize>; 2] {
+fn anchored(patch: &Patch, transfer: &Coarsening) -> [Range<usize>; 2] {
     patch.spans.map(|span| transfer.anchored(span.start, span.cells))
 }
 
 /// The patch of those cells, if there are any.
-fn coarsen(patch: &Patch, frame: Frame, transfer: &Transfer) -> Option<Patch> {
+fn coarsen(patch: &Patch, frame: Frame, transfer: &Coarsening) -> Option<Patch> {
     let mut on_host = [(0, 0); 2];
     for (span, cells) in patch.spans.iter().zip(anchored(patch, transfer)) {
         on_host[span.host_axis] = (if span.reversed { transfer.coarse - cells.end } else { cells.start }, cells.len());

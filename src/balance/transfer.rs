@@ -16,7 +16,7 @@ pub const SPREAD_REACH: usize = 3;
 /// A cell, counted from the panel's rim, and its weight.
 type Term = (usize, f64);
 
-pub struct Transfer {
+pub struct Coarsening {
     pub fine: usize,
     pub coarse: usize,
     /// For each coarse cell: the share of each fine cell that lies in it.
@@ -25,7 +25,7 @@ pub struct Transfer {
     pub spread: Vec<[Term; 2]>,
 }
 
-impl Transfer {
+impl Coarsening {
     pub fn new(fine: usize) -> Result<Self> {
         let coarse = fine.div_ceil(2);
         let mut transfer = Self { fine, coarse, gather: Vec::new(), spread: Vec::new() };
@@ -72,7 +72,7 @@ mod tests {
     #[test]
     fn every_fine_cell_is_gathered_whole_and_within_reach() {
         for fine in 2..70 {
-            let transfer = Transfer::new(fine).unwrap();
+            let transfer = Coarsening::new(fine).unwrap();
             let mut gathered = vec![0.0; fine];
             for (cell, terms) in transfer.gather.iter().enumerate() {
                 assert_eq!(transfer.anchored(transfer.anchor(cell), 1), cell..cell + 1);

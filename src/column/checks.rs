@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Columns, Room, Section, Sections};
+use super::section::{Section, Sections};
+use super::{Columns, SectionRoom};
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::grid::Grid;
@@ -28,7 +29,7 @@ impl<T: Float> Columns<T> {
     /// Refuses air that is not positive and finite, and columns whose totals disagree.
     pub fn check_layers(&mut self, domain: &mut Domain, air: &Field<T>, air_to: &Field<T>) -> Result<()> {
         let levels = domain.config.levels;
-        let first_bad_column = |section: Section, room: &mut Room<T>| {
+        let first_bad_column = |section: Section, room: &mut SectionRoom<T>| {
             section.read(air, levels, &mut room.old);
             section.read(air_to, levels, &mut room.new);
             let columns = room.old.chunks_exact(levels).zip(room.new.chunks_exact(levels)).take(section.columns);

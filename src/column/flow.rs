@@ -14,7 +14,7 @@ use crate::air::source::{AirSource, HostAir, HostSource};
 use crate::air::survey::MOST_SUBSTEPS;
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::{Float, Isa};
-use crate::base::rows::Rows;
+use crate::base::sheet::Sheet;
 use crate::grid::Grid;
 use crate::host::field::{Field, place};
 use crate::parallel::domain::Domain;
@@ -23,7 +23,7 @@ use crate::parallel::domain::Domain;
 const RESERVE: f64 = 0.25;
 
 /// The arguments of `advect_3d` that no tracer enters.
-pub struct Flow<'a, T> {
+pub struct Flow3d<'a, T> {
     pub horizontal: HostAir<'a, T>,
     pub flux_k: Field<'a, T>,
 }
@@ -58,11 +58,11 @@ impl Change {
     }
 }
 
-impl<T: Float> Flow<'_, T> {
+impl<T: Float> Flow3d<'_, T> {
     /// Visits each cell of one level of a block, with its (i, j) within the block.
     #[inline(always)]
     fn each_cell(&self, grid: &Grid, patch: usize, level: usize, mut visit: impl FnMut([usize; 2], Change)) {
-        let HostAir { air, fluxes: [flux_i, flux_j] } = &self.horizontal;
+        let HostAir { air, fluxes: [flux_i, flux_j], .. } = &self.horizontal;
         let [air, flux_i, flux_j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
         let [low, high] = [level, level + 1].map(|interface| plane(&self.flux_k, grid, patch, interface));
         let [low_counts, high_counts] = [level, level + 1].map(|interface| self.is_inner(interface));
@@ -129,7 +129,7 @@ impl<T: Float> Flow<'_, T> {
 
     /// Names the first thing that is wrong with a step that failed its survey.
     fn diagnose(&self, domain: &mut Domain) -> Result<()> {
-        let HostAir { air, fluxes: [flux_i, flux_j] } = &self.horizontal;
+        let HostAir { air, fluxes: [flux_i, flux_j], .. } = &self.horizontal;
         [air, flux_i, flux_j, &self.flux_k].into_iter().try_for_each(|field| field.check_finite(domain))?;
         air.check_positive(&domain.grid)?;
         self.check_ends(domain)?;
@@ -173,41 +173,38 @@ fn counted<T: Float>(flux: T, counts: bool) -> f64 {
     if counts { flux.double() } else { 0.0 }
 }
 
-/// The horizontal step of one part.
+/// The horizontal step of one part, as the survey foresees it while the host's air is still that of the step's start.
 pub struct Part<'a, T> {
-    pub flow: &'a Flow<'a, T>,
-    /// How many there are.
+    pub flow: &'a Flow3d<'a, T>,
+    /// How many there are, and how many come before this one.
     pub parts: usize,
-    /// For the survey, while the host's air is still that of the step's start: the part whose air is to be foreseen.
-    pub foreseen: Option<usize>,
+    pub done: usize,
 }
 
 impl<T: Float> AirSource<T> for Part<'_, T> {
     fn read(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>) {
-        let share = 1.0 / self.parts as f64;
-        self.flow.horizontal.read_share(grid, isa, level, patch, share);
-        let Some(done) = self.foreseen.map(|done| done as f64) else { return };
-
-        let [low, high] =
-            [level, level + 1].map(|interface| self.flow.flux_k.sheet(grid, patch.index, interface, 0, 1));
-        let [low_counts, high_counts] = [level, level + 1].map(|interface| self.flow.is_inner(interface));
-        let ([cells, rows], [along, across]) = (patch.patch.size(), &patch.fluxes);
+        let (share, done, index) = (1.0 / self.parts as f64, self.done as f64, patch.index);
+        HostAir { share, ..self.flow.horizontal }.read(grid, isa, level, patch);
+        let (air, [along, across], [low, high]) = patch.with_spares();
+        for (interface, flux) in [(level, &mut *low), (level + 1, &mut *high)] {
+            let counts = if self.flow.is_inner(interface) { T::ONE } else { T::ZERO };
+            self.flow.flux_k.read((grid, isa), index, interface, flux, counts);
+        }
+        let [cells, rows] = air.size();
         for row in 0..rows as isize {
-            let (air, along) = (&mut patch.air.onward_mut(0, row)[..cells], &along.from(0, row)[..=cells]);
+            let (air, along) = (&mut air.onward_mut(0, row)[..cells], &along.from(0, row)[..=cells]);
             let (below, above) = (&across.from(0, row)[..cells], &across.from(0, row + 1)[..cells]);
+            let (low, high) = (&low.from(0, row)[..cells], &high.from(0, row)[..cells]);
             for cell in 0..cells {
-                // SAFETY: the shape of `flux_k` has been checked, and nothing writes it.
-                let [low, high] = unsafe { [*low.at(cell as isize, row), *high.at(cell as isize, row)] };
-                let upright = counted(high, high_counts) - counted(low, low_counts);
+                let upright = high[cell].double() - low[cell].double();
                 let sideways = ((along[cell + 1] - along[cell]) + (above[cell] - below[cell])).double();
                 air[cell] = T::of(air[cell].double() - (done + 0.5) * share * upright - done * sideways);
             }
         }
     }
 
-    unsafe fn write(&self, grid: &Grid, isa: Isa, level: usize, patch: usize, air: &Rows<T>) {
-        // SAFETY: the caller's promise.
-        unsafe { self.flow.horizontal.write(grid, isa, level, patch, air) };
+    fn destination(&self, grid: &Grid, level: usize, patch: usize) -> Sheet<T> {
+        self.flow.horizontal.destination(grid, level, patch)
     }
 }
 

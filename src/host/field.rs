@@ -63,6 +63,11 @@ impl<'a, T: Float> Field<'a, T> {
         self.raw.shape()[1]
     }
 
+    /// Whether it has at least these extents.
+    pub fn holds(&self, extents: [usize; 5]) -> bool {
+        extents.iter().zip(self.raw.shape()).all(|(wanted, extent)| wanted <= extent)
+    }
+
     pub fn check_shape(&self, domain: &Domain) -> Result<()> {
         let [blocks, nj, ni] = domain.grid.shape();
         let tracers = if self.has_tracers { domain.config.tracers } else { 1 };

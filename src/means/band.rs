@@ -27,7 +27,7 @@ fn strip_lines<T: Float>(span: &Span) -> usize {
 
 /// One thread's working memory.
 #[derive(Default)]
-pub struct Scratch<T> {
+pub struct BandRoom<T> {
     pub outline: Outline,
     pub plans: Plans<T>,
     pub strip: Vec<Slot>,
@@ -36,7 +36,7 @@ pub struct Scratch<T> {
     pub cache_lines: CacheLines,
 }
 
-impl<T: Float> Scratch<T> {
+impl<T: Float> BandRoom<T> {
     /// Makes room to sweep along `span` with departure points up to `width` away.
     pub fn reserve(&mut self, span: &Span, width: usize, n: usize, isa: Isa) -> Result<()> {
         let (lines, sites) = (strip_lines::<T>(span), Outline::most_sites(span.cells, width, n) + T::LANES);
@@ -86,7 +86,7 @@ impl<T: Float> Band<'_, T> {
     /// # Safety
     /// The sheets cover the patch, and no other thread uses the band's rows of them. The margins have been filled for
     /// these widths, and the scratch has been reserved for them.
-    pub unsafe fn sweep(&self, isa: Isa, scratch: &mut Scratch<T>) {
+    pub unsafe fn sweep(&self, isa: Isa, scratch: &mut BandRoom<T>) {
         let most_lines = strip_lines::<T>(&self.span);
         scratch.outline.set(&self.span, self.widths, self.n);
         scratch.cache_lines.list(
@@ -110,14 +110,14 @@ impl<T: Float> Band<'_, T> {
         }
     }
 
-    fn plan(&self, isa: Isa, Scratch { plans, outline, .. }: &mut Scratch<T>, lines: Range<usize>) {
+    fn plan(&self, isa: Isa, BandRoom { plans, outline, .. }: &mut BandRoom<T>, lines: Range<usize>) {
         on_means_profile!(self.scheme, P => on_isa!(isa, simd => for (line, row) in lines.enumerate() {
             plans.set::<_, T::Half<_>, P>(simd, outline, self.lines, [row, line]);
         }));
     }
 
     /// Each step is compiled on its own, and only the sweep once for each profile.
-    unsafe fn sweep_strip(&self, isa: Isa, scratch: &mut Scratch<T>, strip: &Strip<T>) {
+    unsafe fn sweep_strip(&self, isa: Isa, scratch: &mut BandRoom<T>, strip: &Strip<T>) {
         let full = self.host.lanes - strip.lane > T::LANES / 2;
         // SAFETY: the promise of `sweep`.
         unsafe {

@@ -120,9 +120,8 @@ impl<T: Float> AirSource<T> for Areas<T> {
         patch.fluxes.iter_mut().zip(&areas.swept).for_each(|(flux, swept)| flux.take(isa, swept, 0, T::ONE));
     }
 
-    unsafe fn write(&self, _: &Grid, _: Isa, _: usize, patch: usize, air: &Rows<T>) {
-        // SAFETY: both have the patch's size, and the caller's promise.
-        unsafe { air.sheet().copy_to(self.0[patch].end.sheet(), air.size()) };
+    fn destination(&self, _: &Grid, _: usize, patch: usize) -> Sheet<T> {
+        self.0[patch].end.sheet()
     }
 }
 
@@ -134,7 +133,7 @@ impl<T: Float> Areas<T> {
     /// Moves every level, whose winds have been surveyed, on all ranks together.
     ///
     /// # Safety
-    /// The fields have the solver's shapes.
+    /// The fields have the solver's shapes, and those that are written are outputs that nothing else uses.
     pub unsafe fn advance(
         &mut self,
         domain: &mut Domain,

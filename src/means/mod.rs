@@ -29,7 +29,7 @@ use crate::host::field::Field;
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Place, Request, Room, Wanted};
 use crate::profile::means::{MeansScheme, REACH};
-use band::{Band, Scratch};
+use band::{Band, BandRoom};
 use margins::{MarginShape, Margins};
 use schedule::{Job, Schedule};
 use slants::Slants;
@@ -65,7 +65,7 @@ pub struct Means<T: Float> {
     /// For each slot, each patch.
     margins: Vec<Margins<T>>,
     /// For each thread.
-    scratch: Vec<Scratch<T>>,
+    scratch: Vec<BandRoom<T>>,
     /// The most bands that a patch is cut into, so that every thread has work.
     bands: usize,
     /// The most tracers of a pass, and the largest width, that there is room for.

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::band::{Band, Scratch};
+use super::band::{Band, BandRoom};
 use super::kernel::MeansLine;
 use super::lookahead::Lookahead;
 use super::outline::Outline;
@@ -34,7 +34,7 @@ pub struct Strip<'a, T: Float> {
 impl<T: Float> Strip<'_, T> {
     /// The strip's rows in `scratch`, from the start of the halo.
     #[inline(always)]
-    fn rows(scratch: &mut Scratch<T>, lanes: usize) -> Sheet<T> {
+    fn rows(scratch: &mut BandRoom<T>, lanes: usize) -> Sheet<T> {
         Sheet::packed(scratch.strip.as_mut_ptr().cast(), scratch.outline.pitch::<T>(), lanes)
     }
 
@@ -53,7 +53,7 @@ impl<T: Float> Strip<'_, T> {
 
     /// Fills the rows. A row beyond the panel's first or last repeats that one, so the limiter leaves it out.
     #[inline(always)]
-    pub unsafe fn load<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, scratch: &mut Scratch<T>) {
+    pub unsafe fn load<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, scratch: &mut BandRoom<T>) {
         let (&Band { span, n, .. }, rows, outline) = (self.band, Self::rows(scratch, V::LEN), &scratch.outline);
         let (own, count) = (rows.from(outline.site(0), 0), self.lines.len() as isize);
         let (first, end) = (self.lines.start as isize, self.lines.end as isize);
@@ -131,7 +131,7 @@ impl<T: Float> Strip<'_, T> {
     fn line<'s, S: Simd, V: Lanes<S, Element = T>, P>(
         &'s self,
         simd: S,
-        scratch: &'s mut Scratch<T>,
+        scratch: &'s mut BandRoom<T>,
         index: usize,
     ) -> (MeansLine<'s, S, V, P>, Lookahead<T>) {
         let rows = Self::rows(scratch, V::LEN).from(0, index as isize);
@@ -149,7 +149,7 @@ impl<T: Float> Strip<'_, T> {
 
     /// Sweeps the lines. Each asks for a part of the coming strip.
     #[inline(always)]
-    pub unsafe fn sweep<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(&self, simd: S, scratch: &mut Scratch<T>) {
+    pub unsafe fn sweep<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(&self, simd: S, scratch: &mut BandRoom<T>) {
         for index in 0..self.lines.len() {
             let (line, lookahead) = self.line::<S, V, P>(simd, scratch, index);
             line.sweep(lookahead);
@@ -161,7 +161,7 @@ impl<T: Float> Strip<'_, T> {
     pub unsafe fn tally<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
         &self,
         simd: S,
-        scratch: &mut Scratch<T>,
+        scratch: &mut BandRoom<T>,
         totals: Sheet<T>,
     ) {
         for (index, row) in self.lines.clone().enumerate() {
@@ -172,7 +172,7 @@ impl<T: Float> Strip<'_, T> {
 
     /// Copies the new means to the host.
     #[inline(always)]
-    pub unsafe fn store<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, scratch: &mut Scratch<T>) {
+    pub unsafe fn store<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, scratch: &mut BandRoom<T>) {
         let new = Self::rows(scratch, V::LEN).from(scratch.outline.site(0), 0);
         unpack(simd, new, self.host(V::LEN), [self.band.span.cells, self.lines.len()]);
     }

@@ -30,13 +30,13 @@ pub struct Team {
 
 #[derive(Default)]
 struct Shared {
-    /// The open loop, a `Job` on the caller's stack, or null.
-    job: AtomicPtr<()>,
+    /// The open loop, a `Errand` on the caller's stack, or null.
+    errand: AtomicPtr<()>,
     /// Counts the loops, so that a thread can wait for the next.
     round: AtomicUsize,
     /// Workers that have begun to serve.
     started: AtomicUsize,
-    /// Workers that may be looking at `job`.
+    /// Workers that may be looking at `errand`.
     busy: AtomicUsize,
     asleep: AtomicUsize,
     dismissed: AtomicBool,
@@ -44,14 +44,14 @@ struct Shared {
     alarm: Condvar,
 }
 
-struct Job<'a> {
+struct Errand<'a> {
     task: &'a (dyn Fn(usize, usize) + Sync),
     count: usize,
     next: AtomicUsize,
     panicked: AtomicBool,
 }
 
-impl Job<'_> {
+impl Errand<'_> {
     fn work(&self, thread: usize) {
         let tasks = std::iter::repeat_with(|| self.next.fetch_add(1, SeqCst)).take_while(|&task| task < self.count);
         if catch_unwind(AssertUnwindSafe(|| tasks.for_each(|task| (self.task)(task, thread)))).is_err() {
@@ -122,13 +122,13 @@ impl Team {
         let Some(shared) = self.shared.as_ref().filter(|_| count > 1) else {
             return (0..count).for_each(|index| task(index, 0));
         };
-        let job = Job { task, count, next: AtomicUsize::new(0), panicked: AtomicBool::new(false) };
-        shared.job.store((&raw const job).cast_mut().cast(), SeqCst);
+        let errand = Errand { task, count, next: AtomicUsize::new(0), panicked: AtomicBool::new(false) };
+        shared.errand.store((&raw const errand).cast_mut().cast(), SeqCst);
         shared.announce();
-        job.work(0);
-        shared.job.store(std::ptr::null_mut(), SeqCst);
+        errand.work(0);
+        shared.errand.store(std::ptr::null_mut(), SeqCst);
         while !watch(|| shared.busy.load(SeqCst) == 0) {}
-        assert!(!job.panicked.load(SeqCst), "a task panicked");
+        assert!(!errand.panicked.load(SeqCst), "a task panicked");
     }
 }
 
@@ -160,9 +160,9 @@ impl Shared {
                 return;
             }
             self.busy.fetch_add(1, SeqCst);
-            // SAFETY: the caller closes the loop and then waits for `busy` to be zero before the job goes out of scope.
-            if let Some(job) = unsafe { self.job.load(SeqCst).cast::<Job>().as_ref() } {
-                job.work(thread);
+            // SAFETY: the caller closes the loop and then waits for `busy` to be zero before the errand goes out of scope.
+            if let Some(errand) = unsafe { self.errand.load(SeqCst).cast::<Errand>().as_ref() } {
+                errand.work(thread);
             }
             self.busy.fetch_sub(1, SeqCst);
             if !watch(|| self.round.load(SeqCst) != round) {

@@ -2,6 +2,7 @@
 
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut4, ArrayViewMut5};
 
+use super::step::MassStep;
 use super::{Domain, Real, Solver};
 use crate::air::source::HostAir;
 use crate::air::wind::{HostWinds, Winds};
@@ -10,7 +11,7 @@ use crate::base::fingerprint::fingerprint;
 use crate::base::float_mode::FloatMode;
 use crate::host::field::{CELLS, FACES_I, FACES_J, Field, LATTICE};
 use crate::host::summary::{TracerSummary, summarise};
-use crate::means::densities::{Areas, Densities};
+use crate::means::densities::Areas;
 use crate::parallel::ranks::Traffic;
 
 /// Which call a rank is making.
@@ -44,17 +45,16 @@ impl<T: Real> Solver<T> {
         moments: Option<&mut [T]>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (air, q) = (Field::output("air", CELLS, air), Field::output("q", CELLS, q));
+        let (old_air, old_q) = (Field::input("air", CELLS, air.view()), Field::input("q", CELLS, q.view()));
         let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
         let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
         let outcome = self
-            .check_shapes(&[air, fluxes[0], fluxes[1], q])
-            .and_then(|()| self.check_tracers(&q, moments.as_deref()));
+            .check_shapes(&[old_air, fluxes[0], fluxes[1], old_q])
+            .and_then(|()| self.check_tracers(&old_q, moments.as_deref()));
         self.begin(Call::Advect, outcome, 0.0, moments.is_some())?;
-        let (source, steps) = (HostAir { air, fluxes }, T::steps());
-        (steps.survey_mass)(self, &source)?;
-        // SAFETY: both are outputs, and their shapes have been checked.
-        unsafe { (steps.advance_mass)(self, &source, &q, moments) }
+        (T::steps().survey_mass)(self, &HostAir { air: old_air, fluxes, share: 1.0 })?;
+        let (air, q) = (air.reborrow(), q.reborrow());
+        (T::steps().advance_mass)(self, MassStep { air, fluxes, share: 1.0, q, moments })
     }
 
     /// Moves densities by one step of length `dt`, in the wind form, which is the paper's.
@@ -71,13 +71,12 @@ impl<T: Real> Solver<T> {
     ) -> Result<()> {
         let _mode = FloatMode::enter();
         let winds = [Field::input("east", LATTICE, east), Field::input("north", LATTICE, north)];
-        let q = Field::output("q", CELLS, q);
+        let old_q = Field::input("q", CELLS, q.view());
         let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let outcome = self.check_shapes(&[q]).and_then(|()| self.check_winds(dt, &winds));
-        let outcome = outcome.and_then(|()| self.check_tracers(&q, moments.as_deref()));
+        let outcome = self.check_shapes(&[old_q]).and_then(|()| self.check_winds(dt, &winds));
+        let outcome = outcome.and_then(|()| self.check_tracers(&old_q, moments.as_deref()));
         self.begin(Call::AdvectDensity, outcome, dt, moments.is_some())?;
-        // SAFETY: `q` is an output, and its shape has been checked.
-        unsafe { (T::steps().step_wind)(self, &HostWinds { dt, winds }, &q, moments) }
+        (T::steps().step_wind)(self, &HostWinds { dt, winds }, q, moments)
     }
 
     /// Turns winds, given as for [`advect_density`](Self::advect_density), into the fluxes that [`advect`](Self::advect)
@@ -94,12 +93,11 @@ impl<T: Real> Solver<T> {
         let _mode = FloatMode::enter();
         let winds = [Field::input("east", LATTICE, east), Field::input("north", LATTICE, north)];
         let air = Field::input("air", CELLS, air);
-        let fluxes = [Field::output("flux_i", FACES_I, flux_i), Field::output("flux_j", FACES_J, flux_j)];
+        let fluxes = [Field::input("flux_i", FACES_I, flux_i.view()), Field::input("flux_j", FACES_J, flux_j.view())];
         let outcome = self.check_shapes(&[air, fluxes[0], fluxes[1]]).and_then(|()| self.check_winds(dt, &winds));
         let outcome = outcome.and_then(|()| self.check_air(&air));
         self.begin(Call::MassFluxes, outcome, dt, false)?;
-        // SAFETY: the shapes have been checked.
-        unsafe { (T::steps().step_densities)(self, &HostWinds { dt, winds }, &Densities::Air { air, fluxes }) }
+        (T::steps().find_fluxes)(self, &HostWinds { dt, winds }, air, [flux_i.reborrow(), flux_j.reborrow()])
     }
 
     /// Each tracer's mass and range over all levels and ranks. For densities, give the cells' areas as `air`.

@@ -3,15 +3,15 @@
 use ndarray::{ArrayView4, ArrayViewMut4, ArrayViewMut5};
 
 use super::calls::Call;
-use super::step::MANY_SUBSTEPS;
+use super::step::{MANY_SUBSTEPS, MassStep};
 use super::{Real, Solver, StepReport};
 use crate::air::source::HostAir;
-use crate::balance::{Arrays, BalanceReport, Balancer};
+use crate::balance::{BalanceReport, Balancer};
 use crate::base::error::Result;
 use crate::base::float_mode::FloatMode;
 use crate::base::memory::grow;
-use crate::column::flow::{Flow, Part};
-use crate::column::{NewLayers, Remap};
+use crate::column::NewLayers;
+use crate::column::flow::{Flow3d, Part};
 use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
 use crate::parallel::exchange::Reduction;
 
@@ -23,15 +23,15 @@ impl<T: Real> Solver<T> {
     /// layers. No tracer gains a new extremum, unless the scheme is the linear one.
     pub fn remap(&mut self, air: ArrayViewMut4<T>, air_to: ArrayView4<T>, q: ArrayViewMut5<T>) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (air, q) = (Field::output("air", CELLS, air), Field::output("q", CELLS, q));
+        let (old_air, old_q) = (Field::input("air", CELLS, air.view()), Field::input("q", CELLS, q.view()));
         let air_to = Field::input("air_to", CELLS, air_to);
-        let outcome = self.check_shapes(&[air, air_to, q]).and_then(|()| {
+        let outcome = self.check_shapes(&[old_air, air_to, old_q]).and_then(|()| {
             self.columns.reserve(&self.domain)?;
-            self.columns.check_layers(&mut self.domain, &air, &air_to)?;
-            self.check_tracers(&q, None)
+            self.columns.check_layers(&mut self.domain, &old_air, &air_to)?;
+            self.check_tracers(&old_q, None)
         });
         self.begin(Call::Remap, outcome, 0.0, false)?;
-        self.move_upright(air, NewLayers::Given(air_to), q);
+        self.columns.remap(&mut self.domain, air, NewLayers::Given(air_to), q);
         Ok(())
     }
 
@@ -42,22 +42,22 @@ impl<T: Real> Solver<T> {
     /// [report](Self::last_step), the Courant number is the horizontal one.
     pub fn advect_3d(
         &mut self,
-        air: ArrayViewMut4<T>,
+        mut air: ArrayViewMut4<T>,
         flux_i: ArrayView4<T>,
         flux_j: ArrayView4<T>,
         flux_k: ArrayView4<T>,
-        q: ArrayViewMut5<T>,
+        mut q: ArrayViewMut5<T>,
         moments: Option<&mut [T]>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (air, q) = (Field::output("air", CELLS, air), Field::output("q", CELLS, q));
+        let (old_air, old_q) = (Field::input("air", CELLS, air.view()), Field::input("q", CELLS, q.view()));
         let mut moments = moments.filter(|_| self.domain.config.scheme.has_moments());
         let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
         let flux_k = Field::input("flux_k", CELLS, flux_k).on_interfaces();
-        let (flow, mut parts) = (Flow { horizontal: HostAir { air, fluxes }, flux_k }, [1]);
-        let outcome = self.check_shapes(&[air, fluxes[0], fluxes[1], flux_k, q]).and_then(|()| {
+        let (flow, mut parts) = (Flow3d { horizontal: HostAir { air: old_air, fluxes, share: 1.0 }, flux_k }, [1]);
+        let outcome = self.check_shapes(&[old_air, fluxes[0], fluxes[1], flux_k, old_q]).and_then(|()| {
             self.columns.reserve(&self.domain)?;
-            self.check_tracers(&q, moments.as_deref())?;
+            self.check_tracers(&old_q, moments.as_deref())?;
             parts[0] = flow.survey(&mut self.domain)? as i64;
             Ok(())
         });
@@ -67,23 +67,24 @@ impl<T: Real> Solver<T> {
         let courant = self.survey_parts(&flow, parts)?;
 
         // Nothing is refused from here on. Between two parts, the halves of the vertical flux go together.
-        let (levels, half, mut substeps) = (self.domain.config.levels, 0.5 / parts as f64, 0);
-        self.move_upright(air, NewLayers::Left { flux_k, share: half }, q);
+        let (levels, share, mut substeps) = (self.domain.config.levels, 1.0 / parts as f64, 0);
+        let upright = |share: f64| NewLayers::Left { flux_k, share };
+        self.columns.remap(&mut self.domain, air.view_mut(), upright(0.5 * share), q.view_mut());
         for part in 0..parts {
             self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
-            let source = Part { flow: &flow, parts, foreseen: None };
-            // SAFETY: the air and `q` are outputs, and their shapes have been checked.
-            unsafe { (T::steps().advance_mass)(self, &source, &q, moments.as_deref_mut())? };
+            let step =
+                MassStep { air: air.view_mut(), fluxes, share, q: q.view_mut(), moments: moments.as_deref_mut() };
+            (T::steps().advance_mass)(self, step)?;
             substeps += self.report.substeps;
-            let share = if part + 1 < parts { 2.0 * half } else { half };
-            self.move_upright(air, NewLayers::Left { flux_k, share }, q);
+            let share = if part + 1 < parts { share } else { 0.5 * share };
+            self.columns.remap(&mut self.domain, air.view_mut(), upright(share), q.view_mut());
         }
         self.report = StepReport { courant, substeps, ..self.report };
         Ok(())
     }
 
     /// Surveys the horizontal step of each part, and keeps its paces. Returns the Courant number of the whole step.
-    fn survey_parts(&mut self, flow: &Flow<T>, parts: usize) -> Result<f64> {
+    fn survey_parts(&mut self, flow: &Flow3d<T>, parts: usize) -> Result<f64> {
         let levels = self.domain.config.levels;
         if self.part_paces.len() < parts * levels {
             // All ranks must have the same room, so that all take this branch together.
@@ -97,16 +98,11 @@ impl<T: Real> Solver<T> {
         );
         let mut courant = 0.0_f64;
         for part in 0..parts {
-            (T::steps().survey_mass)(self, &Part { flow, parts, foreseen: Some(part) })?;
+            (T::steps().survey_mass)(self, &Part { flow, parts, done: part })?;
             self.part_paces[part * levels..][..levels].copy_from_slice(&self.survey.paces);
             courant = courant.max(parts as f64 * self.courant());
         }
         Ok(courant)
-    }
-
-    fn move_upright(&mut self, air: Field<T>, new_layers: NewLayers<T>, q: Field<T>) {
-        let limited = !self.domain.config.scheme.is_linear();
-        self.columns.remap(&mut self.domain, &Remap { air, new_layers, q, limited });
     }
 
     /// Makes fluxes that take `air` to `air_to`, scaled to the sphere's own total, for hosts that have only winds or
@@ -124,9 +120,9 @@ impl<T: Real> Solver<T> {
     ) -> Result<()> {
         let _mode = FloatMode::enter();
         let (air, air_to) = (Field::input("air", CELLS, air), Field::input("air_to", CELLS, air_to));
-        let fluxes = [Field::output("flux_i", FACES_I, flux_i), Field::output("flux_j", FACES_J, flux_j)];
-        let flux_k = Field::output("flux_k", CELLS, flux_k).on_interfaces();
-        let outcome = self.check_shapes(&[air, air_to, fluxes[0], fluxes[1], flux_k]).and_then(|()| {
+        let fluxes = [Field::input("flux_i", FACES_I, flux_i.view()), Field::input("flux_j", FACES_J, flux_j.view())];
+        let upright = Field::input("flux_k", CELLS, flux_k.view()).on_interfaces();
+        let outcome = self.check_shapes(&[air, air_to, fluxes[0], fluxes[1], upright]).and_then(|()| {
             if self.balancer.is_none() {
                 self.balancer = Some(Balancer::new(&mut self.domain)?);
             }
@@ -134,7 +130,8 @@ impl<T: Real> Solver<T> {
         });
         self.begin(Call::Balance, outcome, 0.0, false)?;
         let balancer = self.balancer.as_mut().expect("it has just been made");
-        self.balance_report = balancer.balance(&mut self.domain, &Arrays { air, air_to, fluxes, flux_k })?;
+        let outputs = [flux_i.reborrow(), flux_j.reborrow(), flux_k.reborrow()];
+        self.balance_report = balancer.balance(&mut self.domain, [air, air_to], outputs)?;
         Ok(())
     }
 

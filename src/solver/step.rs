@@ -1,13 +1,15 @@
 //! The horizontal step, once its call has begun: first a survey, which may refuse, and then the sweeps.
 
+use ndarray::{ArrayViewMut4, ArrayViewMut5};
+
 use super::{Real, Solver, StepReport};
-use crate::air::source::{AirSource, HostSource};
+use crate::air::source::{AirSource, HostAir, HostSource};
 use crate::air::splitting::{Pace, Splitting};
 use crate::air::survey::Slack;
 use crate::air::wind::HostWinds;
 use crate::base::error::Result;
 use crate::base::memory::prefer_huge_pages;
-use crate::host::field::Field;
+use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
 use crate::means::Cargo;
 use crate::means::densities::{self, Densities};
 use crate::moments::flow::{Flow, MassFlow, WindFlow, wind_pace};
@@ -22,9 +24,19 @@ pub(super) const MANY_SUBSTEPS: usize = 16;
 #[allow(clippy::type_complexity, reason = "they are the signatures of the functions below")]
 pub struct Steps<T: Real> {
     pub survey_mass: fn(&mut Solver<T>, &dyn HostSource<T>) -> Result<()>,
-    pub advance_mass: unsafe fn(&mut Solver<T>, &dyn AirSource<T>, &Field<T>, Option<&mut [T]>) -> Result<()>,
-    pub step_wind: unsafe fn(&mut Solver<T>, &HostWinds<T>, &Field<T>, Option<&mut [T]>) -> Result<()>,
-    pub step_densities: unsafe fn(&mut Solver<T>, &HostWinds<T>, &Densities<T>) -> Result<()>,
+    pub advance_mass: fn(&mut Solver<T>, MassStep<T>) -> Result<()>,
+    pub step_wind: fn(&mut Solver<T>, &HostWinds<T>, ArrayViewMut5<T>, Option<&mut [T]>) -> Result<()>,
+    pub find_fluxes: fn(&mut Solver<T>, &HostWinds<T>, Field<T>, [ArrayViewMut4<T>; 2]) -> Result<()>,
+}
+
+/// The arrays of a step in the mass form.
+pub struct MassStep<'a, T> {
+    pub air: ArrayViewMut4<'a, T>,
+    /// Along i and j, and the share of them that moves.
+    pub fluxes: [Field<'a, T>; 2],
+    pub share: f64,
+    pub q: ArrayViewMut5<'a, T>,
+    pub moments: Option<&'a mut [T]>,
 }
 
 impl<T: Real> Steps<T> {
@@ -32,7 +44,7 @@ impl<T: Real> Steps<T> {
         survey_mass: Solver::survey_mass,
         advance_mass: Solver::advance_mass,
         step_wind: Solver::step_wind,
-        step_densities: Solver::step_densities,
+        find_fluxes: Solver::find_fluxes,
     };
 }
 
@@ -51,25 +63,26 @@ impl<T: Real> Solver<T> {
         let of_means = self.means_scheme().is_some();
         let start = if of_means { (Splitting::Three, Slack::default()) } else { (Splitting::Five, RIM_SLACK) };
         self.survey.take(&mut self.domain, &mut self.air, source, start)?;
-        let width = self.widest();
-        let Self { domain, air, means, tracers, carried, .. } = self;
-        let outcome = match of_means {
-            true => means.reserve(domain, air, domain.config.tracers, width),
-            false => tracers.reserve(domain, Some(&mut MassFlow { air, source }), width, *carried),
-        };
-        domain.ranks.agree(outcome)
+        let outcome = self.reserve_mass(source);
+        self.domain.ranks.agree(outcome)
     }
 
-    /// Takes the step that was surveyed last. Only a failed exchange can stop it.
-    ///
-    /// # Safety
-    /// `q` and the source's air are outputs with the solver's shapes.
-    unsafe fn advance_mass(
-        &mut self,
-        source: &dyn AirSource<T>,
-        q: &Field<T>,
-        moments: Option<&mut [T]>,
-    ) -> Result<()> {
+    /// Makes room for the paces that the survey holds.
+    fn reserve_mass(&mut self, source: &dyn AirSource<T>) -> Result<()> {
+        let (width, of_means) = (self.widest(), self.means_scheme().is_some());
+        let Self { domain, air, means, tracers, carried, .. } = self;
+        match of_means {
+            true => means.reserve(domain, air, domain.config.tracers, width),
+            false => tracers.reserve(domain, Some(&mut MassFlow { air, source }), width, *carried),
+        }
+    }
+
+    /// Takes a step that has been checked and surveyed. Only a failed exchange can then stop it.
+    fn advance_mass(&mut self, MassStep { air, fluxes, share, q, moments }: MassStep<T>) -> Result<()> {
+        let (source, q) =
+            (&HostAir { air: Field::output("air", CELLS, air), fluxes, share }, &Field::output("q", CELLS, q));
+        self.check_again(&[source.air, *q], moments.as_deref())?;
+        self.reserve_mass(source)?;
         self.announce(self.most_substeps());
         let scheme = self.means_scheme();
         let Self { domain, air, means, tracers, survey, known_moments, .. } = self;
@@ -77,7 +90,7 @@ impl<T: Real> Solver<T> {
             let count = domain.config.tracers;
             let sheets = |grid: &_, level, patch| q.sheet(grid, patch, level, 0, count);
             let cargo = Cargo { scheme, tracers: count, means: &sheets, totals: None };
-            // SAFETY: the caller's promise, and the survey has reserved the room.
+            // SAFETY: the outputs are borrowed and have the solver's shapes, and the room has been reserved.
             unsafe { means.advance(domain, air, source, &cargo, &mut survey.paces.iter().copied().enumerate())? };
         } else {
             let moments = adopt(known_moments, moments);
@@ -88,14 +101,19 @@ impl<T: Real> Solver<T> {
         Ok(())
     }
 
+    /// The sweeps write through addresses, so no step leaves the sizes to its caller, whose checks all ranks agreed on.
+    fn check_again(&self, outputs: &[Field<T>], moments: Option<&[T]>) -> Result<()> {
+        self.check_shapes(outputs)?;
+        moments.map_or(Ok(()), |moments| self.tracers.layout.check_header(moments))
+    }
+
     /// A whole step in the wind form.
-    ///
-    /// # Safety
-    /// `q` is an output with the solver's shape.
-    unsafe fn step_wind(&mut self, host: &HostWinds<T>, q: &Field<T>, moments: Option<&mut [T]>) -> Result<()> {
+    fn step_wind(&mut self, host: &HostWinds<T>, q: ArrayViewMut5<T>, moments: Option<&mut [T]>) -> Result<()> {
+        let q = &Field::output("q", CELLS, q);
+        self.check_again(&[*q], moments.as_deref())?;
         let scheme = self.domain.config.scheme;
         if let Some(scheme) = scheme.of_means().filter(|_| !scheme.has_moments()) {
-            // SAFETY: the caller's promise.
+            // SAFETY: `q` is borrowed, and has the solver's shape.
             unsafe { self.step_densities(host, &Densities::Tracers { q: *q, scheme })? };
             let levels = 0..self.domain.config.levels;
             let substeps = levels.map(|level| densities::pace(&self.survey.measures(level), self.domain.config.n).0);
@@ -114,16 +132,24 @@ impl<T: Real> Solver<T> {
         let flow: &mut dyn Flow<T> = &mut WindFlow { winds: &mut winds.as_mut().expect("as above").0, host: *host };
         let outcome = tracers.reserve(domain, Some(flow), width, *carried);
         domain.ranks.agree(outcome)?;
-        // SAFETY: the caller's promise, and the room has been reserved.
+        // SAFETY: as above, and the room has been reserved.
         unsafe { tracers.advance(domain, flow, &survey.paces, q, adopt(known_moments, moments))? };
         self.conclude(substeps);
         Ok(())
     }
 
+    /// Sets the fluxes along i and j with which the winds carry `air`.
+    fn find_fluxes(&mut self, host: &HostWinds<T>, air: Field<T>, [i, j]: [ArrayViewMut4<T>; 2]) -> Result<()> {
+        let fluxes = [Field::output("flux_i", FACES_I, i), Field::output("flux_j", FACES_J, j)];
+        self.check_again(&fluxes, None)?;
+        // SAFETY: the fluxes are borrowed, and have the solver's shapes.
+        unsafe { self.step_densities(host, &Densities::Air { air, fluxes }) }
+    }
+
     /// A whole step of densities on the sweep of means.
     ///
     /// # Safety
-    /// The fields have the solver's shapes.
+    /// As for [`Areas::advance`](densities::Areas::advance).
     unsafe fn step_densities(&mut self, host: &HostWinds<T>, densities: &Densities<T>) -> Result<()> {
         let Self { domain, air, winds, means, survey, .. } = self;
         let (winds, areas) = winds.as_mut().expect("the checks of the winds made it");

@@ -127,11 +127,12 @@ fn three_sweeps_five_sweeps_and_the_wind_form_are_of_second_order() {
     let forms: [(usize, fn(&mut Host)); 3] = [
         (3, |host| host.advect().unwrap()),
         (1, |host| host.advect().unwrap()),
-        (1, |host| host.advect_density().unwrap()),
+        (2, |host| host.advect_density().unwrap()),
     ];
     for (form, (halves, step)) in forms.into_iter().enumerate() {
         let [coarse, fine] = [24, 48].map(|n| quarter_turn(n, halves * n / 2, step));
-        assert!(fine < 5e-4 && fine < 0.3 * coarse, "form {form}: {coarse:e}, then {fine:e}");
+        // First order would give a half. The rims keep five sweeps a little above a quarter.
+        assert!(fine < 5e-4 && fine < coarse / 3.0, "form {form}: {coarse:e}, then {fine:e}");
     }
 }
 

@@ -31,7 +31,7 @@ fn every_call_survives_the_failure_of_each_allocation_and_changes_nothing() {
         let Host { solver, air, q, moments, .. } = &mut sky.host;
         solver.init_moments(air.view(), q.view(), moments.as_mut().unwrap())
     };
-    let calls: [(&str, Scheme, bool, Call); 11] = [
+    let calls: [(&str, Scheme, bool, Call); 12] = [
         ("advect", Scheme::Cslr1M, false, |sky| sky.advect()),
         ("advect with moments", Scheme::Cslr1M, true, |sky| sky.advect()),
         ("advect with rebuilt moments", Scheme::Quartic, false, |sky| sky.advect()),
@@ -41,6 +41,7 @@ fn every_call_survives_the_failure_of_each_allocation_and_changes_nothing() {
         ("init_moments", Scheme::Cslr1M, true, init_moments),
         ("remap", Scheme::Cslr1M, false, Atmosphere::remap),
         ("advect_3d", Scheme::Cslr1M, false, Atmosphere::advect_3d),
+        ("balance", Scheme::Cslr1M, false, Atmosphere::balance),
         ("areas", Scheme::Cslr1M, false, |sky| sky.solver.grid().areas().map(drop)),
         ("summarise", Scheme::Cslr1M, false, |sky| {
             sky.host.solver.summarise(sky.host.air.view(), sky.host.q.view()).map(drop)

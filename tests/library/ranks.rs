@@ -47,9 +47,9 @@ impl Exchange for Post {
     }
 
     fn reduce(&mut self, operation: Reduction, values: &mut [i64]) -> Result<(), String> {
-        let ours: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        let ours = || values.iter().flat_map(|value| value.to_le_bytes()).collect();
         let mut others = (0..self.ranks()).filter(|&rank| rank != self.rank);
-        others.clone().try_for_each(|rank| self.send(rank, ours.clone()))?;
+        others.clone().try_for_each(|rank| self.send(rank, ours()))?;
         others.try_for_each(|rank| {
             for (value, &bytes) in values.iter_mut().zip(self.receive(rank)?.as_chunks().0) {
                 let theirs = i64::from_le_bytes(bytes);

@@ -19,7 +19,7 @@ fn small_blocks_send_little_hold_little_and_seldom_wait() {
 fn levels_of_every_pace_share_a_batch_and_change_no_bit() {
     // Still air, three sweeps, five sweeps, and five sweeps in sub-steps.
     let run = |mut host: Host| {
-        host.blow(1.0, |level, p| swirl(p).map(|speed| speed * [0.6, 0.0, 2.5, 9.0, 1.1][level % 5]));
+        host.blow(1.0, |level, p| swirl(p).map(|speed| speed * [0.6, 0.0, 2.5, 20.0, 1.1][level % 5]));
         host.run(2);
         assert!(host.solver.last_step().substeps > 1);
         host
