@@ -45,6 +45,26 @@ static void every_rank_learns(fault kind, int after, bool here, const char *who,
     stop(&whole);
 }
 
+// The failure may strike at any message of a call, while other levels are under way.
+static void every_rank_learns_in_mid_call(int32_t (*call)(host *), int after) {
+    cslr_config config = small_config(CSLR_SCHEME_MONOTONE7, CSLR_DOUBLE);
+    config.n = N;
+    config.levels = 12;
+    const layout mine = deal("1x1");
+    host whole = start(&config, 2), part = split(&whole, &mine, 1);
+    OK(balance(&part));
+    OK(mass_fluxes(&part));
+    coming = world_rank() == 2 ? MISADDRESSED : NONE;
+    calls_left = after;
+    const int32_t status = call(&part);
+    CHECK(coming == NONE && (status == CSLR_OK || status == CSLR_ERROR_EXCHANGE));
+    REFUSED(call(&part), CSLR_ERROR_EXCHANGE, "rank 2 could not send to rank");
+    stop(&part);
+    stop(&whole);
+}
+
+static int32_t step_3d(host *h) { return advect_3d(h, false); }
+
 int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     const bool here = world_rank() == 2;
@@ -53,6 +73,11 @@ int main(int argc, char **argv) {
     every_rank_learns(MISADDRESSED, 9, here, "rank 2 could not send to rank", "nvalid rank");
     every_rank_learns(CUT_SHORT, 0, here, "bytes from rank 2", "but needs");
     every_rank_learns(BAD_REDUCTION, 0, here, "rank 2 could not take part in a reduction", "MPI_");
+    for (int after = 1; after < 40; after += 12) {
+        every_rank_learns_in_mid_call(advect, after);
+        every_rank_learns_in_mid_call(balance, after);
+        every_rank_learns_in_mid_call(step_3d, after);
+    }
     // MPICH gives an error that it finds in a message to this communicator's handler.
     MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
     every_rank_learns(NO_ROOM, 0, here, "rank 2 could not receive from rank", "truncated");

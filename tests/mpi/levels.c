@@ -1,5 +1,5 @@
-// Many unlike levels in one call give the single process's result on any blocks, bit for bit, with no moments: within
-// layers and in three dimensions. Usage: levels THREADS LAYOUT...
+// Many unlike levels in one call give the single process's result on any blocks, bit for bit: within layers, in the
+// wind form and in three dimensions. Usage: levels THREADS LAYOUT...
 
 #include <stdlib.h>
 #include <string.h>
@@ -28,23 +28,36 @@ static void make_thin_air(host *whole, int level, double thin) {
     for (int k = 0; k < CELLS; k++) set(&f[AIR], level * CELLS + k, k / N == 5 && k % N > 1 ? thin : 1);
 }
 
-static cslr_step two_steps(host *h) {
+static cslr_step two_steps(host *h, bool carried) {
     const cslr_array *f = h->field;
+    const cslr_array *moments = carried ? &f[MOMENTS] : NULL;
     cslr_step step;
-    for (int k = 0; k < 2; k++) OK(cslr_advect_strided(h->solver, &f[AIR], &f[FLUX_I], &f[FLUX_J], &f[Q], NULL));
+    if (carried) OK(init_moments(h));
+    for (int k = 0; k < 2; k++) OK(cslr_advect_strided(h->solver, &f[AIR], &f[FLUX_I], &f[FLUX_J], &f[Q], moments));
     OK(cslr_last_step(h->solver, &step));
     return step;
 }
 
-static void layers_agree(const cslr_config *config, const layout *mine, int32_t threads, bool thin_air) {
+static void layers_agree(const cslr_config *config, const layout *mine, int32_t threads, bool thin_air, bool carried) {
     host whole = start(config, 4);
     make_levels_unlike(&whole);
     if (thin_air) make_thin_air(&whole, 4, 1e-3), make_thin_air(&whole, 17, 1e-5);
     host part = split(&whole, mine, threads);
-    const cslr_step expected = two_steps(&whole), step = two_steps(&part);
+    const cslr_step expected = two_steps(&whole, carried), step = two_steps(&part, carried);
     CHECK(agree(&part, &whole, mine));
     CHECK(step.courant == expected.courant && step.substeps == expected.substeps && step.substeps > 2);
     CHECK(step.courant > (thin_air ? 1e5 : 3.6));
+    stop(&part);
+    stop(&whole);
+}
+
+static void wind_form_agrees(const cslr_config *config, const layout *mine, int32_t threads) {
+    host whole = start(config, 3), part = split(&whole, mine, threads), *const both[] = {&whole, &part};
+    for (size_t k = 0; k < COUNT(both); k++) {
+        const cslr_array *f = both[k]->field;
+        OK(cslr_advect_density_strided(both[k]->solver, 1, &f[EAST], &f[NORTH], &f[Q], NULL));
+    }
+    CHECK(agree(&part, &whole, mine));
     stop(&part);
     stop(&whole);
 }
@@ -77,12 +90,15 @@ int main(int argc, char **argv) {
             config.n = N;
             config.levels = LEVELS;
             config.tracers = s % 2 ? 9 : 2;
-            layers_agree(&config, &mine, threads, true);
+            const bool has_moments = SCHEMES[s] == CSLR_SCHEME_CSLR1M;
+            layers_agree(&config, &mine, threads, true, false);
+            if (has_moments) layers_agree(&config, &mine, threads, true, true);
             config.panels = s % 2 ? CSLR_PANELS_LFRIC_MESH : CSLR_PANELS_FV3;
-            layers_agree(&config, &mine, threads, false);
+            layers_agree(&config, &mine, threads, false, false);
             config.levels = 7;
+            wind_form_agrees(&config, &mine, threads);
             three_dimensions_agree(&config, &mine, threads, false);
-            if (SCHEMES[s] == CSLR_SCHEME_CSLR1M) three_dimensions_agree(&config, &mine, threads, true);
+            if (has_moments) three_dimensions_agree(&config, &mine, threads, true);
         }
     }
     return MPI_Finalize();

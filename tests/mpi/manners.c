@@ -37,19 +37,20 @@ static void one_bad_rank_fails_every_init(void) {
 }
 
 // `change` spoils f, the descriptors of a second copy of the arrays, on the last rank alone.
-#define BAD_STEP(change, status, words) \
+#define BAD_STEP(change, status, words) BAD_CALL(advect, change, status, words)
+#define BAD_CALL(call, change, status, words) \
     do { \
         host spoilt = part; \
         cslr_array *f = spoilt.field, saved[FIELDS]; \
         for (int k = 0; k < FIELDS; k++) saved[k] = f[k] = duplicate(&part.field[k]); \
         if (world_rank() == 2) change; \
-        step_is_refused(&spoilt, saved, status, words); \
+        call_is_refused(call, &spoilt, saved, status, words); \
     } while (0)
 
-static void step_is_refused(host *spoilt, cslr_array *arrays, int32_t status, const char *words) {
+static void call_is_refused(int32_t (*call)(host *), host *spoilt, cslr_array *arrays, int32_t status, const char *words) {
     cslr_array before[FIELDS];
     for (int k = 0; k < FIELDS; k++) before[k] = duplicate(&arrays[k]);
-    REFUSED(advect(spoilt), status, words);
+    REFUSED(call(spoilt), status, words);
     for (int k = 0; k < FIELDS; k++) {
         CHECK(same_bits(&arrays[k], &before[k]));
         free(before[k].data);
@@ -77,6 +78,41 @@ static void one_bad_rank_fails_every_step(const char *name) {
     OK(advect(&whole));
     OK(cslr_advect(part.solver, f[AIR].data, f[FLUX_I].data, f[FLUX_J].data, f[Q].data, f[MOMENTS].data));
     CHECK(is_cut_from(&f[Q], &whole.field[Q], &mine));
+    stop(&part);
+    stop(&whole);
+}
+
+static int32_t step_3d(host *h) { return advect_3d(h, false); }
+static int32_t remap_as_given(host *h) { return cslr_remap_strided(h->solver, &h->field[AIR], &h->field[AIR_TO], &h->field[Q]); }
+
+// The bad values lie in the last of many levels, which other levels must not run ahead of.
+static void one_bad_rank_fails_every_call_on_means(const char *name) {
+    const layout mine = deal(name);
+    cslr_config c = config;
+    c.scheme = CSLR_SCHEME_MONOTONE7;
+    c.levels = 20;
+    host whole = start(&c, 2), part = split(&whole, &mine, 1);
+    OK(balance(&whole));
+    OK(balance(&part));
+    const size_t level = elements(&part.field[AIR]) / 20, last = 19 * level, last_i = elements(&part.field[FLUX_I]) / 20 * 19;
+    int32_t (*const steps[])(host *) = {advect, step_3d};
+    for (size_t s = 0; s < COUNT(steps); s++) {
+        BAD_CALL(steps[s], set(&f[Q], last, NAN), CSLR_ERROR_NOT_FINITE, "level 20");
+        BAD_CALL(steps[s], set(&f[AIR], last, 0), CSLR_ERROR_AIR_MASS, "level 20");
+        BAD_CALL(steps[s], set(&f[FLUX_I], last_i, get(&f[FLUX_I], last_i) + 1e-4), CSLR_ERROR_RIM_FLUX, "level 20");
+    }
+    BAD_CALL(step_3d, set(&f[FLUX_K], last + level, 1e-3), CSLR_ERROR_FLUX, "flux_k");
+    BAD_CALL(step_3d, set(&f[FLUX_K], last, -10), CSLR_ERROR_FLUX, "level 20");
+    BAD_CALL(balance, f[FLUX_K].shape[3]--, CSLR_ERROR_SIZE, "flux_k has");
+    BAD_CALL(balance, set(&f[AIR_TO], last, NAN), CSLR_ERROR_NOT_FINITE, "air_to");
+    run_3d(&whole, false);
+    run_3d(&part, false);
+    BAD_CALL(remap_as_given, set(&f[AIR_TO], last, 1), CSLR_ERROR_AIR_MASS, "air_to");
+    BAD_CALL(remap_as_given, set(&f[Q], last, INFINITY), CSLR_ERROR_NOT_FINITE, "level 20");
+
+    OK(remap(&whole));
+    OK(remap(&part));
+    CHECK(agree(&part, &whole, &mine));
     stop(&part);
     stop(&whole);
 }
@@ -129,6 +165,8 @@ int main(int argc, char **argv) {
     one_bad_rank_fails_every_init();
     one_bad_rank_fails_every_step("2x2");
     one_bad_rank_fails_every_step("uneven");
+    one_bad_rank_fails_every_call_on_means("2x2");
+    one_bad_rank_fails_every_call_on_means("uneven");
     the_hosts_receive_gets_no_message_of_ours();
     a_restart_can_change_the_layout(CSLR_SCHEME_CSLR1M);
     a_restart_can_change_the_layout(CSLR_SCHEME_QUARTIC);
