@@ -40,7 +40,7 @@ for_methods! {
             let [(whole, little), (blocks, more)] = [N, 16].map(|side| cross::<T>((scheme, carried), side, cells, thin));
             assert!(whole == blocks, "{cells} cells of {thin}");
             // These blocks have three times the borders of the panels, and a wide halo is nearly all of the memory.
-            assert!(more < 30_000_000 && (cells > 16 || more < 3 * little), "{more} bytes against {little}");
+            assert!(more < if cells > 16 { 4 } else { 3 } * little, "{more} bytes against {little}");
         }
     }
 

@@ -189,6 +189,8 @@ impl Halos {
                 packed.origin = self.post.locate(address);
             }
         }
+        // Copies from one patch share cache lines.
+        self.transfers.sort_unstable_by_key(|transfer| transfer.from.origin.addr());
         let transfers = &self.transfers;
         let carry = |index: usize, arrived: bool| {
             let Transfer { from, to, sites, address, copy } = transfers[index];
