@@ -58,7 +58,9 @@ impl WindFiles {
         winds.surface = surface.transpose()?;
         for path in &options.files {
             let is_used = winds.fields().any(|field| field.path == *path);
-            ensure!(is_used, "{} holds neither {u} nor {v}: leave it out of --winds", path.display());
+            let could_be_ground = winds.layers().is_some() && winds.surface.is_none();
+            let or = if could_be_ground { ", or name its surface pressure with --ps" } else { "" };
+            ensure!(is_used, "{} holds neither {u} nor {v}: leave it out of --winds{or}", path.display());
         }
         winds.instants = winds.shared_instants()?;
         Ok(winds)

@@ -49,7 +49,12 @@ pub fn surface_series(options: &WindOptions, layers: &Layers, selection: &Select
             None => surface::find(&dataset, layers),
         };
         if let Some(variable) = variable {
-            let gridded = Gridded::new(&dataset, variable, selection, gaps)?;
+            let gridded = Gridded::new(&dataset, variable, &selection.or_all_levels(), gaps)?;
+            ensure!(
+                gridded.field.level_axis().is_none(),
+                "{} has levels, so it is no surface pressure: name another variable with --ps",
+                gridded.field
+            );
             let unit = Unit::of_pressure(&gridded.field)?;
             parts.push((gridded, unit, f64::INFINITY));
         }

@@ -144,6 +144,8 @@ fn a_field_on_hybrid_levels_stands_on_its_own_surface_pressure() {
 fn a_surface_pressure_that_is_absent_or_wrong_is_named() {
     let [winds, pressure] = cdo();
     refuses(std::slice::from_ref(&winds), "", &["surface pressure aps", "--ps", "--level"]);
+    refuses(&[cam()], "--ps v", &["v in 1.nc has levels", "--ps"]);
+    refuses(&[on_levels(calm(), LEVELS), pressure.clone()], "", &["2.nc holds neither", "--ps"]);
     refuses(&[winds, pressure.with(|file| file.points("time", [5.0, 6.0]))], "", &["lnsp in 2.nc covers"]);
     refuses(&[cam().with(|file| file.variable("PS").attributes = vec![PA])], "", &["leaves no air", "units"]);
     refuses(&[cam().with(|file| file.variable("PS").attributes.clear())], "", &["PS in 1.nc", "not Pa or hPa"]);
