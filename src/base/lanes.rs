@@ -199,3 +199,9 @@ pub(crate) use on_lanes;
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
 pub struct Slot([u64; 8]);
+
+/// Makes the calling function align its stack frame, so that no vector that it spills lies across two cache lines.
+#[inline(always)]
+pub fn align_stack() {
+    std::hint::black_box(&Slot::default());
+}

@@ -1,139 +1,172 @@
-//! From cell means to the other three moments: one rule for a face, applied along each direction in turn.
+//! From cell means to the other three moments, line by line.
+//!
+//! An odd line runs through a row of cells, and holds their means and the faces between them. An even line runs between
+//! two rows. Its *edges* are interpolated across the rows, and its vertices along the line, from the edges.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use super::{PatchTracers, REACH};
-use crate::base::lanes::{Float, Lanes};
-use crate::base::sheet::Sheet;
-use fearless_simd::{Select, Simd};
+use super::estimate::{Estimate, Stencil};
+use super::views::{Lattice, Means, Workspace};
+use super::{PatchTracers, REACH, Region};
+use crate::base::lanes::Lanes;
+use fearless_simd::Simd;
 
-/// A change within this share of the relief counts as all of it.
-const NEARLY: f64 = 0.25;
+/// How far ahead of the work the lattice is asked for.
+const SITES_IN_FLIGHT: usize = 64;
 
-/// That rule ignores a relief of about this share of the detail or less, which may be round-off.
-const FLAT: f64 = 1e-6;
-
-/// A moment interpolated from the new means and, if `AGES` is 2, from the old.
-#[derive(Clone, Copy)]
-pub struct Estimate<V, const AGES: usize> {
-    values: [V; AGES],
-    /// The size of the slope and the curvature of the old means that it comes from.
-    relief: V,
-    /// How much those have changed.
-    change: V,
-}
-
-#[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
-impl<V, const AGES: usize> Estimate<V, AGES> {
-    /// The estimate on a face, from the cells ahead of it and behind it: the first cell ahead is at `cells`, and the
-    /// others `stride` apart. The weights are (37, -8, 1) / 60 outward on each side, or (7, -1) / 12 `near_rim`.
-    #[inline(always)]
-    unsafe fn on_face<S: Simd>(simd: S, cells: [*const V::Element; AGES], stride: isize, near_rim: bool) -> Self
-    where
-        V: Lanes<S>,
-    {
-        let zero = V::splat(simd, Float::ZERO);
-        let (mut values, mut slopes, mut bends) = ([zero; AGES], [zero; AGES], [zero; AGES]);
-        for (age, cell) in cells.into_iter().enumerate() {
-            let (behind, ahead) = (V::read(simd, cell.offset(-stride)), V::read(simd, cell));
-            let inner = behind + ahead;
-            slopes[age] = ahead - behind;
-            bends[age] = inner - (V::read(simd, cell.offset(-2 * stride)) + V::read(simd, cell.offset(stride)));
-            values[age] = if near_rim {
-                bends[age].fma(zero.all(1.0 / 12.0), inner * zero.all(0.5))
-            } else {
-                let outer = V::read(simd, cell.offset(-3 * stride)) + V::read(simd, cell.offset(2 * stride));
-                bends[age].fma(zero.all(8.0 / 60.0), (outer - inner).fma(zero.all(1.0 / 60.0), inner * zero.all(0.5)))
-            };
-        }
-        let old = AGES - 1;
-        Self {
-            values,
-            relief: slopes[old].abs() + bends[old].abs(),
-            change: (slopes[0] - slopes[old]).abs() + (bends[0] - bends[old]).abs(),
-        }
-    }
-
-    /// Updates the moment at `site`.
-    #[inline(always)]
-    unsafe fn settle<S: Simd>(self, site: *mut V::Element, [lower, upper]: [V; 2])
-    where
-        V: Lanes<S>,
-    {
-        let (new, old) = (self.values[0], self.values[AGES - 1]);
-        if AGES == 1 {
-            return new.max(lower).min(upper).write(site);
-        }
-        let (moment, zero) = (V::read(new.token(), site), new.all(0.0));
-        // Among flat means, the detail itself makes up the relief. Otherwise round-off would decide how much of it is
-        // kept, and linearly related tracers would drift apart.
-        let detail = moment - old;
-        let scale = self.relief.max(detail.abs());
-        let kept = (scale - self.change).max(zero) / scale.max(V::Element::TINY);
-        // But a change that is the whole relief, as when the field is flattened, leaves no detail.
-        let near = self.relief.fma(zero.all(NEARLY), scale * zero.all(-FLAT));
-        let replaced = (self.change - self.relief).abs().simd_lt(near);
-        let followed = replaced.select(new, detail.fma(kept, new)).max(lower).min(upper);
-        (new.simd_eq(old) & self.change.simd_eq(zero)).select(moment, followed).write(site);
-    }
-}
-
-/// Writes a region of the lattice. A vertex is interpolated along direction 0 from the estimates on the edges beside
-/// it, for a row of which `edges` has room.
+/// Sets the moments of a region to the interpolants of the new means.
 #[inline(always)]
-#[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `follow`")]
-pub unsafe fn interpolate<S: Simd, V: Lanes<S>, const AGES: usize>(
-    simd: S,
+pub fn rebuild_region<S: Simd, V: Lanes<S>>(
     patch: &PatchTracers<V::Element>,
-    means: [Sheet<V::Element>; AGES],
-    [along, lines]: [Range<isize>; 2],
-    edges: *mut Estimate<V, AGES>,
+    work: &mut Workspace<V>,
+    lattice: &mut Lattice<S, V>,
+    region: Region,
 ) {
-    let PatchTracers { spans, lattice, bounds, .. } = *patch;
-    let (bounds, reach) = ([V::get(simd, bounds.lower, 0), V::get(simd, bounds.upper, 0)], REACH as isize);
-    let inland = |span: crate::grid::patch::Span| {
-        reach - span.start as isize..=(patch.slants.len() - REACH) as isize - span.start as isize
-    };
-    let inland = spans.map(inland);
-    let (faces, cells) = ((along.start + 1) / 2..(along.end + 1) / 2, along.start / 2..along.end / 2);
-    let (edges, edge_stride) = (edges.add(REACH), (size_of::<Estimate<V, AGES>>() / size_of::<V::Element>()) as isize);
-    let region = lattice.from(along.start, lines.start);
-    for line in region.fetched_rows(region, [along.len(), lines.len()]).map(|line| lines.start + line) {
-        let row = line / 2;
-        let at = |cell: isize| {
-            std::array::from_fn(
-                #[inline(always)]
-                |age| means[age].at(cell, row).cast_const(),
-            )
-        };
-        if line % 2 == 1 {
-            for face in faces.clone() {
-                let estimate =
-                    Estimate::<V, AGES>::on_face(simd, at(face), means[0].strides[0], !inland[0].contains(&face));
-                estimate.settle(lattice.at(2 * face, line), bounds);
-            }
-            for cell in cells.clone() {
-                V::read(simd, means[0].at(cell, row)).write(lattice.at(2 * cell + 1, line));
-            }
-            continue;
-        }
-        for cell in faces.start - reach..faces.end + reach - 1 {
-            let edge = Estimate::on_face(simd, at(cell), means[0].strides[1], !inland[1].contains(&row));
-            edges.offset(cell).write(edge);
-            if cells.contains(&cell) {
-                edge.settle(lattice.at(2 * cell + 1, line), bounds);
-            }
-        }
-        for face in faces.clone() {
-            let (behind, ahead) = (edges.offset(face - 1), edges.offset(face));
-            let values = std::array::from_fn(
-                #[inline(always)]
-                |age| (&raw const (*ahead).values).cast::<V>().add(age).cast(),
-            );
-            let mut vertex = Estimate::<V, AGES>::on_face(simd, values, edge_stride, !inland[0].contains(&face));
-            vertex.relief += (*behind).relief + (*ahead).relief;
-            vertex.change += (*behind).change + (*ahead).change;
-            vertex.settle(lattice.at(2 * face, line), bounds);
+    Interpolation::<S, V, false>::new(patch, &work.new, lattice, &region).run(&work.old, work.edges, region);
+}
+
+/// Lets the moments of a region follow from the old means to the new.
+#[inline(always)]
+pub fn follow_region<S: Simd, V: Lanes<S>>(
+    patch: &PatchTracers<V::Element>,
+    work: &mut Workspace<V>,
+    lattice: &mut Lattice<S, V>,
+    region: Region,
+) {
+    Interpolation::<S, V, true>::new(patch, &work.new, lattice, &region).run(&work.old, work.edges, region);
+}
+
+/// One pass over a region. Unless the moments `FOLLOW`, nothing that comes of the old means is used, or computed.
+struct Interpolation<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> {
+    lattice: &'a mut Lattice<'b, S, V>,
+    bounds: [V; 2],
+    /// The new means.
+    means: &'a Means<'a, V>,
+    /// The region's faces and cells on each line.
+    faces: Range<usize>,
+    cells: Range<usize>,
+    /// For each direction: the faces whose whole stencil is on the panel.
+    inland: [RangeInclusive<isize>; 2],
+    lines_in_flight: usize,
+}
+
+impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, V, FOLLOW> {
+    #[inline(always)]
+    fn new(
+        patch: &PatchTracers<V::Element>,
+        means: &'a Means<'a, V>,
+        lattice: &'a mut Lattice<'b, S, V>,
+        [sites, _]: &Region,
+    ) -> Self {
+        let (n, reach) = (patch.n() as isize, REACH as isize);
+        Self {
+            bounds: [V::get(lattice.simd, patch.bounds.lower, 0), V::get(lattice.simd, patch.bounds.upper, 0)],
+            faces: sites.start.div_ceil(2)..sites.end.div_ceil(2),
+            cells: sites.start / 2..sites.end / 2,
+            inland: patch.spans.map(|span| reach - span.start as isize..=n - reach - span.start as isize),
+            lines_in_flight: SITES_IN_FLIGHT.div_ceil(sites.len()),
+            means,
+            lattice,
         }
     }
+
+    #[inline(always)]
+    fn run(mut self, old: &Means<V>, edges: &mut [Estimate<V>], [_, lines]: Region) {
+        let new = self.means;
+        // The cells of a row that the region's faces are interpolated from.
+        let (first, count) = (self.faces.start as isize - REACH as isize, self.faces.len() + 2 * REACH - 1);
+        for line in lines {
+            let row = (line / 2) as isize;
+            if line % 2 == 1 {
+                self.set_faces(line, new.row(row, first, count), old.row(row, first, count));
+                self.set_means(line);
+            } else {
+                let (new, old) = (rows_around(new, row, first, count), rows_around(old, row, first, count));
+                self.set_edges(line, new, old, &mut edges[..count]);
+                self.set_vertices(line, &edges[..count]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set_faces(&mut self, line: usize, new: &[V], old: &[V]) {
+        for ((face, new), old) in self.faces.clone().zip(stencils(new)).zip(stencils(old)) {
+            self.settle(2 * face, line, Estimate::on_face(*new, *old, self.near_rim(0, face)));
+        }
+    }
+
+    #[inline(always)]
+    fn set_means(&mut self, line: usize) {
+        let means = self.means.row((line / 2) as isize, self.cells.start as isize, self.cells.len());
+        for (cell, &mean) in self.cells.clone().zip(means) {
+            self.set(2 * cell + 1, line, mean);
+        }
+    }
+
+    /// Also leaves the estimates in `edges`, with those beyond the region that its vertices need.
+    #[inline(always)]
+    fn set_edges(&mut self, line: usize, new: Stencil<&[V]>, old: Stencil<&[V]>, edges: &mut [Estimate<V>]) {
+        let near_rim = self.near_rim(1, line / 2);
+        for (index, stored) in edges.iter_mut().enumerate() {
+            let edge = Estimate::on_face(column(new, index), column(old, index), near_rim);
+            if FOLLOW {
+                *stored = edge;
+            } else {
+                stored.new = edge.new;
+            }
+            let cell = (self.faces.start + index).wrapping_sub(REACH);
+            if self.cells.contains(&cell) {
+                self.settle(2 * cell + 1, line, edge);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set_vertices(&mut self, line: usize, edges: &[Estimate<V>]) {
+        for (face, edges) in self.faces.clone().zip(stencils(edges)) {
+            self.settle(2 * face, line, Estimate::on_vertex(edges, self.near_rim(0, face)));
+        }
+    }
+
+    #[inline(always)]
+    fn near_rim(&self, direction: usize, face: usize) -> bool {
+        !self.inland[direction].contains(&(face as isize))
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, site: usize, line: usize, estimate: Estimate<V>) {
+        let moment = if FOLLOW {
+            estimate.follow(self.lattice.get(site, line), self.bounds)
+        } else {
+            estimate.new.max(self.bounds[0]).min(self.bounds[1])
+        };
+        self.set(site, line, moment);
+    }
+
+    #[inline(always)]
+    fn set(&mut self, site: usize, line: usize, moment: V) {
+        self.lattice.prefetch(site, line + self.lines_in_flight);
+        self.lattice.set(site, line, moment);
+    }
+}
+
+/// The stencil of each face along a row.
+#[inline(always)]
+fn stencils<V>(row: &[V]) -> impl Iterator<Item = &Stencil<V>> {
+    row.windows(2 * REACH).map(|window| window.try_into().expect("a window is a stencil"))
+}
+
+/// `count` cells from `first` of each row in the stencil of the faces below `row`.
+#[inline(always)]
+fn rows_around<'a, V>(means: &'a Means<V>, row: isize, first: isize, count: usize) -> Stencil<&'a [V]> {
+    let mut rows = [means.row(row, first, count); 2 * REACH];
+    for (offset, cells) in (-(REACH as isize)..).zip(&mut rows) {
+        *cells = means.row(row + offset, first, count);
+    }
+    rows
+}
+
+#[inline(always)]
+fn column<V: Copy>([a, b, c, d, e, f]: Stencil<&[V]>, index: usize) -> Stencil<V> {
+    [a[index], b[index], c[index], d[index], e[index], f[index]]
 }
