@@ -3,18 +3,26 @@
 //! After a header, it runs over levels, groups of tracers, patches, the rows of a patch's lattice, the sites of a row,
 //! and the tracers of the group. The kernel sweeps it where it lies.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use fearless_simd::{Simd, SimdMask};
+
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
-use crate::base::lanes::Float;
+use crate::base::lanes::{Float, Lanes, on_isa};
 use crate::base::memory::{collect, prefer_huge_pages, running_sums};
 use crate::base::sheet::Sheet;
 use crate::config::Config;
 use crate::grid::Grid;
+use crate::parallel::domain::Domain;
 
 /// Large arrays from glibc's `malloc` start 16 bytes into a cache line, so after this each site fills one line.
 const HEADER_BYTES: usize = 112;
 const MAGIC: u32 = 0x43_534c;
 const VERSION: u32 = 1;
+
+/// The elements that one task searches for NaN.
+const SEARCHED_AT_ONCE: usize = 250_000;
 
 /// What each element of the header after the first holds.
 const HEADER_NAMES: [&str; 11] = [
@@ -160,19 +168,41 @@ impl Layout {
     }
 
     /// Refuses NaN and infinity.
-    pub fn check_finite<T: Float>(&self, moments: &[T]) -> Result<()> {
-        let finite = |chunk: &[T]| chunk.iter().fold(true, |finite, value| finite & value.double().is_finite());
-        if let Some(chunk) = moments[..self.len].chunks(1024).position(|chunk| !finite(chunk)) {
-            let index =
-                (1024 * chunk..).find(|&index| !moments[index].double().is_finite()).expect("the chunk has one");
-            refuse!(
-                NotFinite,
-                "moments is {} at element {}, in level {} (counted from 1): restore the array, or call init_moments",
-                moments[index],
-                index + 1,
-                index.saturating_sub(self.header.len()) / self.level_len + 1
-            );
+    pub fn check_finite<T: Float>(&self, domain: &mut Domain, moments: &[T]) -> Result<()> {
+        let Domain { team, isa, .. } = domain;
+        let (moments, finite) = (&moments[..self.len], AtomicBool::new(true));
+        team.run(moments.len().div_ceil(SEARCHED_AT_ONCE), |task| {
+            let part = moments.chunks(SEARCHED_AT_ONCE).nth(task).unwrap_or_default();
+            finite.fetch_and(on_isa!(isa, simd => all_finite::<_, T::Full<_>>(simd, part)), Relaxed);
+        });
+        if finite.into_inner() {
+            return Ok(());
         }
-        Ok(())
+        let index = moments.iter().position(|value| !value.double().is_finite()).expect("the search found one");
+        refuse!(
+            NotFinite,
+            "moments is {} at element {}, in level {} (counted from 1): restore the array, or call init_moments",
+            moments[index],
+            index + 1,
+            index.saturating_sub(self.header.len()) / self.level_len + 1
+        );
     }
+}
+
+/// Reads several parts of `values` side by side, because one core gets more from memory that way.
+#[inline(always)]
+fn all_finite<S: Simd, V: Lanes<S>>(simd: S, values: &[V::Element]) -> bool {
+    const PARTS: usize = 4;
+    let zero = V::splat(simd, Float::ZERO);
+    let part_len = values.len() / (PARTS * V::LEN) * V::LEN;
+    // Zero times anything finite is zero.
+    let mut sums = [zero; PARTS];
+    for first in (0..part_len).step_by(V::LEN) {
+        for (part, sum) in sums.iter_mut().enumerate() {
+            *sum += V::get(simd, values, part * part_len + first) * zero;
+        }
+    }
+    let rest = &values[PARTS * part_len..];
+    (sums[0] + sums[1] + sums[2] + sums[3]).simd_eq(zero).all_true()
+        && rest.iter().all(|value| value.double().is_finite())
 }

@@ -14,7 +14,7 @@ impl<T: Real> Solver<T> {
         air.check_positive(&self.domain.grid)
     }
 
-    /// Reading the moments would cost a tenth of a step, so they are searched only when the array is new to the solver.
+    /// The limiters would swallow a NaN among the moments, so those are searched at every step too.
     pub(super) fn check_tracers(&mut self, q: &Field<T>, moments: Option<&[T]>) -> Result<()> {
         let layout = &self.tracers.layout;
         moments.map_or(Ok(()), |moments| layout.check_header(moments))?;
@@ -22,8 +22,6 @@ impl<T: Real> Solver<T> {
             return Ok(());
         }
         q.check_finite(&mut self.domain)?;
-        moments
-            .filter(|moments| moments.as_ptr().addr() != self.known_moments)
-            .map_or(Ok(()), |moments| layout.check_finite(moments))
+        moments.map_or(Ok(()), |moments| layout.check_finite(&mut self.domain, moments))
     }
 }

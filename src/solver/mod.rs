@@ -56,7 +56,7 @@ pub struct Solver<T: Real = f64> {
     winds: Option<(Winds<T>, Areas<T>)>,
     /// Whether the ranks give moments in the call that has begun.
     carried: bool,
-    /// The address of the moments that the last step left, which need no second look.
+    /// The address of the moments that the last step left, for which huge pages have been asked.
     known_moments: usize,
     report: StepReport,
     columns: Columns<T>,

@@ -17,6 +17,8 @@ fn refuses<T: Number>(
     host.even_air();
     host.circulate(|_, p| 0.2 * dot([0.3, -0.5, 0.8], p));
     host.carry_moments_if(carried);
+    // The solver has seen every array before it is spoilt.
+    host.advect().unwrap();
     spoil(&mut host);
     let before = host.state();
     let error = host.advect().unwrap_err();
@@ -74,6 +76,24 @@ for_methods! {
         };
         refuses((scheme, carried), mislead, ErrorKind::RimFlux, &["rim", "`panels`"]);
     }
+}
+
+#[test]
+fn a_nan_is_found_anywhere_in_the_moments_by_either_form() {
+    let mut host = Host::<f64>::new(&config(40, 2, 9, Scheme::Cslr1M));
+    host.carry_moments();
+    host.blow(1.0, |_, p| swirl(p));
+    host.run(1);
+    let len = host.solver.moments_len();
+    for index in (14..len).step_by(9973).chain([len - 1]) {
+        let good = std::mem::replace(&mut host.moments.as_mut().unwrap()[index], f64::NAN);
+        let place = format!("element {}, in level {}", index + 1, 1 + 2 * (index - 14) / (len - 14));
+        for error in [host.advect().unwrap_err(), host.advect_density().unwrap_err()] {
+            assert!(error.kind() == ErrorKind::NotFinite && error.to_string().contains(&place), "{error:?}");
+        }
+        host.moments.as_mut().unwrap()[index] = good;
+    }
+    host.run(1);
 }
 
 #[test]
