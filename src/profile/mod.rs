@@ -16,6 +16,7 @@ mod cslr1;
 mod cslr1m;
 pub mod means;
 mod quartic;
+pub mod rounding;
 
 pub use csl2::Csl2;
 pub use cslr0::Cslr0;
@@ -121,6 +122,8 @@ pub struct Point<V> {
     pub y: V,
     /// Set only for a profile that reads its neighbours.
     pub basis: Basis<V>,
+    /// Whether the profile must be the paper's, and not a [`Blend::steady_blend`].
+    pub as_printed: bool,
 }
 
 /// What a profile knows of each tracer. Either end of the range may be infinite.
@@ -198,6 +201,12 @@ pub trait Blend {
     fn weight<S: Simd, V: Lanes<S>>(offsets: [V; 2], x: V, y: V) -> V {
         cslr1::rational(offsets, x, y)
     }
+
+    /// [`cslr1::blend`], changed where round-off would grow, if the scheme promises that it does not.
+    #[inline(always)]
+    fn steady_blend<S: Simd, V: Lanes<S>>(curve: Curve<V, [V; 2]>, x: V, y: V, weight: V) -> Sample<V> {
+        cslr1::blend(curve, x, y, weight)
+    }
 }
 
 impl<B: Blend> Profile for B {
@@ -218,7 +227,8 @@ impl<B: Blend> Profile for B {
     }
 
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(curve: Curve<V, [V; 2]>, Point { x, y, .. }: Point<V>) -> Sample<V> {
-        cslr1::blend(curve, x, y, B::weight(curve.shape, x, y))
+    fn sample<S: Simd, V: Lanes<S>>(curve: Curve<V, [V; 2]>, Point { x, y, as_printed, .. }: Point<V>) -> Sample<V> {
+        let weight = B::weight(curve.shape, x, y);
+        if as_printed { cslr1::blend(curve, x, y, weight) } else { B::steady_blend(curve, x, y, weight) }
     }
 }

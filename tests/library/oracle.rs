@@ -18,7 +18,8 @@ fn profile(scheme: Scheme, [left, mean, right]: [f64; 3], x: f64) -> (f64, f64) 
         (dl, dr) = (dl - shift, dr - shift);
     }
     if dl * dr == 0.0 && scheme != Scheme::Csl2 {
-        return (mean, mean * x);
+        let flat = (mean, mean * x);
+        return if scheme == Scheme::Cslr1M && dl != dr { steadied([dl, mean, dr], x, flat) } else { flat };
     }
     let gamma = if scheme == Scheme::Csl2 { 1.0 } else { (dl / dr).abs() };
     let (a, beta) = (mean + dl, gamma - 1.0);
@@ -26,7 +27,22 @@ fn profile(scheme: Scheme, [left, mean, right]: [f64; 3], x: f64) -> (f64, f64) 
     let b = gamma * mean - a - c;
     let value =
         (a + 2.0 * b * x + (3.0 * c + beta * b) * x * x + 2.0 * beta * c * x.powi(3)) / (1.0 + beta * x).powi(2);
-    (value, (a * x + b * x * x + c * x.powi(3)) / (1.0 + beta * x))
+    let integral = (a * x + b * x * x + c * x.powi(3)) / (1.0 + beta * x);
+    if scheme == Scheme::Cslr1M { steadied([dl, mean, dr], x, (value, integral)) } else { (value, integral) }
+}
+
+/// The paper's value and integral, after the two rules that keep round-off from growing.
+fn steadied([dl, mean, dr]: [f64; 3], x: f64, (mut value, mut integral): (f64, f64)) -> (f64, f64) {
+    let (y, weight) = (1.0 - x, dl.abs() * x / (dl.abs() * x + dr.abs() * (1.0 - x)));
+    let u = weight.clamp(1.0 - 8.0 * y, 8.0 * x);
+    if u != weight {
+        value = mean + (y - x) * (dl - u * (dl + dr)) - u * (1.0 - u) * (dl + dr);
+    }
+    if dl * dr > 0.0 {
+        let most = 2.0 * x * y * dl.abs().min(dr.abs());
+        integral = integral.clamp(mean * x - most, mean * x + most);
+    }
+    (value, integral)
 }
 
 /// One sweep of a ring of `cells`, each with its L, V and R. `flux` crosses each cell's low face.

@@ -7,11 +7,15 @@ use crate::base::lanes::{Float, Lanes, Slot};
 use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
 use crate::moments::plan::{Columns, Track};
-use crate::profile::{Bounds, Cell, Curve, MOST_SHAPE, Point, Profile, Sample};
+use crate::profile::{Bounds, Cell, Curve, MOST_SHAPE, Point, Profile, Sample, rounding};
 use fearless_simd::{Select, Simd, SimdMask};
 
-/// Cells by which the fitting stays ahead of the furthest departure point, of which two are needed.
-const SLACK: usize = 4;
+/// Cells by which the fitting stays ahead of the furthest departure point, of which one is needed.
+const SLACK: usize = 2;
+
+/// Cells that are fitted, and then advanced, in one go. The processor overlaps more turns of two short loops than of
+/// one long one.
+const RUN: usize = 16;
 
 /// The slots of scratch that lines of `cells` cells need: old means, still points, and a ring of shapes.
 pub fn scratch_len(cells: usize, halo: usize) -> usize {
@@ -50,11 +54,10 @@ type Departure<V> = (V, Sample<V>);
 /// What one new cell leaves for the next.
 #[derive(Clone, Copy)]
 struct Front<V> {
-    /// For the next cell's two faces. Sampling runs a face ahead, so that nothing waits for the division.
-    departures: [Departure<V>; 2],
-    /// The range of the new means so far.
-    least: V,
-    most: V,
+    /// For the next cell's low face.
+    from: Departure<V>,
+    /// Whether any new mean so far is outside the bounds.
+    strayed: bool,
 }
 
 /// Element `index` of a plan's column. Checking the index costs a tenth of the kernel's time.
@@ -85,7 +88,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
             next: Sheet { origin: next.lane(0, 0, next.lanes - 1), ..next },
             means,
             shapes: means.wrapping_add(2 * len).cast(),
-            mask: (track.halo + lead + plan.furthest + 2).min(len).next_power_of_two() - 1,
+            mask: (track.halo + lead + plan.furthest + RUN + 1).min(len).next_power_of_two() - 1,
             lead: lead.min(track.cells),
             track,
             plan: plan.columns(),
@@ -118,17 +121,21 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
         let read = if lead < cells { halo + lead } else { cells + 2 * halo };
         let mut trail = self.take_all((nothing, P::first_face(zero)), 0..read);
 
-        let (lower, departures) = (self.bounds.lower, [self.depart(0), self.depart(1)]);
-        let mut front = Front { departures, least: lower, most: lower };
-        self.set_point(0, departures[0].1.value);
+        let mut front = Front { from: self.depart(0), strayed: false };
+        self.set_point(0, front.from.1.value);
         prefetch(self.next.origin);
         let mut left = self.bound(V::read(simd, self.sites.at(2 * lead as isize, 0)));
-        for cell in 0..cells - lead {
-            let mean = self.mean(cell + lead);
-            let right = self.bound(V::read(simd, mean.offset(self.sites.strides[0])));
-            trail = self.take(trail, halo + lead + cell, Cell { left, mean: V::read(simd, mean), right });
-            left = right;
-            front = self.advance(front, cell);
+        for first in (0..cells - lead).step_by(RUN) {
+            let run = first..(first + RUN).min(cells - lead);
+            for cell in run.clone() {
+                let mean = self.mean(cell + lead);
+                let right = self.bound(V::read(simd, mean.offset(self.sites.strides[0])));
+                trail = self.take(trail, halo + lead + cell, Cell { left, mean: V::read(simd, mean), right });
+                left = right;
+            }
+            for cell in run {
+                front = self.advance(front, cell);
+            }
         }
         self.take_all(trail, read.max(halo + cells)..cells + 2 * halo);
         for cell in cells - lead..cells {
@@ -184,36 +191,42 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 
     /// Writes a cell's new mean, without the sum in the plan's formula, and the point value on its high face.
     #[inline(always)]
-    unsafe fn advance(&self, Front { departures: [from, to], least, most }: Front<V>, cell: usize) -> Front<V> {
-        let (plan, next) = (&self.plan, self.depart(cell + 2));
+    unsafe fn advance(&self, Front { from, strayed }: Front<V>, cell: usize) -> Front<V> {
+        let (plan, to) = (&self.plan, self.depart(cell + 1));
         (1..3).for_each(|site| prefetch(self.next.at(2 * cell as isize + site, 0)));
         self.set_point(cell + 1, to.1.value);
-        let change = (to.0 - from.0).fma(at!(plan.head, cell), -(from.1.excess * at!(plan.trail, cell)));
+        let head = V::splat(self.simd, at!(plan.head, cell));
+        let change = (to.0 - from.0).fma(head, -(from.1.excess * at!(plan.trail, cell)));
         let change = to.1.excess.fma(at!(plan.lead, cell), change);
-        let mean = if DENSITY { from.0.fma(at!(plan.carry, cell), change) } else { from.0 + change };
+        let mean = if DENSITY {
+            from.0.fma(at!(plan.carry, cell), change)
+        } else {
+            rounding::add(rounding::base(head, [from.0, to.0]), change)
+        };
         mean.write(self.mean(cell));
-        Front { departures: [to, next], least: least.min(mean), most: most.max(mean) }
+        Front { from: to, strayed: strayed | self.outside(mean) }
     }
 
     /// Sees to the rare cases, which are kept out of the main loop so that it has no branches.
     #[inline(always)]
-    unsafe fn finish(&self, Front { mut least, mut most, .. }: Front<V>) {
+    unsafe fn finish(&self, Front { mut strayed, .. }: Front<V>) {
         let (cells, plan) = (self.track.cells, &self.plan);
         for cell in plan.wide.below(cells) {
             let (first, last) = (self.source(cell), self.source(cell + 1));
-            let (base, mut change) = (*self.means.add(first), least.all(0.0));
+            let (base, mut change) = (*self.means.add(first), V::splat(self.simd, Float::ZERO));
             for whole in first + 1..last {
                 change = (*self.means.add(whole) - base).fma(at!(plan.mass, whole) * at!(plan.inverse, cell), change);
             }
-            let mean = V::read(self.simd, self.mean(cell)) + change;
+            let partial = V::read(self.simd, self.mean(cell));
+            let mean = if DENSITY { partial + change } else { rounding::add(partial, change) };
             mean.write(self.mean(cell));
-            (least, most) = (least.min(mean), most.max(mean));
+            strayed |= self.outside(mean);
         }
         for face in plan.still.below(cells + 1) {
             let point = *self.still_point(face);
             self.set_point(face, if DENSITY { point * plan.face_weight[self.track.halo + face] } else { point });
         }
-        if P::BOUNDED && self.outside(least, most) {
+        if strayed {
             for cell in 0..cells {
                 self.trim(cell);
             }
@@ -237,7 +250,12 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
         let curve = Curve { mean: *self.means.add(cell), shape: *self.shapes.add(cell & self.mask) };
         let basis = [self.spread(plan.basis[0], face), self.spread(plan.basis[1], face)];
         let [x, y] = self.spread([plan.x, plan.y], face);
-        (curve.mean, P::sample(curve, Point { x, y, basis }))
+        let point = Point { x, y, basis, as_printed: DENSITY };
+        if DENSITY || !rounding::is_single::<V::Element>() {
+            return (curve.mean, P::sample(curve, point));
+        }
+        let Sample { value: offset, excess } = P::sample(Curve { mean: x.all(0.0), ..curve }, point);
+        (curve.mean, Sample { value: rounding::stirred(curve.mean, offset), excess })
     }
 
     /// Element `index` of each column, in every lane.
@@ -257,8 +275,9 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     }
 
     #[inline(always)]
-    fn outside(&self, least: V, most: V) -> bool {
-        least.simd_lt(self.bounds.lower).any_true() || CAPPED && most.simd_gt(self.bounds.upper).any_true()
+    fn outside(&self, mean: V) -> bool {
+        let below = mean.simd_lt(self.bounds.lower);
+        P::BOUNDED && if CAPPED { below | mean.simd_gt(self.bounds.upper) } else { below }.any_true()
     }
 
     /// Brings a new mean within the bounds. The profiles are within them, so this removes only round-off. The bounds
@@ -266,7 +285,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     #[inline(always)]
     unsafe fn trim(&self, cell: usize) {
         let mean = V::read(self.simd, self.mean(cell));
-        if !self.outside(mean, mean) {
+        if !self.outside(mean) {
             return;
         }
         let (mut least, mut most, ends) =

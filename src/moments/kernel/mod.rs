@@ -2,7 +2,7 @@
 
 mod line;
 
-use crate::base::lanes::{Float, Isa, Lanes, Slot, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes, Slot, align_stack, on_isa};
 use crate::base::sheet::Sheet;
 use crate::moments::plan::{Plan, Track};
 use crate::profile::{Bounds, Profile, Scheme, on_profile};
@@ -47,7 +47,8 @@ pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scra
     }
 }
 
-/// Sweeps with the longest vector that fits both a register and a site.
+/// Sweeps with the longest vector that fits a site and a register. A profile that reads no neighbours leaves enough
+/// registers free for a vector of two.
 #[inline(always)]
 unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool, const CAPPED: bool>(
     simd: S,
@@ -56,7 +57,7 @@ unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool,
 ) {
     // SAFETY: the promise of `sweep`.
     unsafe {
-        if const { size_of::<S::f64s>() >= 64 } && bundle.sites.lanes == T::LANES {
+        if const { size_of::<S::f64s>() >= if P::REACH == 0 { 32 } else { 64 } } && bundle.sites.lanes == T::LANES {
             sweep_lines::<S, T::Full<S>, P, DENSITY, CAPPED>(simd, bundle, scratch);
         } else if const { size_of::<S::f64s>() >= 32 } && bundle.sites.lanes >= T::LANES / 2 {
             sweep_lines::<S, T::Half<S>, P, DENSITY, CAPPED>(simd, bundle, scratch);
@@ -72,6 +73,7 @@ unsafe fn sweep_lines<S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, con
     bundle: &Bundle<V::Element>,
     scratch: &mut [Slot],
 ) {
+    align_stack();
     for index in 0..bundle.plans.len() {
         for lane in (0..bundle.sites.lanes).step_by(V::LEN) {
             // SAFETY: the promise of `sweep`. A slot is as large and as aligned as any vector.

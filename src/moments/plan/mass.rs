@@ -8,6 +8,7 @@ use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
 use crate::grid::patch::Span;
+use crate::profile::rounding::signed_head;
 use fearless_simd::{Select, Simd, SimdMask};
 
 /// How far a rim line's air and flux may differ from its row's, as shares of the least air that a cell has in the sweep.
@@ -171,15 +172,16 @@ fn weigh<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &Workspace<V::Eleme
         [&mut plan.inverse, &mut plan.head, &mut plan.lead, &mut plan.trail].map(|column| &mut column[..len]);
     plan.wide.clear();
     for first in (0..len).step_by(V::LEN) {
-        let loss = V::get(simd, flux, first + 1) - V::get(simd, flux, first);
+        let (low, high) = (V::get(simd, flux, first), V::get(simd, flux, first + 1));
+        let old_air = V::get(simd, mass, track.halo + first);
         // A cell that ends within round-off of empty takes the value of the air around it.
-        let left = (V::get(simd, mass, track.halo + first) - loss).max(V::get(simd, blur, first + 1));
+        let left = (old_air - (high - low)).max(V::get(simd, blur, first + 1));
         let span = V::get(simd, cell, first + 1) - V::get(simd, cell, first);
         plan.wide.add(first, span.simd_gt(span.all(1.0)).to_bitmask());
         let ordered = span.simd_ge(span.all(0.0));
         let inverse = ordered.select(left.all(1.0) / left.max(V::Element::TINY), left.all(0.0));
         inverse.put(inverses, first);
-        (V::get(simd, behind, first + 1) * inverse).put(head, first);
+        signed_head(V::get(simd, behind, first + 1) * inverse, [low, high], old_air, inverse).put(head, first);
         (V::get(simd, bulge, first + 1) * inverse).put(lead, first);
         (V::get(simd, bulge, first) * inverse).put(trail, first);
     }
@@ -190,5 +192,4 @@ fn weigh<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &Workspace<V::Eleme
         // SAFETY: `walk` made it a whole number within the line.
         *index = unsafe { cell.index() };
     }
-    plan.departure[cells + 1] = plan.departure[cells];
 }

@@ -53,7 +53,7 @@ impl Track {
 /// ```
 #[derive(Default)]
 pub struct Table<Numbers, Cells, Places> {
-    /// For each face: the cell of its departure point, counted from the start of the halo. The last comes twice.
+    /// For each face: the cell of its departure point, counted from the start of the halo.
     pub departure: Cells,
     /// For each face: the departure point's place in that cell, as a fraction of its air mass.
     pub x: Numbers,

@@ -45,5 +45,4 @@ pub fn plan<T: Float>(winds: &WindLines<T>, track: &Track, share: f64, line: usi
         }
         (last_distance, last_bulge) = (distance, bulge);
     }
-    plan.departure[track.cells + 1] = plan.departure[track.cells];
 }
