@@ -15,6 +15,7 @@ use crate::base::lanes::{Float, Lanes};
 use crate::base::sheet::Sheet;
 use crate::profile::means::limiter::{Extremes, limit};
 use crate::profile::means::{MeansProfile, REACH};
+use crate::profile::rounding;
 
 /// The faces of a regular group that are sampled together, so that they share their slopes.
 const TOGETHER: usize = 4;
@@ -131,13 +132,15 @@ impl<S: Simd, V: Lanes<S>, P: MeansProfile> MeansLine<'_, S, V, P> {
         between: Range<usize>,
         new: *mut V,
     ) -> Reading<V> {
-        let mut change = (to.mean - from.mean).fma(self.number(face, Number::Head as usize), -from.excess);
+        let head = self.number(face, Number::Head as usize);
+        let mut change = (to.mean - from.mean).fma(head, -from.excess);
         let mut around = from.around.and(to.around);
         for (mean, mass) in self.whole_cells(between) {
             change = (mean - from.mean).fma(self.number(face, Number::Inverse as usize) * mass, change);
             around = around.and(Extremes { least: mean, most: mean });
         }
-        let mean = from.mean + to.excess.fma(self.number(face, Number::Lead as usize), change);
+        let change = to.excess.fma(self.number(face, Number::Lead as usize), change);
+        let mean = rounding::add(rounding::base(head, [from.mean, to.mean]), change);
         new.write(if P::LIMITED { around.trim(mean) } else { mean });
         Reading { excess: to.excess * self.number(face, Number::Trail as usize), ..to }
     }

@@ -18,6 +18,7 @@ use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
 use crate::profile::means::{MeansProfile, REACH, limiter};
+use crate::profile::rounding::signed_head;
 
 /// The numbers of one face, after the profile's weights.
 #[derive(Clone, Copy)]
@@ -148,6 +149,7 @@ impl<T: Float> Plans<T> {
         for (group, ((numbers, sites), regular)) in numbers.zip(sites).zip(regular).enumerate() {
             let first = (group * V::LEN + 1).saturating_sub(V::LEN);
             let face = lane + lane.all(first as f64);
+            let inflow = flux.vector(simd, first as isize - 1, row);
             let flux = face
                 .simd_le(lane.all(outline.cells as f64))
                 .select(flux.vector(simd, first as isize, row), lane.all(0.0));
@@ -171,7 +173,9 @@ impl<T: Float> Plans<T> {
             for (number, weight) in P::weights(x, y, scale).into_iter().enumerate() {
                 weight.put(numbers, number * V::LEN);
             }
-            (walk.behind() * behind[1]).min(x.all(1.0)).put(numbers, Number::Head as usize * V::LEN);
+            let head = (walk.behind() * behind[1]).min(x.all(1.0));
+            let head = signed_head(head, [inflow, flux], mass.vector(simd, first as isize - 1, row), behind[1]);
+            head.put(numbers, Number::Head as usize * V::LEN);
             (bulge * behind[1]).put(numbers, Number::Lead as usize * V::LEN);
             (bulge * ahead[1]).put(numbers, Number::Trail as usize * V::LEN);
             behind[1].put(numbers, Number::Inverse as usize * V::LEN);

@@ -1,10 +1,13 @@
-//! Ten thousand steps on real winds.
+//! Thousands of steps: what `docs/limits.md` says of the drift of mass and the growth of round-off.
 
+use cslr::Scheme;
 use cslr::ndarray::Zip;
 use netcdf_reader::NcFile;
 
 use crate::host::*;
-use crate::{for_bounded_schemes, heap};
+use crate::{for_methods, heap};
+
+const RADIUS: f64 = 6.371e6;
 
 /// January's wind at a longitude and latitude, in m/s. The files run east from Greenwich and south from the pole.
 fn january(name: &str) -> impl Fn(f64, f64) -> f64 {
@@ -15,14 +18,16 @@ fn january(name: &str) -> impl Fn(f64, f64) -> f64 {
     }
 }
 
-for_bounded_schemes! {
-    fn mass_and_uniformity_last_and_memory_does_not_grow<T>(scheme) {
-        let mut config = config(12, 1, 4, scheme);
-        config.radius = 6.371e6;
+for_methods! {
+    METHODS;
+
+    fn mass_and_uniformity_last_and_memory_does_not_grow<T>(scheme, carried) {
+        let mut config = config(16, 1, 4, scheme);
+        config.radius = RADIUS;
         let mut host = Host::<T>::new(&config);
         host.fill(|tracer, p| if tracer == 3 { 0.3 } else { shape(tracer, p) });
         host.bound_all(0.0, 1.0);
-        host.carry_moments();
+        host.carry_moments_if(carried);
         let (longitude, latitude) = host.solver.grid().points().unwrap();
         for (component, wind) in [(&mut host.east, january("uwnd")), (&mut host.north, january("vwnd"))] {
             component.assign(&Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| T::near(wind(lon, lat))));
@@ -40,9 +45,104 @@ for_bounded_schemes! {
 
         assert!(host.solver.last_step().courant > 1.5);
         let (low, high) = range(&host.q);
-        assert!(low >= 0.0 && high <= 1.0 && host.tracer(3).iter().all(|&q| q == T::near(0.3)));
-        let drift = host.masses().iter().zip(before).map(|(after, before)| (after / before - 1.0).abs()).fold(0.0, f64::max);
-        println!("drift {drift:.1e}");
-        assert!(drift < if size_of::<T>() == 8 { 1e-12 } else { 1e-5 });
+        assert!(scheme == Scheme::Linear7 || (low >= 0.0 && high <= 1.0));
+        assert!(host.tracer(3).iter().all(|&q| q == T::near(0.3)));
+        let drift = drift(&mut host, &before);
+        assert!(drift < if size_of::<T>() == 8 { 1e-15 } else { 1e-6 });
+    }
+}
+
+/// The largest relative change of any tracer's mass.
+fn drift<T: Number>(host: &mut Host<T>, before: &[f64]) -> f64 {
+    let drifts: Vec<_> = host.masses().iter().zip(before).map(|(after, before)| after / before - 1.0).collect();
+    println!("drifts {:?}", drifts.iter().map(|drift| format!("{drift:.1e}")).collect::<Vec<_>>());
+    drifts.into_iter().map(f64::abs).fold(0.0, f64::max)
+}
+
+/// Takes `steps` steps of `dt` seconds in westerlies of 20 m/s with two waves, which travel unless the flow is `steady`.
+fn run_in_waves<T: Number>(host: &mut Host<T>, steps: u32, dt: f64, steady: bool) {
+    // The fluxes of the steady part, and of each wave's cosine and sine.
+    let mut plain = Host::<f64>::new(&host.config);
+    let parts = [0, 1, 2, 3, 4].map(|part| {
+        plain.circulate(|_, [x, y, z]| {
+            let (longitude, cos) = (y.atan2(x), x.hypot(y));
+            let (four, three) = (14.0 * cos.powi(4) * z, 8.0 * cos.powi(3) * (1.0 - 3.0 * z * z));
+            let (a, b) = (4.0 * longitude, 3.0 * longitude + 1.0);
+            [6.0 * x - 20.0 * z, four * a.cos(), four * a.sin(), three * b.cos(), three * b.sin()][part] * dt / RADIUS
+        });
+        [&plain.flux_i, &plain.flux_j].map(|flux| flux.iter().copied().collect::<Vec<_>>())
+    });
+    for step in 0..steps {
+        let time = if steady { 0.0 } else { dt * f64::from(step) };
+        let weights = [1.0, (8e-6 * time).cos(), (8e-6 * time).sin(), (5e-6 * time).cos(), -(5e-6 * time).sin()];
+        for (direction, fluxes) in [&mut host.flux_i, &mut host.flux_j].into_iter().enumerate() {
+            for (face, flux) in fluxes.iter_mut().enumerate() {
+                *flux = T::near(parts.iter().zip(weights).map(|(part, weight)| weight * part[direction][face]).sum());
+            }
+        }
+        host.advect().unwrap();
+    }
+}
+
+/// A cosine bell of height 1 at 30° north.
+fn bell(p: Vector) -> f64 {
+    let distance = dot(p, [0.75_f64.sqrt(), 0.0, 0.5]).min(1.0).acos();
+    0.5 + 0.5 * (std::f64::consts::PI * (distance / 0.6).min(1.0)).cos()
+}
+
+/// The drift of some faint features on large backgrounds, in single precision.
+fn drift_on_backgrounds((scheme, carried): (Scheme, bool), dt: f64, steady: bool) -> f64 {
+    let mut host = Host::<f32>::new(&config(12, 1, 4, scheme));
+    host.even_air();
+    // The last two lie about a power of two, where the spacing of the numbers changes.
+    host.fill(|tracer, p| {
+        [4e-4 + 1e-6 * bell(p), 4e-4 + 1e-7 * bell(p), 1.0 + 3e-3 * bell(p), 1.0 + 1e-3 * p[2].powi(3)][tracer]
+    });
+    host.carry_moments_if(carried);
+    let before = host.masses();
+    run_in_waves(&mut host, 4320, dt, steady);
+    print!("{scheme:?}, carried {carried}, {dt} s: ");
+    drift(&mut host, &before)
+}
+
+#[test]
+fn single_precision_keeps_mass_on_a_large_background() {
+    let unbounded = [Scheme::Cslr1, Scheme::Cslr0, Scheme::Csl2].map(|scheme| (scheme, true));
+    for method in METHODS.into_iter().chain(unbounded) {
+        assert!(drift_on_backgrounds(method, 600.0, false) < 1e-6);
+    }
+}
+
+#[test]
+fn single_precision_keeps_mass_at_short_steps() {
+    for method in METHODS {
+        assert!(drift_on_backgrounds(method, 60.0, false) < 1e-6);
+    }
+}
+
+#[test]
+fn single_precision_keeps_mass_less_well_in_steady_flow() {
+    for method in METHODS {
+        assert!(drift_on_backgrounds(method, 600.0, true) < 1e-5);
+    }
+}
+
+#[test]
+fn a_tracer_and_a_tenth_of_it_do_not_part() {
+    let water = |[x, y, _]: Vector| (1e-4 + 0.02 * x.hypot(y).powi(6)) * (0.6 + 0.3 * (5.0 * y.atan2(x)).sin());
+    let cylinder = |p: Vector| if bell(p) > 0.1 { 1.0 } else { 0.1 };
+    for ((scheme, carried), dt) in METHODS.into_iter().flat_map(|method| [(method, 600.0), (method, 2700.0)]) {
+        let mut host = Host::<f64>::new(&config(16, 1, 4, scheme));
+        host.even_air();
+        host.fill(|tracer, p| [water(p), cylinder(p)][tracer / 2] * [1.0, 0.1][tracer % 2]);
+        host.carry_moments_if(carried);
+        run_in_waves(&mut host, 2000, dt, false);
+        for tracer in [0, 2] {
+            let ratio = 10.0 * &host.tracer(tracer + 1) / host.tracer(tracer);
+            let (low, high) = range(&ratio);
+            let gap = (1.0 - low).max(high - 1.0);
+            println!("{scheme:?}, carried {carried}, {dt} s, tracer {tracer}: {gap:.0e}");
+            assert!(gap < 1e-8);
+        }
     }
 }
