@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use cslr::ndarray::{Array4, Array5, ArrayViewMut4, Axis, s};
-use cslr::{Config, Panels, Scheme};
+use cslr::{Config, Panels};
 
 use crate::for_methods;
 use crate::host::*;
@@ -106,8 +106,10 @@ fn one_physical_problem_has_one_answer_in_every_convention() {
 
 #[test]
 fn switching_the_checks_off_changes_no_bit() {
-    let mut config = config(8, 1, 3, Scheme::Cslr1M);
-    let checked = stirred::<f64>(&config, true, shape).state();
-    config.check_values = false;
-    assert!(stirred::<f64>(&config, true, shape).state() == checked);
+    for (scheme, carried) in METHODS {
+        let mut config = config(8, 1, 3, scheme);
+        let checked = stirred::<f64>(&config, carried, shape).state();
+        config.check_values = false;
+        assert!(stirred::<f64>(&config, carried, shape).state() == checked);
+    }
 }

@@ -7,6 +7,15 @@ use proptest::test_runner::RngSeed;
 
 use crate::host::*;
 
+const ALL_SCHEMES: [Scheme; 7] = {
+    let [a, b, c, d, e] = SCHEMES;
+    [a, b, c, d, e, Scheme::Monotone7, Scheme::Linear7]
+};
+
+fn is_bounded(scheme: Scheme) -> bool {
+    BOUNDED_METHODS.contains(&(scheme, false))
+}
+
 pub fn quick(cases: u32) -> ProptestConfig {
     ProptestConfig { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..ProptestConfig::default() }
 }
@@ -23,7 +32,7 @@ fn conserves_and_bounds<T: Number>(n: usize, scheme: Scheme, courant: f64, carri
     for _ in 0..4 {
         host.run(1);
         let (low, high) = range(&host.q);
-        assert!(!BOUNDED.contains(&scheme) || (low >= 0.0 && high <= 1.0), "{low} {high}");
+        assert!(!is_bounded(scheme) || (low >= 0.0 && high <= 1.0), "{low} {high}");
         assert!(host.tracer(3).iter().all(|&q| q == T::near(0.3)));
         assert!(range(&host.air).0 > 0.0);
     }
@@ -31,19 +40,19 @@ fn conserves_and_bounds<T: Number>(n: usize, scheme: Scheme, courant: f64, carri
 }
 
 proptest! {
-    #![proptest_config(quick(60))]
+    #![proptest_config(quick(100))]
 
     #[test]
     fn mass_is_conserved_bounds_hold_and_uniform_stays_uniform(
-        n in 4..20_usize, scheme in 0..5_usize, courant in 0.01..6.0, carried: bool, axis in prop::array::uniform3(-1.0..1.0),
+        n in 4..20_usize, scheme in 0..7_usize, courant in 0.01..6.0, carried: bool, axis in prop::array::uniform3(-1.0..1.0),
     ) {
-        conserves_and_bounds::<f64>(n, SCHEMES[scheme], courant, carried, axis);
-        conserves_and_bounds::<f32>(n, SCHEMES[scheme], courant, carried, axis);
+        conserves_and_bounds::<f64>(n, ALL_SCHEMES[scheme], courant, carried, axis);
+        conserves_and_bounds::<f32>(n, ALL_SCHEMES[scheme], courant, carried, axis);
     }
 
     #[test]
-    fn the_wind_form_conserves_mass_and_sign(n in 4..20_usize, scheme in 0..5_usize, courant in 0.01..6.0, carried: bool) {
-        let mut host = Host::<f64>::new(&config(n, 1, 3, SCHEMES[scheme]));
+    fn the_wind_form_conserves_mass_and_sign(n in 4..20_usize, scheme in 0..7_usize, courant in 0.01..6.0, carried: bool) {
+        let mut host = Host::<f64>::new(&config(n, 1, 3, ALL_SCHEMES[scheme]));
         host.even_air();
         if carried {
             host.carry_moments();
@@ -52,7 +61,7 @@ proptest! {
         let before = host.masses();
         for _ in 0..4 {
             host.advect_density().unwrap();
-            prop_assert!(!BOUNDED.contains(&SCHEMES[scheme]) || range(&host.q).0 >= 0.0);
+            prop_assert!(!is_bounded(ALL_SCHEMES[scheme]) || range(&host.q).0 >= 0.0);
         }
         host.assert_masses(&before);
     }
@@ -70,7 +79,7 @@ fn the_air_ends_where_the_hosts_continuity_equation_puts_it() {
 
 #[test]
 fn linearly_related_tracers_stay_so_in_divergent_flow_at_courant_3() {
-    for (scheme, carried) in BOUNDED.into_iter().flat_map(|scheme| [(scheme, true), (scheme, false)]) {
+    for (scheme, carried) in METHODS {
         let mut host = Host::<f64>::new(&config(24, 1, 6, scheme));
         host.fill(|tracer, p| if tracer < 3 { shape(tracer, p) } else { 5.0 - 2.0 * shape(tracer - 3, p) });
         for tracer in 0..3 {

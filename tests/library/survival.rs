@@ -155,12 +155,15 @@ for_methods! {
 
 #[test]
 fn two_thousand_tracers_each_get_their_own_result() {
-    let [few, many] = [3, 2000].map(|tracers| {
-        let mut host = Host::<f32>::new(&config(4, 1, tracers, Scheme::Cslr1M));
-        host.fill(|tracer, p| shape(tracer % 3, p));
-        host.blow(1.5, |_, p| swirl(p));
-        host.run(1);
-        host
-    });
-    assert!((0..2000).all(|tracer| bits(many.tracer(tracer)) == bits(few.tracer(tracer % 3))));
+    for (scheme, carried) in METHODS {
+        let [few, many] = [3, 2000].map(|tracers| {
+            let mut host = Host::<f32>::new(&config(4, 1, tracers, scheme));
+            host.fill(|tracer, p| shape(tracer % 3, p));
+            host.carry_moments_if(carried);
+            host.blow(1.5, |_, p| swirl(p));
+            host.run(1);
+            host
+        });
+        assert!((0..2000).all(|tracer| bits(many.tracer(tracer)) == bits(few.tracer(tracer % 3))));
+    }
 }
