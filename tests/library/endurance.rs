@@ -32,10 +32,10 @@ for_methods! {
         for (component, wind) in [(&mut host.east, january("uwnd")), (&mut host.north, january("vwnd"))] {
             component.assign(&Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| T::near(wind(lon, lat))));
         }
-        host.dt = 6.0 * 3600.0;
+        host.dt = 4.5 * 3600.0;
         let before = host.masses();
 
-        // The winds are reversed every two days, so that the air does not pile up.
+        // The winds are reversed every eight steps, so that the air does not pile up.
         let mut run = |steps: usize| (0..steps / 8).for_each(|_| {
             host.run(8);
             host.dt = -host.dt;
