@@ -1,11 +1,14 @@
 //! The tracers of one level on their way through a step: taken from the host, swept, and handed back.
+//!
+//! [`Tracers::advance`] has the steps. `refresh` brings the lattices into line with the host's means, by the rules in
+//! `follow`. Then for each of the `sweeps`, a `form` makes a `plan` of each line, and the `kernel` applies it.
 
-pub mod flow;
 pub mod follow;
-mod intake;
+pub mod form;
 pub mod kernel;
 pub mod layout;
 pub mod plan;
+mod refresh;
 mod scratch;
 mod sweeps;
 
@@ -23,23 +26,25 @@ use crate::moments::follow::{HALO_ROWS, rim_slants};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::Room;
 use crate::profile::{Bounds, Scheme};
-use flow::Flow;
 use follow::PatchTracers;
+use form::Form;
 use kernel::Bundle;
 use layout::{Lattices, Layout};
-use scratch::Scratch;
+use scratch::ThreadScratch;
 use sweeps::{Bundles, Sweep};
 
 /// The groups that one process takes through a level at a time. More would share the departure points more widely, but
 /// halos, and the lattices when moments are not carried, take memory for each.
 const GROUPS_PER_PASS: usize = 4;
 
+/// The vector code, compiled once for each precision.
 pub struct Kernels<T> {
     pub sweep: unsafe fn(Isa, Scheme, &Bundle<T>, &mut [Slot]),
     pub follow: unsafe fn(Isa, &PatchTracers<T>, &mut [Slot]),
     pub hand_back: unsafe fn(Isa, Sheet<T>, Sheet<T>, [usize; 2]),
 }
 
+/// The settings and the working memory of the sweep of moments.
 pub struct Tracers<T> {
     pub layout: Layout,
     /// For each lane of each group.
@@ -58,12 +63,12 @@ pub struct Tracers<T> {
     /// A pass's lattices, when the caller has none.
     lattices: Vec<Slot>,
     /// One for each thread.
-    scratch: Vec<Scratch<T>>,
+    scratch: Vec<ThreadScratch<T>>,
 }
 
-/// One pass over one level.
+/// The groups of tracers that go through one level together.
 #[derive(Clone)]
-struct Pass<T> {
+struct TracerPass<T> {
     level: usize,
     groups: Range<usize>,
     lattices: Lattices<T>,
@@ -114,21 +119,21 @@ impl<T: Float> Tracers<T> {
         self.bounds.map(|lanes| &lanes[group * T::LANES..])
     }
 
-    /// Allocates for `flow`, whose departure points lie up to `width` cells from their faces.
+    /// Allocates for `form`, whose departure points lie up to `width` cells from their faces.
     pub fn reserve(
         &mut self,
         domain: &mut Domain,
-        flow: Option<&mut dyn Flow<T>>,
+        form: Option<&mut dyn Form<T>>,
         width: usize,
         carried: bool,
     ) -> Result<()> {
         let halo = width + domain.config.scheme.reach();
-        let flow_room = flow.map_or(Ok(Room::default()), |flow| flow.reserve(domain, halo))?;
+        let form_room = form.map_or(Ok(Room::default()), |form| form.reserve(domain, halo))?;
         let groups = self.passes.iter().map(Range::len).fold(0, usize::max);
         if !carried {
             grow(&mut self.lattices, groups * self.layout.sites())?;
         }
-        let sites = sweeps::halo_sites(halo, domain.config.n).max(intake::HALO_SITES);
+        let sites = sweeps::halo_sites(halo, domain.config.n).max(refresh::HALO_SITES);
         grow(&mut self.halos, groups * 2 * self.lines_before[domain.grid.patches.len()] * sites)?;
         grow(&mut self.scratch, domain.team.threads())?;
         for scratch in &mut self.scratch {
@@ -139,19 +144,19 @@ impl<T: Float> Tracers<T> {
             domain.halos.reserve_for::<T>(&self.means_request(groups, carried))?;
             for ring in 0..3 {
                 let room = domain.halos.measure::<T>(&self.lines_request(groups, ring, halo))?;
-                domain.halos.reserve(room.and(flow_room))?;
+                domain.halos.reserve(room.and(form_room))?;
             }
         }
         Ok(())
     }
 
-    fn pass(&mut self, index: usize, level: usize, moments: Option<&mut [T]>, moving: bool) -> Pass<T> {
+    fn pass(&mut self, index: usize, level: usize, moments: Option<&mut [T]>, moving: bool) -> TracerPass<T> {
         let groups = self.passes[index].clone();
         let lattices = match moments {
             Some(moments) => self.layout.level(moments[..self.layout.len].as_mut_ptr(), level),
             None => Lattices::new(self.lattices.as_mut_ptr().cast(), groups.start),
         };
-        Pass { level, groups, lattices, moving }
+        TracerPass { level, groups, lattices, moving }
     }
 
     /// Builds `moments` from `q`.
@@ -162,7 +167,7 @@ impl<T: Float> Tracers<T> {
         for (level, index) in ndarray::indices((domain.config.levels, self.passes.len())) {
             let pass = self.pass(index, level, Some(moments), false);
             // SAFETY: the caller's promise, and `moments` is borrowed.
-            unsafe { self.take(domain, &pass, q, false)? };
+            unsafe { self.refresh(domain, &pass, q, false)? };
         }
         Ok(())
     }
@@ -170,11 +175,11 @@ impl<T: Float> Tracers<T> {
     /// Steps each level of `q` and `moments` at its pace.
     ///
     /// # Safety
-    /// `q` and the flow's air are outputs with the solver's shapes, and the room for every pace has been reserved.
+    /// `q` and the form's air are outputs with the solver's shapes, and the room for every pace has been reserved.
     pub unsafe fn advance(
         &mut self,
         domain: &mut Domain,
-        flow: &mut dyn Flow<T>,
+        form: &mut dyn Form<T>,
         paces: &[Pace],
         q: &Field<T>,
         mut moments: Option<&mut [T]>,
@@ -183,13 +188,13 @@ impl<T: Float> Tracers<T> {
             // SAFETY: the caller's promise, and the lattices of a pass are in the borrowed `moments` or in our own room.
             unsafe {
                 if pace.substeps > 0 {
-                    flow.load(domain, level, pace, domain.config.scheme.reach())?;
+                    form.load(domain, level, pace, domain.config.scheme.reach())?;
                 }
                 for index in 0..self.passes.len() {
                     let pass = self.pass(index, level, moments.as_deref_mut(), pace.substeps > 0);
-                    self.take(domain, &pass, q, moments.is_some())?;
+                    self.refresh(domain, &pass, q, moments.is_some())?;
                     for stage in (0..pace.sweeps()).map(|sweep| pace.stage(sweep)) {
-                        self.sweep(domain, flow, &Sweep { pass: &pass, stage, width: pace.width(stage.ring), q })?;
+                        self.sweep(domain, form, &Sweep { pass: &pass, stage, width: pace.width(stage.ring), q })?;
                     }
                 }
             }

@@ -4,8 +4,8 @@ use crate::base::error::Result;
 use crate::base::lanes::{Float, Slot};
 use crate::base::memory::grow;
 use crate::grid::Grid;
-use crate::moments::plan::mass::Workspace;
-use crate::moments::plan::{Plan, Track};
+use crate::moments::plan::mass::PlanScratch;
+use crate::moments::plan::{LineExtent, Plan};
 use crate::moments::{follow, kernel};
 
 /// The lines that are planned together and then swept for each group of tracers in turn. Their plans stay in cache, and
@@ -15,20 +15,20 @@ pub fn bundle_lines<T: Float>() -> usize {
 }
 
 #[derive(Default)]
-pub struct Scratch<T> {
-    pub track: Track,
-    pub work: Workspace<T>,
+pub struct ThreadScratch<T> {
+    pub extent: LineExtent,
+    pub work: PlanScratch<T>,
     pub plans: Vec<Plan<T>>,
     /// The old cells of a line during a sweep; the old and new means of a patch before the sweeps.
     pub slots: Vec<Slot>,
 }
 
-impl<T: Float> Scratch<T> {
+impl<T: Float> ThreadScratch<T> {
     /// Makes room to sweep any line of `grid` with `halo` cells at each end.
     pub fn reserve_lines(&mut self, grid: &Grid, halo: usize) -> Result<()> {
         let [_, nj, ni] = grid.shape();
         let cells = ni.max(nj);
-        self.track.reserve(cells, halo)?;
+        self.extent.reserve(cells, halo)?;
         self.work.reserve(cells, halo)?;
         grow(&mut self.plans, bundle_lines::<T>() + 1)?;
         self.plans.iter_mut().try_for_each(|plan| plan.reserve(cells, halo))?;

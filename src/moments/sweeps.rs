@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::flow::{Flow, Line};
-use super::{Pass, Tracers};
+use super::form::{Form, LineToPlan};
+use super::{TracerPass, Tracers};
 use crate::air::splitting::Stage;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, on_isa};
@@ -13,7 +13,7 @@ use crate::grid::Grid;
 use crate::grid::patch::Span;
 use crate::host::field::Field;
 use crate::moments::kernel::Bundle;
-use crate::moments::scratch::{Scratch, bundle_lines};
+use crate::moments::scratch::{ThreadScratch, bundle_lines};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Area, Place, Request, Wanted};
 
@@ -39,7 +39,7 @@ impl Bundles {
 
 /// One patch's lattice of one of a pass's groups, as one direction sees it.
 #[derive(Clone, Copy)]
-pub struct Lattice {
+pub struct LatticeKey {
     pub patch: usize,
     pub direction: usize,
     /// The group, counted within the pass.
@@ -48,7 +48,7 @@ pub struct Lattice {
 
 /// One sweep, and what it works with.
 pub struct Sweep<'a, T> {
-    pub pass: &'a Pass<T>,
+    pub pass: &'a TracerPass<T>,
     pub stage: Stage,
     /// No departure point is more than this many cells beyond its patch.
     pub width: usize,
@@ -80,7 +80,7 @@ impl<T: Float> Tracers<T> {
         }
     }
 
-    pub(super) fn halo_store(&mut self, pass: &Pass<T>, sites: usize) -> HaloStore<T> {
+    pub(super) fn halo_store(&mut self, pass: &TracerPass<T>, sites: usize) -> HaloStore<T> {
         HaloStore {
             buffer: Sheet::packed(self.halos.as_mut_ptr().cast(), sites, T::LANES),
             first_group: pass.groups.start,
@@ -93,7 +93,7 @@ impl<T: Float> Tracers<T> {
         &self,
         store: HaloStore<T>,
         grid: &Grid,
-        at: Lattice,
+        at: LatticeKey,
         side: usize,
         stagger: Stagger,
     ) -> Sheet<T> {
@@ -107,24 +107,24 @@ impl<T: Float> Tracers<T> {
     /// Sweeps every line of the stage's ring. A patch's last sweep hands its means back while they are still in cache.
     ///
     /// # Safety
-    /// As for `take`, and `q` is an output.
+    /// As for `refresh`, and `q` is an output.
     pub(super) unsafe fn sweep(
         &mut self,
         domain: &mut Domain,
-        flow: &mut dyn Flow<T>,
+        form: &mut dyn Form<T>,
         &Sweep { pass, ref stage, width, q }: &Sweep<T>,
     ) -> Result<()> {
         let (n, scheme) = (domain.config.n, domain.config.scheme);
         let store = self.halo_store(pass, halo_sites(width + scheme.reach(), n));
         let mut scratch = std::mem::take(&mut self.scratch);
-        let halo = |grid: &Grid, at: Lattice, side: usize| self.halo(store, grid, at, side, Stagger::LATTICE);
-        let lines = |grid: &Grid, at: Lattice| {
+        let halo = |grid: &Grid, at: LatticeKey, side: usize| self.halo(store, grid, at, side, Stagger::LATTICE);
+        let lines = |grid: &Grid, at: LatticeKey| {
             self.layout.sheet(grid, pass.lattices, pass.groups.start + at.layer, at.patch).along(at.direction)
         };
-        let lattice = |Place { patch, direction, layer, .. }| Lattice { patch, direction, layer };
+        let lattice = |Place { patch, direction, layer, .. }| LatticeKey { patch, direction, layer };
         // SAFETY: the caller's promise, and the halos are filled at once.
         unsafe {
-            flow.open_sweep(domain, stage, width + scheme.reach());
+            form.open_sweep(domain, stage, width + scheme.reach());
             domain.halos.add(
                 &self.lines_request(&pass.groups, stage.ring, width + scheme.reach()),
                 |at| lines(&domain.grid, lattice(at)),
@@ -137,20 +137,20 @@ impl<T: Float> Tracers<T> {
         let (bundles, threads) = (&self.bundles.0[stage.ring], team.threads());
         let sites = |task: usize, layer: usize| {
             let (patch, direction, ref own) = bundles[task];
-            lines(grid, Lattice { patch, direction, layer }).from(0, own.start as isize)
+            lines(grid, LatticeKey { patch, direction, layer }).from(0, own.start as isize)
         };
         team.run_with(bundles.len(), &mut scratch, |task, scratch| {
             let (patch, direction, own) = bundles[task].clone();
-            let (Scratch { track, work, plans, slots }, spans) = (scratch, &grid.patches[patch].spans);
-            track.set(&spans[direction], n, width, scheme.reach());
+            let (ThreadScratch { extent, work, plans, slots }, spans) = (scratch, &grid.patches[patch].spans);
+            extent.set(&spans[direction], n, width, scheme.reach());
             for (index, plan) in own.clone().zip(plans.iter_mut()) {
-                flow.plan(*isa, &Line { patch, direction, index, track, stage }, work, plan);
+                form.plan(*isa, &LineToPlan { patch, direction, index, extent, stage }, work, plan);
                 if scheme.reach() > 0 {
-                    on_isa!(isa, simd => plan.join::<_, T::Full<_>>(simd, track));
+                    on_isa!(isa, simd => plan.join::<_, T::Full<_>>(simd, extent));
                 }
             }
             for (layer, group) in pass.groups.clone().enumerate() {
-                let at = Lattice { patch, direction, layer };
+                let at = LatticeKey { patch, direction, layer };
                 let bundle = Bundle {
                     sites: sites(task, layer),
                     halos: [0, 1].map(|side| halo(grid, at, side).from(0, own.start as isize)),
@@ -158,12 +158,12 @@ impl<T: Float> Tracers<T> {
                         true => sites(task, layer + 1),
                         false => sites((task + threads).min(bundles.len() - 1), 0),
                     },
-                    track,
+                    extent,
                     plans: &plans[..own.len()],
                     bounds: self.bounds(group),
-                    density: flow.moves_densities(),
+                    density: form.moves_densities(),
                 };
-                // SAFETY: as above, each task has lines of its own, and the plans are for this track.
+                // SAFETY: as above, each task has lines of its own, and the plans are for this extent.
                 unsafe { (self.kernels.sweep)(*isa, scheme, &bundle, slots) };
                 if direction == 0 && stage.closes_ring {
                     let host = self.host(grid, q, pass.level, group, patch).from(0, own.start as isize / 2);

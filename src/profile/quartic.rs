@@ -47,7 +47,7 @@ pub fn basis<S: Simd, V: Lanes<S>>(x: V, y: V) -> Basis<V> {
 
 /// A face, and the cell ahead of it.
 #[derive(Clone, Copy)]
-pub struct Face<V> {
+pub struct QuarticFace<V> {
     /// δl and δr of the cell ahead.
     ends: [V; 2],
     /// Their sum, which measures the cell's curvature.
@@ -63,7 +63,7 @@ pub struct Face<V> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Shape<V> {
+pub struct QuarticShape<V> {
     /// δl, b₁, b₃ and δr.
     coefficients: [V; 4],
     /// The local range, less V.
@@ -74,17 +74,21 @@ pub struct Shape<V> {
 impl Profile for Quartic {
     const BOUNDED: bool = true;
     const REACH: usize = 1;
-    type Face<V: Copy> = Face<V>;
-    type Shape<V: Copy> = Shape<V>;
+    type Face<V: Copy> = QuarticFace<V>;
+    type Shape<V: Copy> = QuarticShape<V>;
 
     #[inline(always)]
-    fn first_face<V: Copy>(zero: V) -> Face<V> {
-        Face { ends: [zero; 2], bend: zero, inner: [zero; 2], jump: zero, outer: [zero; 2], means: [zero; 2] }
+    fn first_face<V: Copy>(zero: V) -> QuarticFace<V> {
+        QuarticFace { ends: [zero; 2], bend: zero, inner: [zero; 2], jump: zero, outer: [zero; 2], means: [zero; 2] }
     }
 
     /// Each side's slope is that of its own parabola, corrected by the parabolas on both sides.
     #[inline(always)]
-    fn face<S: Simd, V: Lanes<S>>(last: Face<V>, [behind, ahead]: [Cell<V>; 2], joint: Joint<V>) -> Face<V> {
+    fn face<S: Simd, V: Lanes<S>>(
+        last: QuarticFace<V>,
+        [behind, ahead]: [Cell<V>; 2],
+        joint: Joint<V>,
+    ) -> QuarticFace<V> {
         let ends = [ahead.left - ahead.mean, ahead.right - ahead.mean];
         let (bend, half, quarter) = (ends[0] + ends[1], ahead.mean.all(0.5), ahead.mean.all(0.25));
         let jump = bend.fma(joint[3], -(last.bend * joint[2]));
@@ -92,16 +96,16 @@ impl Profile for Quartic {
         let inner =
             [jump.fma(-quarter, last.ends[0].fma(-half, shared)), jump.fma(quarter, ends[1].fma(-half, shared))];
         let means = [behind.mean.min(ahead.mean), behind.mean.max(ahead.mean)];
-        Face { ends, bend, inner, jump: jump.abs(), outer: [behind.left, ahead.right], means }
+        QuarticFace { ends, bend, inner, jump: jump.abs(), outer: [behind.left, ahead.right], means }
     }
 
     /// The local range is that of three means, with slack at a smooth peak or valley, within the tracer's bounds.
     #[inline(always)]
     fn fit<S: Simd, V: Lanes<S>, const CAPPED: bool>(
         cell: Cell<V>,
-        [low, high]: [Face<V>; 2],
+        [low, high]: [QuarticFace<V>; 2],
         bounds: &Bounds<V>,
-    ) -> Shape<V> {
+    ) -> QuarticShape<V> {
         let (Cell { left, mean, right }, outer) = (cell, [low.outer[0], high.outer[1]]);
         let (zero, slack, rough) = (mean.all(0.0), mean.all(PEAK_SLACK), low.jump.max(high.jump));
         let (bottom, top) = (low.means[0].min(high.means[0]), low.means[1].max(high.means[1]));
@@ -109,7 +113,7 @@ impl Profile for Quartic {
         let peak = (top - outer[0].max(outer[1])).fma(slack, left.max(right));
         let (valley, peak) =
             (rough.fma(bounds.roughness, valley).min(bottom), rough.fma(-bounds.roughness, peak).max(top));
-        Shape {
+        QuarticShape {
             coefficients: [low.ends[0], low.inner[1], high.inner[0], low.ends[1]],
             down: (valley.max(bounds.lower) - mean).min(zero),
             up: if CAPPED { (peak.min(bounds.upper) - mean).max(zero) } else { peak - mean },
@@ -117,8 +121,8 @@ impl Profile for Quartic {
     }
 
     #[inline(always)]
-    fn sample<S: Simd, V: Lanes<S>>(Curve { mean, shape }: Curve<V, Shape<V>>, place: Point<V>) -> Sample<V> {
-        let (Shape { coefficients: [left, b1, b3, right], down, up }, [value, excess]) = (shape, place.basis);
+    fn sample<S: Simd, V: Lanes<S>>(Curve { mean, shape }: Curve<V, QuarticShape<V>>, place: Point<V>) -> Sample<V> {
+        let (QuarticShape { coefficients: [left, b1, b3, right], down, up }, [value, excess]) = (shape, place.basis);
 
         // The point value is the unlimited quartic's, clipped. Taking it from the limited one would feed the limiter
         // back into itself, and round-off would grow until related tracers drifted apart.

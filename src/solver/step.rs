@@ -12,7 +12,7 @@ use crate::base::memory::prefer_huge_pages;
 use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
 use crate::means::Cargo;
 use crate::means::densities::{self, Densities};
-use crate::moments::flow::{Flow, MassFlow, WindFlow, wind_pace};
+use crate::moments::form::{Form, MassForm, WindForm, wind_pace};
 use crate::moments::plan::mass::RIM_SLACK;
 use crate::parallel::ranks::Traffic;
 use crate::profile::means::MeansScheme;
@@ -73,7 +73,7 @@ impl<T: Real> Solver<T> {
         let Self { domain, air, means, tracers, carried, .. } = self;
         match of_means {
             true => means.reserve(domain, air, domain.config.tracers, width),
-            false => tracers.reserve(domain, Some(&mut MassFlow { air, source }), width, *carried),
+            false => tracers.reserve(domain, Some(&mut MassForm { air, source }), width, *carried),
         }
     }
 
@@ -95,7 +95,7 @@ impl<T: Real> Solver<T> {
         } else {
             let moments = adopt(known_moments, moments);
             // SAFETY: as above.
-            unsafe { tracers.advance(domain, &mut MassFlow { air, source }, &survey.paces, q, moments)? };
+            unsafe { tracers.advance(domain, &mut MassForm { air, source }, &survey.paces, q, moments)? };
         }
         self.conclude(self.most_substeps());
         Ok(())
@@ -129,11 +129,11 @@ impl<T: Real> Solver<T> {
         let (width, substeps) = (self.widest(), self.most_substeps());
         self.announce(substeps);
         let Self { domain, winds, survey, tracers, carried, known_moments, .. } = self;
-        let flow: &mut dyn Flow<T> = &mut WindFlow { winds: &mut winds.as_mut().expect("as above").0, host: *host };
-        let outcome = tracers.reserve(domain, Some(flow), width, *carried);
+        let form: &mut dyn Form<T> = &mut WindForm { winds: &mut winds.as_mut().expect("as above").0, host: *host };
+        let outcome = tracers.reserve(domain, Some(form), width, *carried);
         domain.ranks.agree(outcome)?;
         // SAFETY: as above, and the room has been reserved.
-        unsafe { tracers.advance(domain, flow, &survey.paces, q, adopt(known_moments, moments))? };
+        unsafe { tracers.advance(domain, form, &survey.paces, q, adopt(known_moments, moments))? };
         self.conclude(substeps);
         Ok(())
     }

@@ -15,7 +15,7 @@ pub type Stencil<V> = [V; 2 * REACH];
 
 /// What a stencil gives on its face.
 #[derive(Clone, Copy)]
-struct Fit<V> {
+struct FaceFit<V> {
     value: V,
     slope: V,
     curvature: V,
@@ -23,7 +23,7 @@ struct Fit<V> {
 
 /// The weights are (37, -8, 1) / 60 outward on each side, or `near_rim` (7, -1, 0) / 12.
 #[inline(always)]
-fn fit<S: Simd, V: Lanes<S>>(stencil: Stencil<V>, near_rim: bool) -> Fit<V> {
+fn fit<S: Simd, V: Lanes<S>>(stencil: Stencil<V>, near_rim: bool) -> FaceFit<V> {
     let [inner, middle, outer] = [stencil[2] + stencil[3], stencil[1] + stencil[4], stencil[0] + stencil[5]];
     let (average, curvature) = (inner * inner.all(0.5), inner - middle);
     let value = if near_rim {
@@ -31,7 +31,7 @@ fn fit<S: Simd, V: Lanes<S>>(stencil: Stencil<V>, near_rim: bool) -> Fit<V> {
     } else {
         curvature.fma(inner.all(8.0 / 60.0), (outer - inner).fma(inner.all(1.0 / 60.0), average))
     };
-    Fit { value, slope: stencil[3] - stencil[2], curvature }
+    FaceFit { value, slope: stencil[3] - stencil[2], curvature }
 }
 
 /// A moment as the new and the old means give it.

@@ -6,7 +6,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::estimate::{Estimate, Stencil};
-use super::views::{Lattice, Means, Workspace};
+use super::views::{FollowScratch, PaddedMeans, PatchLattice};
 use super::{PatchTracers, REACH, Region};
 use crate::base::lanes::Lanes;
 use fearless_simd::Simd;
@@ -18,8 +18,8 @@ const SITES_IN_FLIGHT: usize = 64;
 #[inline(always)]
 pub fn rebuild_region<S: Simd, V: Lanes<S>>(
     patch: &PatchTracers<V::Element>,
-    work: &mut Workspace<V>,
-    lattice: &mut Lattice<S, V>,
+    work: &mut FollowScratch<V>,
+    lattice: &mut PatchLattice<S, V>,
     region: Region,
 ) {
     Interpolation::<S, V, false>::new(patch, &work.new, lattice, &region).run(&work.old, work.edges, region);
@@ -29,8 +29,8 @@ pub fn rebuild_region<S: Simd, V: Lanes<S>>(
 #[inline(always)]
 pub fn follow_region<S: Simd, V: Lanes<S>>(
     patch: &PatchTracers<V::Element>,
-    work: &mut Workspace<V>,
-    lattice: &mut Lattice<S, V>,
+    work: &mut FollowScratch<V>,
+    lattice: &mut PatchLattice<S, V>,
     region: Region,
 ) {
     Interpolation::<S, V, true>::new(patch, &work.new, lattice, &region).run(&work.old, work.edges, region);
@@ -38,10 +38,10 @@ pub fn follow_region<S: Simd, V: Lanes<S>>(
 
 /// One pass over a region. Unless the moments `FOLLOW`, nothing that comes of the old means is used, or computed.
 struct Interpolation<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> {
-    lattice: &'a mut Lattice<'b, S, V>,
+    lattice: &'a mut PatchLattice<'b, S, V>,
     bounds: [V; 2],
     /// The new means.
-    means: &'a Means<'a, V>,
+    means: &'a PaddedMeans<'a, V>,
     /// The region's faces and cells on each line.
     faces: Range<usize>,
     cells: Range<usize>,
@@ -54,8 +54,8 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
     #[inline(always)]
     fn new(
         patch: &PatchTracers<V::Element>,
-        means: &'a Means<'a, V>,
-        lattice: &'a mut Lattice<'b, S, V>,
+        means: &'a PaddedMeans<'a, V>,
+        lattice: &'a mut PatchLattice<'b, S, V>,
         [sites, _]: &Region,
     ) -> Self {
         let (n, reach) = (patch.n() as isize, REACH as isize);
@@ -71,7 +71,7 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
     }
 
     #[inline(always)]
-    fn run(mut self, old: &Means<V>, edges: &mut [Estimate<V>], [_, lines]: Region) {
+    fn run(mut self, old: &PaddedMeans<V>, edges: &mut [Estimate<V>], [_, lines]: Region) {
         let new = self.means;
         // The cells of a row that the region's faces are interpolated from.
         let (first, count) = (self.faces.start as isize - REACH as isize, self.faces.len() + 2 * REACH - 1);
@@ -158,7 +158,7 @@ fn stencils<V>(row: &[V]) -> impl Iterator<Item = &Stencil<V>> {
 
 /// `count` cells from `first` of each row in the stencil of the faces below `row`.
 #[inline(always)]
-fn rows_around<'a, V>(means: &'a Means<V>, row: isize, first: isize, count: usize) -> Stencil<&'a [V]> {
+fn rows_around<'a, V>(means: &'a PaddedMeans<V>, row: isize, first: isize, count: usize) -> Stencil<&'a [V]> {
     let mut rows = [means.row(row, first, count); 2 * REACH];
     for (offset, cells) in (-(REACH as isize)..).zip(&mut rows) {
         *cells = means.row(row + offset, first, count);

@@ -27,7 +27,7 @@ use interpolate::{follow_region, rebuild_region};
 use surround::surround;
 pub use surround::{HALO_ROWS, rim_slants};
 pub use views::scratch_len;
-use views::{Arrays, Workspace};
+use views::{FollowScratch, PatchArrays};
 
 /// Cells that the interpolation reads on each side of a face.
 pub const REACH: usize = 3;
@@ -104,18 +104,22 @@ pub unsafe fn follow<T: Float>(isa: Isa, patch: &PatchTracers<T>, scratch: &mut 
     unsafe fn with_lanes<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchTracers<V::Element>, scratch: &mut [Slot]) {
         align_stack();
         // SAFETY: the promise of `follow`.
-        let arrays = unsafe { Arrays::<S, V>::new(simd, patch) };
-        update(patch, arrays, Workspace::new(simd, scratch, patch.size()));
+        let arrays = unsafe { PatchArrays::<S, V>::new(simd, patch) };
+        update(patch, arrays, FollowScratch::new(simd, scratch, patch.size()));
     }
     // SAFETY: the caller's promise.
     unsafe { on_lanes!(isa, T, patch.lattice.lanes, with_lanes(patch, scratch)) }
 }
 
 #[inline(always)]
-fn update<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, arrays: Arrays<S, V>, mut work: Workspace<V>) {
+fn update<S: Simd, V: Lanes<S>>(
+    patch: &PatchTracers<V::Element>,
+    arrays: PatchArrays<S, V>,
+    mut work: FollowScratch<V>,
+) {
     // The lattice still holds the means as the last step left them.
     let untouched = patch.carried && arrays.host_changed_nothing();
-    let Arrays { host, mut lattice, new_halos, old_halos } = arrays;
+    let PatchArrays { host, mut lattice, new_halos, old_halos } = arrays;
 
     // Gather the new means.
     if untouched {

@@ -1,6 +1,6 @@
 //! The means around a patch, as if its grid lines ran straight on across the rims.
 
-use super::views::{Halo, Means};
+use super::views::{PaddedMeans, SideHalo};
 use super::{PatchTracers, REACH};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
@@ -23,7 +23,11 @@ pub fn rim_slants<T: Float>(n: usize) -> Result<Vec<T>> {
 
 /// Fills the cells of `means` that lie around the patch.
 #[inline(always)]
-pub fn surround<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, halos: &[Halo<S, V>; 4], means: &mut Means<V>) {
+pub fn surround<S: Simd, V: Lanes<S>>(
+    patch: &PatchTracers<V::Element>,
+    halos: &[SideHalo<S, V>; 4],
+    means: &mut PaddedMeans<V>,
+) {
     for halo in halos {
         fill_side(patch, halo, means);
     }
@@ -32,7 +36,11 @@ pub fn surround<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, halos: &
 
 /// Copies a halo. Cells beyond a rim are shifted across the rows, onto the straight continuation of their own.
 #[inline(always)]
-fn fill_side<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, halo: &Halo<S, V>, means: &mut Means<V>) {
+fn fill_side<S: Simd, V: Lanes<S>>(
+    patch: &PatchTracers<V::Element>,
+    halo: &SideHalo<S, V>,
+    means: &mut PaddedMeans<V>,
+) {
     let (span, n, reach) = (patch.spans[halo.direction], patch.n() as isize, REACH as isize);
     for row in halo.rows.start.max(-reach)..halo.rows.end.min(span.rows as isize + reach) {
         let panel_row = span.first_row as isize + row;
@@ -52,7 +60,7 @@ fn fill_side<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, halo: &Halo
 
 /// No cells lie diagonally beyond a corner of the cube, so extrapolate to there from the two sides.
 #[inline(always)]
-fn fill_cube_corners<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, means: &mut Means<V>) {
+fn fill_cube_corners<S: Simd, V: Lanes<S>>(patch: &PatchTracers<V::Element>, means: &mut PaddedMeans<V>) {
     for (i, mirrored_i) in beyond_rims(patch.spans[0], patch.n()) {
         for (j, mirrored_j) in beyond_rims(patch.spans[1], patch.n()) {
             let step = means[[mirrored_i, j]] - means[[mirrored_i, mirrored_j]];

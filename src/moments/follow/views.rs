@@ -12,16 +12,16 @@ use crate::base::transpose::read_host;
 use fearless_simd::{Simd, SimdMask};
 
 /// The arrays that a [`PatchTracers`] points to.
-pub struct Arrays<'a, S: Simd, V: Lanes<S>> {
+pub struct PatchArrays<'a, S: Simd, V: Lanes<S>> {
     pub host: HostMeans<'a, S, V>,
-    pub lattice: Lattice<'a, S, V>,
+    pub lattice: PatchLattice<'a, S, V>,
     /// The host's means around the patch, on each of its [`SIDES`].
-    pub new_halos: [Halo<'a, S, V>; 4],
+    pub new_halos: [SideHalo<'a, S, V>; 4],
     /// The lattices' means there, if moments are carried.
-    pub old_halos: [Halo<'a, S, V>; 4],
+    pub old_halos: [SideHalo<'a, S, V>; 4],
 }
 
-impl<'a, S: Simd, V: Lanes<S>> Arrays<'a, S, V> {
+impl<'a, S: Simd, V: Lanes<S>> PatchArrays<'a, S, V> {
     /// # Safety
     /// As for [`super::follow`], while the arrays live.
     #[inline(always)]
@@ -34,12 +34,12 @@ impl<'a, S: Simd, V: Lanes<S>> Arrays<'a, S, V> {
         let [new_halos, old_halos] = patch.halos.map(|sheets| {
             SIDES.map(|(direction, end)| {
                 let (cells, rows) = halo_extent(patch, direction, end);
-                Halo { simd, sheet: sheets[direction][end], direction, cells, rows, borrow: PhantomData }
+                SideHalo { simd, sheet: sheets[direction][end], direction, cells, rows, borrow: PhantomData }
             })
         });
         Self {
             host: HostMeans { simd, sheet: patch.host, size, borrow: PhantomData },
-            lattice: Lattice { simd, values, sites, size },
+            lattice: PatchLattice { simd, values, sites, size },
             new_halos,
             old_halos,
         }
@@ -88,7 +88,7 @@ pub struct HostMeans<'a, S: Simd, V: Lanes<S>> {
 
 impl<S: Simd, V: Lanes<S>> HostMeans<'_, S, V> {
     #[inline(always)]
-    pub fn copy_means(&self, means: &mut Means<V>) {
+    pub fn copy_means(&self, means: &mut PaddedMeans<V>) {
         assert!(means.size == self.size);
         // SAFETY: both sheets cover the patch, and `means` is borrowed mutably.
         unsafe {
@@ -108,7 +108,7 @@ impl<S: Simd, V: Lanes<S>> HostMeans<'_, S, V> {
 }
 
 /// All four moments of the patch's cells.
-pub struct Lattice<'a, S: Simd, V: Lanes<S>> {
+pub struct PatchLattice<'a, S: Simd, V: Lanes<S>> {
     pub simd: S,
     values: &'a mut [V::Element],
     /// Sites on a line.
@@ -116,7 +116,7 @@ pub struct Lattice<'a, S: Simd, V: Lanes<S>> {
     size: [usize; 2],
 }
 
-impl<S: Simd, V: Lanes<S>> Lattice<'_, S, V> {
+impl<S: Simd, V: Lanes<S>> PatchLattice<'_, S, V> {
     #[inline(always)]
     pub fn get(&self, site: usize, line: usize) -> V {
         V::get(self.simd, self.values, self.place(site, line))
@@ -137,7 +137,7 @@ impl<S: Simd, V: Lanes<S>> Lattice<'_, S, V> {
 
     /// Copies the means of a rectangle of `cells`.
     #[inline(always)]
-    pub fn copy_means(&self, cells: [Range<usize>; 2], means: &mut Means<V>) {
+    pub fn copy_means(&self, cells: [Range<usize>; 2], means: &mut PaddedMeans<V>) {
         assert!(means.size == self.size && cells[0].end <= self.size[0] && cells[1].end <= self.size[1]);
         let [from, to] =
             [self.means(), means.sheet()].map(|sheet| sheet.from(cells[0].start as isize, cells[1].start as isize));
@@ -158,7 +158,7 @@ impl<S: Simd, V: Lanes<S>> Lattice<'_, S, V> {
 }
 
 /// The means beyond one side of the patch, in the indices of the direction that crosses that side.
-pub struct Halo<'a, S: Simd, V: Lanes<S>> {
+pub struct SideHalo<'a, S: Simd, V: Lanes<S>> {
     simd: S,
     sheet: Sheet<V::Element>,
     pub direction: usize,
@@ -167,7 +167,7 @@ pub struct Halo<'a, S: Simd, V: Lanes<S>> {
     borrow: PhantomData<&'a V>,
 }
 
-impl<S: Simd, V: Lanes<S>> Halo<'_, S, V> {
+impl<S: Simd, V: Lanes<S>> SideHalo<'_, S, V> {
     #[inline(always)]
     pub fn get(&self, cell: isize, row: isize) -> V {
         assert!(self.cells.contains(&cell) && self.rows.contains(&row));
@@ -186,12 +186,12 @@ fn halo_extent<T>(patch: &PatchTracers<T>, direction: usize, end: usize) -> (Ran
 }
 
 /// A copy of the patch's means, with [`REACH`] more cells on every side. Its index is `[cell, row]`.
-pub struct Means<'a, V> {
+pub struct PaddedMeans<'a, V> {
     values: &'a mut [V],
     size: [usize; 2],
 }
 
-impl<V> Means<'_, V> {
+impl<V> PaddedMeans<'_, V> {
     /// `count` means of one row, from cell `first`.
     #[inline(always)]
     pub fn row(&self, row: isize, first: isize, count: usize) -> &[V] {
@@ -210,7 +210,7 @@ impl<V> Means<'_, V> {
     }
 }
 
-impl<V> Index<[isize; 2]> for Means<'_, V> {
+impl<V> Index<[isize; 2]> for PaddedMeans<'_, V> {
     type Output = V;
 
     #[inline(always)]
@@ -219,7 +219,7 @@ impl<V> Index<[isize; 2]> for Means<'_, V> {
     }
 }
 
-impl<V> IndexMut<[isize; 2]> for Means<'_, V> {
+impl<V> IndexMut<[isize; 2]> for PaddedMeans<'_, V> {
     #[inline(always)]
     fn index_mut(&mut self, at: [isize; 2]) -> &mut V {
         &mut self.values[self.place(at)]
@@ -232,22 +232,22 @@ fn padded(size: [usize; 2]) -> [usize; 2] {
 }
 
 /// One thread's scratch, cut up for one patch.
-pub struct Workspace<'a, V> {
+pub struct FollowScratch<'a, V> {
     /// The host's means.
-    pub new: Means<'a, V>,
+    pub new: PaddedMeans<'a, V>,
     /// The means as the last step left them.
-    pub old: Means<'a, V>,
-    /// Room for the edges between two rows of [`Means`].
+    pub old: PaddedMeans<'a, V>,
+    /// Room for the edges between two rows of [`PaddedMeans`].
     pub edges: &'a mut [Estimate<V>],
 }
 
-/// The slots of scratch that the [`Workspace`] of a patch of `size` cells needs.
+/// The slots of scratch that the [`FollowScratch`] of a patch of `size` cells needs.
 pub fn scratch_len(size: [usize; 2]) -> usize {
     let [cells, rows] = padded(size);
     cells * (2 * rows + size_of::<Estimate<Slot>>() / size_of::<Slot>())
 }
 
-impl<'a, V> Workspace<'a, V> {
+impl<'a, V> FollowScratch<'a, V> {
     #[inline(always)]
     pub fn new<S: Simd>(_: S, scratch: &'a mut [Slot], size: [usize; 2]) -> Self
     where
@@ -263,6 +263,6 @@ impl<'a, V> Workspace<'a, V> {
             )
         };
         let (new, old) = means.split_at_mut(cells * rows);
-        Self { new: Means { values: new, size }, old: Means { values: old, size }, edges }
+        Self { new: PaddedMeans { values: new, size }, old: PaddedMeans { values: old, size }, edges }
     }
 }

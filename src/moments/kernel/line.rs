@@ -6,7 +6,7 @@ use super::Bundle;
 use crate::base::lanes::{Float, Lanes, Slot};
 use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
-use crate::moments::plan::{Columns, Track};
+use crate::moments::plan::{LineExtent, PlanView};
 use crate::profile::{Bounds, Cell, Curve, MOST_SHAPE, Point, Profile, Sample, rounding};
 use fearless_simd::{Select, Simd, SimdMask};
 
@@ -40,22 +40,22 @@ pub struct LineSweep<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, 
     shapes: *mut P::Shape<V>,
     mask: usize,
     lead: usize,
-    track: &'a Track,
-    plan: Columns<'a, V::Element>,
+    extent: &'a LineExtent,
+    plan: PlanView<'a, V::Element>,
     bounds: Bounds<V>,
 }
 
 /// The last old cell that has been read, and its low face.
-type Trail<V, P> = (Cell<V>, <P as Profile>::Face<V>);
+type LastRead<V, P> = (Cell<V>, <P as Profile>::Face<V>);
 
 /// The old mean and profile at a departure point.
-type Departure<V> = (V, Sample<V>);
+type Upwind<V> = (V, Sample<V>);
 
 /// What one new cell leaves for the next.
 #[derive(Clone, Copy)]
-struct Front<V> {
+struct LineProgress<V> {
     /// For the next cell's low face.
-    from: Departure<V>,
+    from: Upwind<V>,
     /// Whether any new mean so far is outside the bounds.
     strayed: bool,
 }
@@ -72,13 +72,13 @@ macro_rules! at {
 impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool>
     LineSweep<'a, S, V, P, DENSITY, CAPPED>
 {
-    /// Line `index` of a bundle, for the tracers from `lane`.
+    /// LineToPlan `index` of a bundle, for the tracers from `lane`.
     #[inline(always)]
     pub fn new(simd: S, bundle: &Bundle<'a, V::Element>, index: usize, lane: usize, scratch: &'a mut [Slot]) -> Self {
-        let (track, plan) = (bundle.track, &bundle.plans[index]);
+        let (extent, plan) = (bundle.extent, &bundle.plans[index]);
         let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, index as isize + 1) } else { bundle.next };
         let part = |sheet: Sheet<V::Element>| Sheet { origin: sheet.lane(0, index as isize, lane), ..sheet };
-        let (len, means) = (track.cells + 2 * track.halo, scratch.as_mut_ptr().cast::<V>());
+        let (len, means) = (extent.cells + 2 * extent.halo, scratch.as_mut_ptr().cast::<V>());
         let lead = plan.furthest + P::REACH + SLACK;
         Self {
             simd,
@@ -88,9 +88,9 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
             next: Sheet { origin: next.lane(0, 0, next.lanes - 1), ..next },
             means,
             shapes: means.wrapping_add(2 * len).cast(),
-            mask: (track.halo + lead + plan.furthest + RUN + 1).min(len).next_power_of_two() - 1,
-            lead: lead.min(track.cells),
-            track,
+            mask: (extent.halo + lead + plan.furthest + RUN + 1).min(len).next_power_of_two() - 1,
+            lead: lead.min(extent.cells),
+            extent,
             plan: plan.columns(),
             bounds: bundle.bounds.map(
                 #[inline(always)]
@@ -111,7 +111,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 
     #[inline(always)]
     pub unsafe fn sweep(&self) {
-        let (cells, halo, simd, lead) = (self.track.cells, self.track.halo, self.simd, self.lead);
+        let (cells, halo, simd, lead) = (self.extent.cells, self.extent.halo, self.simd, self.lead);
         for face in self.plan.still.below(cells + 1) {
             self.still_point(face).write(V::read(simd, self.sites.at(2 * face as isize, 0)));
         }
@@ -119,10 +119,10 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
         let nothing = Cell { left: zero, mean: zero, right: zero };
         // A line that is shorter than the lead is read whole, with both halos.
         let read = if lead < cells { halo + lead } else { cells + 2 * halo };
-        let mut trail = self.take_all((nothing, P::first_face(zero)), 0..read);
+        let mut last_read = self.read_cells((nothing, P::first_face(zero)), 0..read);
 
-        let mut front = Front { from: self.depart(0), strayed: false };
-        self.set_point(0, front.from.1.value);
+        let mut progress = LineProgress { from: self.depart(0), strayed: false };
+        self.set_point(0, progress.from.1.value);
         prefetch(self.next.origin);
         let mut left = self.bound(V::read(simd, self.sites.at(2 * lead as isize, 0)));
         for first in (0..cells - lead).step_by(RUN) {
@@ -130,24 +130,25 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
             for cell in run.clone() {
                 let mean = self.mean(cell + lead);
                 let right = self.bound(V::read(simd, mean.offset(self.sites.strides[0])));
-                trail = self.take(trail, halo + lead + cell, Cell { left, mean: V::read(simd, mean), right });
+                last_read =
+                    self.read_cell(last_read, halo + lead + cell, Cell { left, mean: V::read(simd, mean), right });
                 left = right;
             }
             for cell in run {
-                front = self.advance(front, cell);
+                progress = self.advance(progress, cell);
             }
         }
-        self.take_all(trail, read.max(halo + cells)..cells + 2 * halo);
+        self.read_cells(last_read, read.max(halo + cells)..cells + 2 * halo);
         for cell in cells - lead..cells {
-            front = self.advance(front, cell);
+            progress = self.advance(progress, cell);
         }
-        self.finish(front);
+        self.finish(progress);
     }
 
-    /// Takes in old cells, wherever they lie.
+    /// Reads old cells, wherever they lie.
     #[inline(always)]
-    unsafe fn take_all(&self, mut trail: Trail<V, P>, indices: Range<usize>) -> Trail<V, P> {
-        let (cells, halo) = (self.track.cells, self.track.halo);
+    unsafe fn read_cells(&self, mut last_read: LastRead<V, P>, indices: Range<usize>) -> LastRead<V, P> {
+        let (cells, halo) = (self.extent.cells, self.extent.halo);
         for index in indices {
             let sheet = if index < halo {
                 self.halos[0]
@@ -156,21 +157,21 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
             } else {
                 self.halos[1]
             };
-            let sheet = sheet.from(2 * (index as isize - halo as isize) + at!(self.track.rims, index), 0);
+            let sheet = sheet.from(2 * (index as isize - halo as isize) + at!(self.extent.rims, index), 0);
             (0..3).for_each(|site| prefetch(sheet.at(site, 2)));
             let cell = Cell {
                 left: self.bound(V::read(self.simd, sheet.origin)),
                 mean: V::read(self.simd, sheet.at(1, 0)),
                 right: self.bound(V::read(self.simd, sheet.at(2, 0))),
             };
-            trail = self.take(trail, index, cell);
+            last_read = self.read_cell(last_read, index, cell);
         }
-        trail
+        last_read
     }
 
-    /// Takes in cell `index`, which completes the profile that lies `REACH` cells behind it.
+    /// Reads cell `index`, which completes the profile that lies `REACH` cells behind it.
     #[inline(always)]
-    unsafe fn take(&self, (behind, low): Trail<V, P>, index: usize, mut cell: Cell<V>) -> Trail<V, P> {
+    unsafe fn read_cell(&self, (behind, low): LastRead<V, P>, index: usize, mut cell: Cell<V>) -> LastRead<V, P> {
         let (plan, mut bounds) = (&self.plan, self.bounds);
         if DENSITY {
             cell.left *= at!(plan.face_weight, index);
@@ -191,7 +192,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 
     /// Writes a cell's new mean, without the sum in the plan's formula, and the point value on its high face.
     #[inline(always)]
-    unsafe fn advance(&self, Front { from, strayed }: Front<V>, cell: usize) -> Front<V> {
+    unsafe fn advance(&self, LineProgress { from, strayed }: LineProgress<V>, cell: usize) -> LineProgress<V> {
         let (plan, to) = (&self.plan, self.depart(cell + 1));
         (1..3).for_each(|site| prefetch(self.next.at(2 * cell as isize + site, 0)));
         self.set_point(cell + 1, to.1.value);
@@ -204,13 +205,13 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
             rounding::add(rounding::base(head, [from.0, to.0]), change)
         };
         mean.write(self.mean(cell));
-        Front { from: to, strayed: strayed | self.outside(mean) }
+        LineProgress { from: to, strayed: strayed | self.outside(mean) }
     }
 
     /// Sees to the rare cases, which are kept out of the main loop so that it has no branches.
     #[inline(always)]
-    unsafe fn finish(&self, Front { mut strayed, .. }: Front<V>) {
-        let (cells, plan) = (self.track.cells, &self.plan);
+    unsafe fn finish(&self, LineProgress { mut strayed, .. }: LineProgress<V>) {
+        let (cells, plan) = (self.extent.cells, &self.plan);
         for cell in plan.wide.below(cells) {
             let (first, last) = (self.source(cell), self.source(cell + 1));
             let (base, mut change) = (*self.means.add(first), V::splat(self.simd, Float::ZERO));
@@ -224,7 +225,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
         }
         for face in plan.still.below(cells + 1) {
             let point = *self.still_point(face);
-            self.set_point(face, if DENSITY { point * plan.face_weight[self.track.halo + face] } else { point });
+            self.set_point(face, if DENSITY { point * plan.face_weight[self.extent.halo + face] } else { point });
         }
         if strayed {
             for cell in 0..cells {
@@ -245,7 +246,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     }
 
     #[inline(always)]
-    unsafe fn depart(&self, face: usize) -> Departure<V> {
+    unsafe fn depart(&self, face: usize) -> Upwind<V> {
         let (plan, cell) = (&self.plan, self.source(face));
         let curve = Curve { mean: *self.means.add(cell), shape: *self.shapes.add(cell & self.mask) };
         let basis = [self.spread(plan.basis[0], face), self.spread(plan.basis[1], face)];
@@ -304,6 +305,6 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     /// Where the old value of a still face waits.
     #[inline(always)]
     unsafe fn still_point(&self, face: usize) -> *mut V {
-        self.means.add(self.track.cells + 2 * self.track.halo + face)
+        self.means.add(self.extent.cells + 2 * self.extent.halo + face)
     }
 }

@@ -4,7 +4,7 @@ mod line;
 
 use crate::base::lanes::{Float, Isa, Lanes, Slot, align_stack, on_isa};
 use crate::base::sheet::Sheet;
-use crate::moments::plan::{Plan, Track};
+use crate::moments::plan::{LineExtent, Plan};
 use crate::profile::{Bounds, Profile, Scheme, on_profile};
 use fearless_simd::Simd;
 use line::LineSweep;
@@ -19,7 +19,7 @@ pub struct Bundle<'a, T> {
     pub halos: [Sheet<T>; 2],
     /// The lines that this thread will sweep next.
     pub next: Sheet<T>,
-    pub track: &'a Track,
+    pub extent: &'a LineExtent,
     /// One for each line.
     pub plans: &'a [Plan<T>],
     pub bounds: Bounds<&'a [T]>,
@@ -30,9 +30,9 @@ pub struct Bundle<'a, T> {
 /// Advances the bundle by one sweep.
 ///
 /// # Safety
-/// The sheets cover the lines and their halos, no other thread uses the lines, and the plans were made for the track.
+/// The sheets cover the lines and their halos, no other thread uses the lines, and the plans were made for the extent.
 pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scratch: &mut [Slot]) {
-    assert!(scratch.len() >= scratch_len(bundle.track.cells, bundle.track.halo));
+    assert!(scratch.len() >= scratch_len(bundle.extent.cells, bundle.extent.halo));
     // Without upper bounds, a sixth of the arithmetic can be left out.
     let capped = bundle.bounds.upper[..bundle.sites.lanes].iter().any(|upper| upper.double().is_finite());
     // SAFETY: the caller's promise, and the assertion.

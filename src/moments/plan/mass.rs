@@ -1,6 +1,6 @@
 //! Planning a line of the lattice in the mass form.
 
-use super::{Plan, Track, still_courant};
+use super::{LineExtent, Plan, still_courant};
 use crate::air::departure::Departure;
 use crate::air::survey::Slack;
 use crate::base::error::Result;
@@ -16,7 +16,7 @@ pub const RIM_SLACK: Slack = Slack { mass: 0.125, flux: 0.25 };
 
 /// Room to plan a line in.
 #[derive(Default)]
-pub struct Workspace<T> {
+pub struct PlanScratch<T> {
     /// The line's air masses, with so much room on each side that no lane's walk leaves the array.
     mass: Vec<T>,
     /// This sweep's flux through each face.
@@ -33,7 +33,7 @@ pub struct Workspace<T> {
     least: Vec<T>,
 }
 
-impl<T: Float> Workspace<T> {
+impl<T: Float> PlanScratch<T> {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
         let len = cells + 2 * halo + 2 * T::LANES;
         grow(&mut self.mass, 3 * len)?;
@@ -49,10 +49,10 @@ impl<T: Float> Workspace<T> {
 
 /// What the lines of one patch are planned from.
 pub struct CellRows<'a, T: Float> {
-    /// The air and the flux of the sweep, with one more cell than the track's halo, and one row beside.
+    /// The air and the flux of the sweep, with one more cell than the extent's halo, and one row beside.
     pub lines: [&'a Rows<T>; 2],
     pub span: &'a Span,
-    pub track: &'a Track,
+    pub extent: &'a LineExtent,
 }
 
 /// Plans line `line` of the patch's lattice.
@@ -61,38 +61,38 @@ pub fn plan<S: Simd, V: Lanes<S>>(
     simd: S,
     rows: &CellRows<V::Element>,
     line: usize,
-    work: &mut Workspace<V::Element>,
+    work: &mut PlanScratch<V::Element>,
     plan: &mut Plan<V::Element>,
 ) {
-    let CellRows { span, track, .. } = rows;
+    let CellRows { span, extent, .. } = rows;
     let (below, above) = ((line as isize - 1).div_euclid(2), line as isize / 2);
     if span.first_row == 0 && line == 0 {
         extrapolate::<S, V>(simd, rows, [above, above + 1], work);
-    } else if 2 * span.first_row + line == 2 * track.n {
+    } else if 2 * span.first_row + line == 2 * extent.n {
         extrapolate::<S, V>(simd, rows, [below, below - 1], work);
     } else {
         average::<S, V>(simd, rows, [below, above], work);
     }
-    work.flux[track.cells + 1..][..V::LEN].fill(Float::ZERO);
-    walk::<S, V>(simd, track, work, plan);
-    weigh::<S, V>(simd, track, work, plan);
+    work.flux[extent.cells + 1..][..V::LEN].fill(Float::ZERO);
+    walk::<S, V>(simd, extent, work, plan);
+    weigh::<S, V>(simd, extent, work, plan);
 }
 
 /// An even line takes the mean air mass and flux of the rows beside it; an odd line is its row.
 #[inline(always)]
 fn average<S: Simd, V: Lanes<S>>(
     simd: S,
-    &CellRows { lines: [mass, flux], track, .. }: &CellRows<V::Element>,
+    &CellRows { lines: [mass, flux], extent, .. }: &CellRows<V::Element>,
     [below, above]: [isize; 2],
-    work: &mut Workspace<V::Element>,
+    work: &mut PlanScratch<V::Element>,
 ) {
     let (margin, half) = (work.margin(), V::splat(simd, Float::of(0.5)));
-    for first in (0..track.cells + 2 * track.halo).step_by(V::LEN) {
-        let cell = first as isize - track.halo as isize;
+    for first in (0..extent.cells + 2 * extent.halo).step_by(V::LEN) {
+        let cell = first as isize - extent.halo as isize;
         let sum = mass.vector::<S, V>(simd, cell, below) + mass.vector::<S, V>(simd, cell, above);
         (sum * half).put(&mut work.mass, margin + first);
     }
-    for first in (0..track.cells + 1).step_by(V::LEN) {
+    for first in (0..extent.cells + 1).step_by(V::LEN) {
         let sum = flux.vector::<S, V>(simd, first as isize, below) + flux.vector::<S, V>(simd, first as isize, above);
         (sum * half).put(&mut work.flux, first);
     }
@@ -102,13 +102,13 @@ fn average<S: Simd, V: Lanes<S>>(
 #[inline(always)]
 fn extrapolate<S: Simd, V: Lanes<S>>(
     simd: S,
-    &CellRows { lines: [mass, flux], track, .. }: &CellRows<V::Element>,
+    &CellRows { lines: [mass, flux], extent, .. }: &CellRows<V::Element>,
     [inner, next]: [isize; 2],
-    work: &mut Workspace<V::Element>,
+    work: &mut PlanScratch<V::Element>,
 ) {
     let (margin, half) = (work.margin(), V::splat(simd, Float::of(0.5)));
-    for first in (0..track.cells + 2 * track.halo).step_by(V::LEN) {
-        let cell = first as isize - track.halo as isize;
+    for first in (0..extent.cells + 2 * extent.halo).step_by(V::LEN) {
+        let cell = first as isize - extent.halo as isize;
         let (near, far) = (mass.vector::<S, V>(simd, cell, inner), mass.vector::<S, V>(simd, cell, next));
         let loss = flux.vector::<S, V>(simd, cell + 1, inner) - flux.vector::<S, V>(simd, cell, inner);
         let least = near.min(near - loss).max(V::Element::TINY);
@@ -116,10 +116,10 @@ fn extrapolate<S: Simd, V: Lanes<S>>(
         (near + ((near - far) * half).max(-slack).min(slack)).put(&mut work.mass, margin + first);
         least.put(&mut work.least, first);
     }
-    for first in (0..track.cells + 1).step_by(V::LEN) {
+    for first in (0..extent.cells + 1).step_by(V::LEN) {
         let (near, far) =
             (flux.vector::<S, V>(simd, first as isize, inner), flux.vector::<S, V>(simd, first as isize, next));
-        let face = track.halo + first;
+        let face = extent.halo + first;
         let slack = V::get(simd, &work.least, face - 1).min(V::get(simd, &work.least, face)) * half.all(RIM_SLACK.flux);
         (near + ((near - far) * half).max(-slack).min(slack)).put(&mut work.flux, first);
     }
@@ -127,12 +127,17 @@ fn extrapolate<S: Simd, V: Lanes<S>>(
 
 /// Finds the departure points, with one face in each lane.
 #[inline(always)]
-fn walk<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &mut Workspace<V::Element>, plan: &mut Plan<V::Element>) {
+fn walk<S: Simd, V: Lanes<S>>(
+    simd: S,
+    extent: &LineExtent,
+    work: &mut PlanScratch<V::Element>,
+    plan: &mut Plan<V::Element>,
+) {
     let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
-    let (lowest, highest) = (track.halo - track.width, track.halo + track.cells + track.width - 1);
-    let origin = work.margin() + track.halo;
+    let (lowest, highest) = (extent.halo - extent.width, extent.halo + extent.cells + extent.width - 1);
+    let origin = work.margin() + extent.halo;
     // Slices of one length spare most of the bounds checks.
-    let len = (track.cells + 1).next_multiple_of(V::LEN);
+    let len = (extent.cells + 1).next_multiple_of(V::LEN);
     let (masses, fluxes, xs, ys) = (&work.mass[..], &work.flux[..len], &mut plan.x[..len], &mut plan.y[..len]);
     let [cells, behind, bulge, blur] =
         [&mut work.cell, &mut work.behind, &mut work.bulge, &mut work.blur].map(|column| &mut column[..len]);
@@ -142,14 +147,14 @@ fn walk<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &mut Workspace<V::El
         let flux = V::get(simd, fluxes, first);
         let walk = Departure::<S, V>::find(
             flux,
-            track.width,
+            extent.width,
             #[inline(always)]
             |cell| V::get(simd, masses, (origin + first).wrapping_add_signed(cell)),
         );
         let still = flux.abs().simd_le(walk.mass * still_courant::<V::Element>()) & walk.passed.simd_eq(lane.all(0.0));
         plan.still.add(first, still.to_bitmask());
         furthest = furthest.max(walk.passed);
-        let ([x, y], cell) = (walk.shares(), lane + lane.all((track.halo + first) as f64) + walk.cell());
+        let ([x, y], cell) = (walk.shares(), lane + lane.all((extent.halo + first) as f64) + walk.cell());
         // The halo is wide enough for every walk; this only makes the kernel's reads safe by construction.
         cell.max(lane.all(lowest as f64)).min(lane.all(highest as f64)).put(cells, first);
         x.put(xs, first);
@@ -163,8 +168,13 @@ fn walk<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &mut Workspace<V::El
 
 /// Divides by the new air masses.
 #[inline(always)]
-fn weigh<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &Workspace<V::Element>, plan: &mut Plan<V::Element>) {
-    let (cells, mass) = (track.cells, &work.mass[work.margin()..]);
+fn weigh<S: Simd, V: Lanes<S>>(
+    simd: S,
+    extent: &LineExtent,
+    work: &PlanScratch<V::Element>,
+    plan: &mut Plan<V::Element>,
+) {
+    let (cells, mass) = (extent.cells, &work.mass[work.margin()..]);
     let len = cells.next_multiple_of(V::LEN);
     let [flux, cell, behind, bulge, blur] =
         [&work.flux, &work.cell, &work.behind, &work.bulge, &work.blur].map(|column| &column[..len + 1]);
@@ -173,7 +183,7 @@ fn weigh<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &Workspace<V::Eleme
     plan.wide.clear();
     for first in (0..len).step_by(V::LEN) {
         let (low, high) = (V::get(simd, flux, first), V::get(simd, flux, first + 1));
-        let old_air = V::get(simd, mass, track.halo + first);
+        let old_air = V::get(simd, mass, extent.halo + first);
         // A cell that ends within round-off of empty takes the value of the air around it.
         let left = (old_air - (high - low)).max(V::get(simd, blur, first + 1));
         let span = V::get(simd, cell, first + 1) - V::get(simd, cell, first);
@@ -185,7 +195,7 @@ fn weigh<S: Simd, V: Lanes<S>>(simd: S, track: &Track, work: &Workspace<V::Eleme
         (V::get(simd, bulge, first + 1) * inverse).put(lead, first);
         (V::get(simd, bulge, first) * inverse).put(trail, first);
     }
-    for first in (0..cells + 2 * track.halo).step_by(V::LEN) {
+    for first in (0..cells + 2 * extent.halo).step_by(V::LEN) {
         V::get(simd, mass, first).put(&mut plan.mass, first);
     }
     for (index, cell) in plan.departure.iter_mut().zip(&work.cell[..cells + 1]) {

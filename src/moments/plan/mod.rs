@@ -10,9 +10,9 @@ use crate::grid::patch::Span;
 use crate::profile::{Basis, Joint, basis, joint};
 use fearless_simd::Simd;
 
-/// What all the lines of one patch share in one sweep.
+/// The cells, halos and rims along a line. All the lines of one patch have the same in one sweep.
 #[derive(Default)]
-pub struct Track {
+pub struct LineExtent {
     /// The patch's own cells on a line.
     pub cells: usize,
     /// Cells beyond each end that can hold a departure point.
@@ -27,7 +27,7 @@ pub struct Track {
     pub rims: Vec<isize>,
 }
 
-impl Track {
+impl LineExtent {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
         grow(&mut self.rims, cells + 2 * halo)
     }
@@ -52,7 +52,7 @@ impl Track {
 /// V' = Va + head (Vb - Va) + lead eb - trail ea + Σ mass[k] inverse (Vk - Va)     for a < k < b
 /// ```
 #[derive(Default)]
-pub struct Table<Numbers, Cells, Places> {
+pub struct PlanOf<Numbers, Cells, Places> {
     /// For each face: the cell of its departure point, counted from the start of the halo.
     pub departure: Cells,
     /// For each face: the departure point's place in that cell, as a fraction of its air mass.
@@ -91,10 +91,10 @@ pub struct Table<Numbers, Cells, Places> {
     pub carry: Numbers,
 }
 
-pub type Plan<T> = Table<Vec<T>, Vec<i32>, Marks>;
+pub type Plan<T> = PlanOf<Vec<T>, Vec<i32>, MarkedPlaces>;
 
 /// A borrowed [`Plan`], whose addresses the kernel can keep in registers.
-pub type Columns<'a, T> = Table<&'a [T], &'a [i32], &'a Marks>;
+pub type PlanView<'a, T> = PlanOf<&'a [T], &'a [i32], &'a MarkedPlaces>;
 
 impl<T: Float> Plan<T> {
     pub fn reserve(&mut self, cells: usize, halo: usize) -> Result<()> {
@@ -108,8 +108,8 @@ impl<T: Float> Plan<T> {
     }
 
     #[inline(always)]
-    pub fn columns(&self) -> Columns<'_, T> {
-        Table {
+    pub fn columns(&self) -> PlanView<'_, T> {
+        PlanOf {
             departure: &self.departure,
             x: &self.x,
             y: &self.y,
@@ -132,20 +132,20 @@ impl<T: Float> Plan<T> {
 
     /// Sets `joints` and `basis`.
     #[inline(always)]
-    pub fn join<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, track: &Track) {
-        for first in (1..track.cells + 2 * track.halo).step_by(V::LEN) {
+    pub fn join<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, extent: &LineExtent) {
+        for first in (1..extent.cells + 2 * extent.halo).step_by(V::LEN) {
             let weights = joint(V::get(simd, &self.mass, first - 1), V::get(simd, &self.mass, first));
             for (column, weight) in self.joints.iter_mut().zip(weights) {
                 weight.put(column, first);
             }
         }
-        for first in (0..track.cells + 1).step_by(V::LEN) {
+        for first in (0..extent.cells + 1).step_by(V::LEN) {
             let weights = basis(V::get(simd, &self.x, first), V::get(simd, &self.y, first));
             for (column, weight) in self.basis.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
                 weight.put(column, first);
             }
         }
-        for face in (track.first_rim..track.cells + 2 * track.halo).step_by(track.n) {
+        for face in (extent.first_rim..extent.cells + 2 * extent.halo).step_by(extent.n) {
             self.joints.iter_mut().for_each(|column| column[face] = T::ZERO);
         }
     }
@@ -153,15 +153,15 @@ impl<T: Float> Plan<T> {
 
 /// Some of a line's cells or faces, as one bit for each.
 #[derive(Default)]
-pub struct Marks(Vec<u64>);
+pub struct MarkedPlaces(Vec<u64>);
 
-impl Marks {
+impl MarkedPlaces {
     #[inline(always)]
     pub fn clear(&mut self) {
         self.0.fill(0);
     }
 
-    /// Marks the places from `first` whose `bits` are set. They must not run across a multiple of 64.
+    /// MarkedPlaces the places from `first` whose `bits` are set. They must not run across a multiple of 64.
     #[inline(always)]
     pub fn add(&mut self, first: usize, bits: u64) {
         self.0[first / 64] |= bits << (first % 64);

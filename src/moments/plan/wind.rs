@@ -1,13 +1,13 @@
 //! Departure points in the wind form: a predictor and a corrector along the line, as in the paper.
 
-use super::{Plan, Track, still_courant};
+use super::{LineExtent, Plan, still_courant};
 use crate::air::wind::WindLines;
 use crate::base::lanes::Float;
 
 /// Plans line `line` of the patch's lattice, for a sweep that takes `share` of the step. The rows must hold one cell
-/// more than the track's halo, and the track must be wider than any face moves.
-pub fn plan<T: Float>(winds: &WindLines<T>, track: &Track, share: f64, line: usize, plan: &mut Plan<T>) {
-    let (halo, length) = (track.halo, track.cells + 2 * track.halo);
+/// more than the extent's halo, and the extent must be wider than any face moves.
+pub fn plan<T: Float>(winds: &WindLines<T>, extent: &LineExtent, share: f64, line: usize, plan: &mut Plan<T>) {
+    let (halo, length) = (extent.halo, extent.cells + 2 * extent.halo);
     let [courant, face_weight, cell_weight] =
         [&winds.courant, &winds.weights[0], &winds.weights[1]].map(|rows| rows.from(-(halo as isize), line as isize));
     plan.face_weight[..length + 1].copy_from_slice(&face_weight[..length + 1]);
@@ -15,16 +15,16 @@ pub fn plan<T: Float>(winds: &WindLines<T>, track: &Track, share: f64, line: usi
     plan.mass[..length].fill(T::ONE);
     plan.still.clear();
     plan.wide.clear();
-    plan.furthest = track.width;
+    plan.furthest = extent.width;
 
     let speed = |face: usize| share * courant[face].double();
     // The cell and the place in it that lie `distance` cells behind `face`.
     let behind = |face: usize, distance: f64| {
-        let whole = (-distance).floor().clamp(-(track.width as f64), track.width as f64 - 1.0);
+        let whole = (-distance).floor().clamp(-(extent.width as f64), extent.width as f64 - 1.0);
         (face.wrapping_add_signed(whole as isize), -distance - whole)
     };
     let (mut last_distance, mut last_bulge) = (0.0, 0.0);
-    for own in 0..=track.cells {
+    for own in 0..=extent.cells {
         let face = halo + own;
         let (cell, x) = behind(face, speed(face));
         let distance = 0.5 * (speed(face) + (1.0 - x) * speed(cell) + x * speed(cell + 1));

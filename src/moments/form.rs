@@ -1,7 +1,7 @@
 //! What moves the moments: the air's fluxes in the mass form, or the winds in the wind form.
 
-use super::plan::mass::{self, CellRows, Workspace};
-use super::plan::{Plan, Track, wind};
+use super::plan::mass::{self, CellRows, PlanScratch};
+use super::plan::{LineExtent, Plan, wind};
 use crate::air::source::AirSource;
 use crate::air::splitting::{Pace, Splitting, Stage};
 use crate::air::survey::Measures;
@@ -16,17 +16,17 @@ use crate::parallel::halo::Room;
 const MOST_STRAIN: f64 = 0.5;
 
 /// One line of one patch in one sweep.
-pub struct Line<'a> {
+pub struct LineToPlan<'a> {
     pub patch: usize,
     pub direction: usize,
     /// Counted across the patch's lattice.
     pub index: usize,
-    pub track: &'a Track,
+    pub extent: &'a LineExtent,
     pub stage: &'a Stage,
 }
 
 /// One of the two forms, for the length of a call. `reach` is the cells that a profile reads beside its own.
-pub trait Flow<T: Float>: Sync {
+pub trait Form<T: Float>: Sync {
     /// Whether the tracers are densities.
     fn moves_densities(&self) -> bool;
 
@@ -42,20 +42,20 @@ pub trait Flow<T: Float>: Sync {
     /// Adds what the plans of a sweep need to the next exchange.
     ///
     /// # Safety
-    /// The flow is left alone until the halos have been filled.
+    /// The form is left alone until the halos have been filled.
     unsafe fn open_sweep(&mut self, _domain: &mut Domain, _stage: &Stage, _halo: usize) {}
 
     /// Plans one line of the loaded level.
-    fn plan(&self, isa: Isa, line: &Line, work: &mut Workspace<T>, plan: &mut Plan<T>);
+    fn plan(&self, isa: Isa, line: &LineToPlan, work: &mut PlanScratch<T>, plan: &mut Plan<T>);
 }
 
-pub struct MassFlow<'a, T: Float> {
+pub struct MassForm<'a, T: Float> {
     /// Only its first slot is used.
     pub air: &'a mut Air<T>,
     pub source: &'a dyn AirSource<T>,
 }
 
-impl<T: Float> Flow<T> for MassFlow<'_, T> {
+impl<T: Float> Form<T> for MassForm<'_, T> {
     fn moves_densities(&self) -> bool {
         false
     }
@@ -89,14 +89,14 @@ impl<T: Float> Flow<T> for MassFlow<'_, T> {
         unsafe { self.air.ask_lines(&mut domain.halos, 0, &lines_request(stage.ring, [halo, halo + 1], true)) };
     }
 
-    fn plan(&self, isa: Isa, line: &Line, work: &mut Workspace<T>, plan: &mut Plan<T>) {
+    fn plan(&self, isa: Isa, line: &LineToPlan, work: &mut PlanScratch<T>, plan: &mut Plan<T>) {
         let patch = &self.air.patches[line.patch];
-        let rows = CellRows { lines: patch.lines(), span: &patch.patch.spans[line.direction], track: line.track };
+        let rows = CellRows { lines: patch.lines(), span: &patch.patch.spans[line.direction], extent: line.extent };
         on_isa!(isa, simd => mass::plan::<_, T::Full<_>>(simd, &rows, line.index, work, plan));
     }
 }
 
-pub struct WindFlow<'a, T: Float> {
+pub struct WindForm<'a, T: Float> {
     pub winds: &'a mut Winds<T>,
     pub host: HostWinds<'a, T>,
 }
@@ -108,7 +108,7 @@ pub fn wind_pace(measures: &Measures) -> Pace {
     Pace { splitting: Splitting::Plain, substeps: substeps as usize, widths: Splitting::Plain.shares().map(width) }
 }
 
-impl<T: Float> Flow<T> for WindFlow<'_, T> {
+impl<T: Float> Form<T> for WindForm<'_, T> {
     fn moves_densities(&self) -> bool {
         true
     }
@@ -122,7 +122,7 @@ impl<T: Float> Flow<T> for WindFlow<'_, T> {
         self.winds.spread(domain, [0, 1, 2].map(|ring| pace.width(ring) + reach + 1))
     }
 
-    fn plan(&self, _: Isa, line: &Line, _: &mut Workspace<T>, plan: &mut Plan<T>) {
-        wind::plan(self.winds.lines(line.patch, line.direction), line.track, line.stage.share, line.index, plan);
+    fn plan(&self, _: Isa, line: &LineToPlan, _: &mut PlanScratch<T>, plan: &mut Plan<T>) {
+        wind::plan(self.winds.lines(line.patch, line.direction), line.extent, line.stage.share, line.index, plan);
     }
 }

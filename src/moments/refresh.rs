@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::sweeps::Lattice;
-use super::{Pass, Tracers};
+use super::sweeps::LatticeKey;
+use super::{TracerPass, Tracers};
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::sheet::{Sheet, Stagger};
@@ -39,16 +39,16 @@ impl<T: Float> Tracers<T> {
     ///
     /// # Safety
     /// `q` has the solver's shape, the pass's lattices are valid and unshared, and the room has been reserved.
-    pub(super) unsafe fn take(
+    pub(super) unsafe fn refresh(
         &mut self,
         domain: &mut Domain,
-        pass: &Pass<T>,
+        pass: &TracerPass<T>,
         q: &Field<T>,
         carried: bool,
     ) -> Result<()> {
         let (store, mut scratch) = (self.halo_store(pass, HALO_SITES), std::mem::take(&mut self.scratch));
         let halo = |grid: &Grid, group: usize, age: usize, patch: usize, direction: usize, side: usize| {
-            let at = Lattice { patch, direction, layer: group - pass.groups.start };
+            let at = LatticeKey { patch, direction, layer: group - pass.groups.start };
             // The four sets of means lie side by side, outward from the patch.
             let outward = [-1, 1][side] * ((2 * age + direction) * REACH) as isize;
             self.halo(store, grid, at, side, Stagger::CELLS).from(outward, HALO_ROWS as isize)
