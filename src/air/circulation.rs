@@ -9,6 +9,7 @@
 use fearless_simd::Simd;
 
 use super::patch::{PatchAir, fill};
+use super::splitting::{Pace, Splitting};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes, vectors};
 use crate::base::rows::Rows;
@@ -73,15 +74,26 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Eleme
     }
 }
 
-// Five sweeps are second order inside a panel. But flow along a rim is swept with one ring on one side and another on
-// the other, at different times within the step. Air that crosses the rim is therefore moved along it too much or too
-// little, which draws a streak behind the cube's corners. So only the nodes on a rim have a ψ.
+// The rims. The flux along a rim jumps there, since the lines bend, and the two sides sweep it at different times within
+// the step. Air that crosses the rim is therefore moved along it too much or too little, which draws a streak behind the
+// cube's corners and, at long steps, stripes behind its edges. So each node of a rim has a ψ of its own: a share of each
+// side's flux along the rim. Five sweeps are second order inside a panel, and need no other.
 
-/// The most that the circulation at a rim takes of the least air mass around its node.
-const LARGEST_SHARE: f64 = 0.125;
+/// The most that the circulation at a rim takes of the least air mass around its node, with five sweeps.
+const LARGEST_SHARE: f64 = 0.625;
 
-/// What a cell beside a rim tells: the lesser of its air at the two ends of the step, the flux across the rim, and its
-/// error if a whole cell's air crossed.
+/// The share with three sweeps, for each cell's worth of air that crosses. It is fitted to rotations about eight axes.
+const LAG_OF_THREE: f64 = 0.2;
+
+/// The share with five sweeps, by the Courant number C across the rim, from where it is above one.
+///
+/// The error then repeats every C cells downwind. From C = 2 the grid resolves that wave, and the share that cancels it
+/// is 1 / 4 sin²(π / C), or a little more, since the fluxes are taken half a cell from the rim. Above C = 4 the error has
+/// several waves, which one node cannot cancel.
+const AGAINST_STRIPES: [(f64, f64); 4] = [(1.7, 0.27), (2.5, 0.27), (4.0, 0.48), (6.0, 0.0)];
+
+/// What a cell beside a rim tells: the lesser of its air at the two ends of the step, the flux across the rim, and the
+/// flux along it. With three sweeps it tells only its part of ψ, in the first layer.
 const LAYERS: usize = 3;
 
 /// An end of a patch that is on a rim.
@@ -109,7 +121,7 @@ pub struct Rims<T: Float> {
 }
 
 /// Both cells at a rim, for the patch's rows and one more on either side.
-pub fn rim_request(n: usize) -> Request<'static, impl Wanted> {
+pub fn rim_request(n: usize, splitting: Splitting) -> Request<'static, impl Wanted> {
     let wanted = move |span: &Span, _| {
         let mut areas = [Area::NONE; 4];
         for RimEnd { end, places: [face, ..] } in rim_ends(span, n) {
@@ -117,7 +129,8 @@ pub fn rim_request(n: usize) -> Request<'static, impl Wanted> {
         }
         areas
     };
-    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1; LAYERS] }
+    let lanes: &[usize] = if splitting == Splitting::Three { &[1] } else { &[1; LAYERS] };
+    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS; 2], lanes }
 }
 
 impl<T: Float> Rims<T> {
@@ -138,19 +151,36 @@ impl<T: Float> Rims<T> {
         self.near.sheet().along(1).from(4 * at.layer as isize + first, 0)
     }
 
-    /// The sum, and the least, of a layer over the four cells around a node of one end.
-    fn around(&self, layer: usize, end: usize, node: isize) -> (f64, f64) {
-        let [[a, b], [c, d]] = [0, 1].map(|cell| {
-            [node - 1, node].map(|row| self.near.get(0, row, (4 * layer + 2 * end + cell) as isize).double())
-        });
-        ((a + b) + (c + d), a.min(b).min(c.min(d)))
+    /// A layer in the four cells around a node of one end: the two behind the rim, and the two ahead of it.
+    #[inline(always)]
+    fn around(&self, layer: usize, end: usize, node: isize) -> [[f64; 2]; 2] {
+        let get = |cell: usize, row: isize| self.near.get(0, row, (4 * layer + 2 * end + cell) as isize).double();
+        [[get(0, node - 1), get(0, node)], [get(1, node - 1), get(1, node)]]
     }
 }
 
-/// The error of one side, as a share of its flux along the rim, when a cell's worth of air crosses. It depends on
-/// whether the sweeps along the rim fall between the two that cross it, or around them.
-fn lag(crossing_ring: usize, ring_along_rim: usize) -> f64 {
-    if ring_along_rim > crossing_ring { 1.0 / 24.0 } else { -1.0 / 12.0 }
+/// The share of one side's flux along a rim that ψ takes, when `courant` cells' worth of air crosses in a sub-step.
+#[inline(always)]
+fn lag_of_five(crossing_ring: usize, ring_along_rim: usize, courant: f64) -> f64 {
+    // It matters whether the sweeps along the rim fall between the two that cross it, or around them.
+    let at_one = if ring_along_rim > crossing_ring { 1.0 / 24.0 } else { -1.0 / 12.0 };
+    match crossing_ring {
+        _ if courant <= 1.0 => at_one * courant * courant,
+        // On this ring's rims the two sides' waves are out of step, and a ψ between them cannot reach them.
+        1 => interpolate((1.0, at_one), &[(2.0, 0.0)], courant),
+        _ => interpolate((1.0, at_one), &AGAINST_STRIPES, courant),
+    }
+}
+
+/// The broken line from `start` through `points`, at `x`. It is level beyond the last.
+fn interpolate(mut start: (f64, f64), points: &[(f64, f64)], x: f64) -> f64 {
+    for &end in points {
+        if x < end.0 {
+            return start.1 + (end.1 - start.1) * (x - start.0) / (end.0 - start.0);
+        }
+        start = end;
+    }
+    start.1
 }
 
 /// The sign with which ψ on a rim enters the flux along it, in the cells inside.
@@ -159,35 +189,43 @@ fn inward_sign(direction: usize, end: usize) -> f64 {
 }
 
 /// Fills the patch's own part of its [`Rims`].
-pub fn find_lags<T: Float>(patch: &mut PatchAir<T>) {
+pub fn note_rims<T: Float>(patch: &mut PatchAir<T>, splitting: Splitting) {
     for direction in 0..2 {
-        let (span, other) = (patch.patch.spans[direction], patch.patch.spans[1 - direction]);
+        let span = patch.patch.spans[direction];
         for RimEnd { end, places: [_, inside, _] } in rim_ends(&span, patch.n) {
-            let factor = -inward_sign(direction, end) * patch.patch.handedness() * lag(span.ring, other.ring);
+            let factor = -inward_sign(direction, end) * patch.patch.handedness();
             for row in 0..span.rows as isize {
                 let budget = patch.budget(direction, inside, row);
-                let error = factor * 0.5 * budget.through(1 - direction);
-                let layers = [budget.air.min(budget.end()).max(0.0), budget.fluxes[direction][end], error];
-                for (layer, value) in layers.into_iter().enumerate() {
-                    *patch.rims[direction].own.get_mut(0, row, (2 * layer + end) as isize) = T::of(value);
+                let along = factor * 0.5 * budget.through(1 - direction);
+                let (across, own) = (budget.fluxes[direction][end], &mut patch.rims[direction].own);
+                let mut tell = |layer: usize, value| *own.get_mut(0, row, (2 * layer + end) as isize) = T::of(value);
+                if splitting == Splitting::Three {
+                    tell(0, LAG_OF_THREE * along * (across.abs() / (budget.air + budget.end())));
+                } else {
+                    tell(0, budget.air.min(budget.end()).max(0.0));
+                    tell(1, across);
+                    tell(2, along);
                 }
             }
         }
     }
 }
 
-/// Adds the circulation of five sweeps, once the [`Rims`] are filled.
-pub fn add_to_rims<T: Float>(patch: &mut PatchAir<T>, substeps: usize) {
+/// Adds the circulation at the rims, once the [`Rims`] are filled.
+pub fn add_to_rims<T: Float>(patch: &mut PatchAir<T>, pace: &Pace) {
     let PatchAir { fluxes, rims, patch, n, .. } = patch;
     for (direction, span) in patch.spans.iter().enumerate() {
         for RimEnd { end, places: [face, inside, _] } in rim_ends(span, *n) {
+            let own = patch.spans[1 - direction].ring;
+            let beyond = 3 - span.ring - own;
+            let rings = if end == 0 { [span.ring, beyond, own] } else { [span.ring, own, beyond] };
             let mut last = 0.0;
             for node in 0..=span.rows as isize {
-                let at_corner = (span.first_row + node as usize).is_multiple_of(*n);
+                let at_corner = [0, *n].contains(&(span.first_row + node as usize));
                 let stream = if at_corner {
                     0.0
                 } else {
-                    patch.handedness() * rim_stream(&rims[direction], end, node, substeps)
+                    patch.handedness() * rim_stream(&rims[direction], end, node, rings, pace)
                 };
                 *fluxes[1 - direction].get_mut(direction, inside, node) += T::of(inward_sign(direction, end) * stream);
                 if node > 0 {
@@ -200,10 +238,16 @@ pub fn add_to_rims<T: Float>(patch: &mut PatchAir<T>, substeps: usize) {
     }
 }
 
-fn rim_stream<T: Float>(rims: &Rims<T>, end: usize, node: isize, substeps: usize) -> f64 {
-    let [(air, least), (crossing, _), (error, _)] = [0, 1, 2].map(|layer| rims.around(layer, end, node));
-    let courant = (crossing / air).abs() / substeps as f64;
-    // The error grows as the square of the air that crosses, until it spreads over more than a cell.
-    let growth = (courant * courant).min((2.0 - courant).max(0.0));
-    (growth * 0.5 * error).max(-LARGEST_SHARE * least).min(LARGEST_SHARE * least)
+/// ψ at a node of one end. `rings` are the one that crosses the rim, and those along it behind and ahead.
+#[inline(always)]
+fn rim_stream<T: Float>(rims: &Rims<T>, end: usize, node: isize, rings: [usize; 3], pace: &Pace) -> f64 {
+    let sum = |[[a, b], [c, d]]: [[f64; 2]; 2]| (a + b) + (c + d);
+    if pace.splitting == Splitting::Three {
+        return sum(rims.around(0, end, node));
+    }
+    let (air, crossing, along) = (rims.around(0, end, node), rims.around(1, end, node), rims.around(2, end, node));
+    let courant = (sum(crossing) / (sum(air) * pace.substeps as f64)).abs();
+    let side = |side: usize| lag_of_five(rings[0], rings[1 + side], courant) * (along[side][0] + along[side][1]);
+    let most = LARGEST_SHARE * air[0][0].min(air[0][1]).min(air[1][0].min(air[1][1]));
+    (0.5 * (side(0) + side(1))).max(-most).min(most)
 }

@@ -84,8 +84,9 @@ impl<T: Float> Air<T> {
 
     /// The room that `ask_borders` takes.
     pub fn border_room(&self, halos: &mut Halos) -> Result<Room> {
-        let circulation =
-            halos.measure::<T>(&around(self.n))?.or(halos.measure::<T>(&circulation::rim_request(self.n))?);
+        let circulation = halos
+            .measure::<T>(&around(self.n))?
+            .and(halos.measure::<T>(&circulation::rim_request(self.n, Splitting::Five))?);
         Ok(halos.measure::<T>(&seams::request(Stagger::CELLS))?.and(circulation))
     }
 
@@ -101,14 +102,15 @@ impl<T: Float> Air<T> {
         unsafe {
             let seam = |at: Place| patches[at.patch].seams[at.direction].target(at);
             halos.add(&seams::request(Stagger::CELLS), |at| seams::source(fluxes(at), at), seam);
-            match splitting {
-                Splitting::Three => halos.add(&around(self.n), twists, twists),
-                Splitting::Five => halos.add(
-                    &circulation::rim_request(self.n),
+            if splitting == Splitting::Three {
+                halos.add(&around(self.n), twists, twists);
+            }
+            if splitting != Splitting::Plain {
+                halos.add(
+                    &circulation::rim_request(self.n, splitting),
                     |at| patches[at.patch].rims[at.direction].source(at),
                     |at| patches[at.patch].rims[at.direction].target(at),
-                ),
-                Splitting::Plain => (),
+                );
             }
         }
     }

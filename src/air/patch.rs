@@ -156,10 +156,11 @@ impl<T: Float> PatchAir<T> {
     /// Copies a level, and finds what the neighbours need of it.
     pub fn gather(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize, splitting: Splitting) {
         source.read(grid, isa, level, self);
-        match splitting {
-            Splitting::Three => on_isa!(isa, simd => circulation::find_twists::<_, T::Half<_>>(simd, self)),
-            Splitting::Five => circulation::find_lags(self),
-            Splitting::Plain => (),
+        if splitting == Splitting::Three {
+            on_isa!(isa, simd => circulation::find_twists::<_, T::Half<_>>(simd, self));
+        }
+        if splitting != Splitting::Plain {
+            circulation::note_rims(self, splitting);
         }
     }
 
@@ -173,10 +174,11 @@ impl<T: Float> PatchAir<T> {
             let mismatch = self.seams[direction].join(&mut self.fluxes[direction], direction, self.n, heaviest);
             self.mismatch = self.mismatch.or(mismatch.map(|mismatch| Mismatch { direction, ..mismatch }));
         }
-        match pace.splitting {
-            Splitting::Three => on_isa!(isa, simd => circulation::add_to_panel::<_, T::Half<_>>(simd, self)),
-            Splitting::Five => circulation::add_to_rims(self, pace.substeps),
-            Splitting::Plain => (),
+        if pace.splitting == Splitting::Three {
+            on_isa!(isa, simd => circulation::add_to_panel::<_, T::Half<_>>(simd, self));
+        }
+        if pace.splitting != Splitting::Plain {
+            circulation::add_to_rims(self, pace);
         }
     }
 

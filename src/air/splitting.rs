@@ -3,7 +3,7 @@
 /// How a step, or each of its sub-steps, is split into sweeps along the rings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum Splitting {
-    /// Each ring once, with a circulation all over the panels that restores second order.
+    /// Each ring once, with a circulation all over the panels that restores second order, and one at the rims.
     Three,
     /// The paper's ξ, η, ζ, η, ξ, with a circulation at the rims.
     #[default]

@@ -10,7 +10,7 @@ use crate::{for_methods, heap};
 const RADIUS: f64 = 6.371e6;
 
 /// January's wind at a longitude and latitude, in m/s. The files run east from Greenwich and south from the pole.
-fn january(name: &str) -> impl Fn(f64, f64) -> f64 {
+pub fn january(name: &str) -> impl Fn(f64, f64) -> f64 {
     let file = NcFile::open(format!("{}/data/winds/{name}_mean.nc", env!("CARGO_MANIFEST_DIR"))).unwrap();
     let wind = file.read_variable_as_f64(name).unwrap();
     move |longitude, latitude| {
@@ -32,6 +32,9 @@ for_methods! {
         for (component, wind) in [(&mut host.east, january("uwnd")), (&mut host.north, january("vwnd"))] {
             component.assign(&Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| T::near(wind(lon, lat))));
         }
+        // The room for halos follows the widest step so far, so a longer step comes first.
+        host.dt = 9.0 * 3600.0;
+        host.run(1);
         host.dt = 4.5 * 3600.0;
         let before = host.masses();
 
