@@ -120,8 +120,8 @@ fn try_widths<S: Simd, T: Float>(simd: S, old: &[f64], batch: &mut [Cut<T>], wid
     });
     let weights = weights(thickness, place, before);
 
-    // A straight line takes own / (own + thinner) of the range. A curve may take 60% of what that leaves.
-    let allowance = own.all(1.0) - thinner * 0.4 / (own + thinner);
+    // A straight line takes own / (own + thinner) of the range. A curve may take 90% of what that leaves.
+    let allowance = own.all(1.0) - thinner * 0.1 / (own + thinner);
     let mut gain = own.all(0.0);
     for index in 0..DIFFERENCES {
         gain += weights[index].abs();
