@@ -5,11 +5,6 @@ use std::{env, error::Error, path::PathBuf};
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src/capi");
     println!("cargo::rerun-if-changed=cbindgen.toml");
-    println!("cargo::rustc-check-cfg=cfg(cslr_avx2_only)");
-    println!("cargo::rerun-if-env-changed=CSLR_AVX2_ONLY");
-    if env::var_os("CSLR_AVX2_ONLY").is_some() {
-        println!("cargo::rustc-cfg=cslr_avx2_only");
-    }
     let header = PathBuf::from(env::var("OUT_DIR")?).join("cslr.h");
     // Naming the source, not the crate, keeps cbindgen from running `cargo metadata`, which may need a network.
     cbindgen::Builder::new()

@@ -165,9 +165,7 @@ macro_rules! on_isa {
     ($isa:expr, $simd:ident => $body:expr) => {{
         let level = $isa.0;
         // `dispatch!` would add a copy for SSE4.2, which has no fused multiply-add and gains little on SSE2.
-        #[cfg(cslr_avx2_only)]
-        let result = { let $simd = level.as_avx2().expect("AVX2"); fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body) };
-        #[cfg(all(target_arch = "x86_64", not(cslr_avx2_only)))]
+        #[cfg(target_arch = "x86_64")]
         let result = if let Some($simd) = level.as_avx512() {
             fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
         } else if let Some($simd) = level.as_avx2() {
@@ -198,10 +196,10 @@ pub(crate) use on_lanes;
 /// Room for one full vector, on a cache line of its own.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
-pub struct Slot([u64; 8]);
+pub struct VectorRoom([u64; 8]);
 
 /// Makes the calling function align its stack frame, so that no vector that it spills lies across two cache lines.
 #[inline(always)]
 pub fn align_stack() {
-    std::hint::black_box(&Slot::default());
+    std::hint::black_box(&VectorRoom::default());
 }

@@ -17,7 +17,7 @@ use super::cuts::Cut;
 use super::limiter::Leeway;
 use super::weights::DIFFERENCES;
 use crate::base::copy::{pack, unpack};
-use crate::base::lanes::{Float, Isa, Lanes, Slot, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes, VectorRoom, on_isa};
 use crate::base::sheet::Sheet;
 
 /// The steps of zero that stand before a column's first, for the limiter to read.
@@ -48,7 +48,7 @@ pub unsafe fn remap<T: Float>(
     size: [usize; 2],
     cuts: &[Cut<T>],
     limited: bool,
-    room: &mut [Slot],
+    room: &mut [VectorRoom],
 ) {
     assert!(room.len() >= slots(size[0], size[1]));
     // SAFETY: the caller's promise, and the assertion.
@@ -68,7 +68,7 @@ unsafe fn section<S: Simd, V: Lanes<S>>(
     size: [usize; 2],
     cuts: &[Cut<V::Element>],
     limited: bool,
-    room: &mut [Slot],
+    room: &mut [VectorRoom],
 ) {
     let ([columns, levels], stride) = (size, column_stride(size[1]));
     let first = room.as_mut_ptr().cast::<V>();

@@ -14,7 +14,7 @@ mod weights;
 use ndarray::{ArrayViewMut4, ArrayViewMut5};
 
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa, Slot};
+use crate::base::lanes::{Float, Isa, VectorRoom};
 use crate::base::memory::grow;
 use crate::host::field::{CELLS, Field};
 use crate::parallel::domain::Domain;
@@ -52,7 +52,7 @@ pub struct SectionRoom<T> {
     /// Each column's cuts: one for each new interface, with the top and the ground.
     cuts: Vec<Cut<T>>,
     /// See [`kernel::slots`].
-    vectors: Vec<Slot>,
+    vectors: Vec<VectorRoom>,
 }
 
 /// Remaps one section. It has an address in this crate; see [`crate::solver::real::Compiled`].

@@ -10,7 +10,7 @@ use super::plan::Plans;
 use super::slants::Slants;
 use super::strip::Strip;
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa, Slot, holds_full, on_isa};
+use crate::base::lanes::{Float, Isa, VectorRoom, holds_full, on_isa};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
 use crate::base::sheet::Sheet;
@@ -30,9 +30,9 @@ fn strip_lines<T: Float>(span: &Span) -> usize {
 pub struct BandRoom<T> {
     pub outline: Outline,
     pub plans: Plans<T>,
-    pub strip: Vec<Slot>,
+    pub strip: Vec<VectorRoom>,
     /// For each site of a line.
-    pub notes: Vec<Slot>,
+    pub notes: Vec<VectorRoom>,
     pub cache_lines: CacheLines,
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::slants::Slants;
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Slot};
+use crate::base::lanes::{Float, VectorRoom};
 use crate::base::memory::grow;
 use crate::base::sheet::Sheet;
 use crate::grid::patch::Span;
@@ -37,7 +37,7 @@ pub fn wanted<T: Float>(span: &Span, widths: [usize; 2], slants: &Slants<T>, n: 
 
 /// All the tracers of a pass lie side by side at each site.
 pub struct Margins<T> {
-    values: Vec<Slot>,
+    values: Vec<VectorRoom>,
     /// Behind and ahead, in the patch's indices.
     pub ends: [Sheet<T>; 2],
     /// Row 2 k is the one below band k, and row 2 k + 1 the one above it.

@@ -18,7 +18,7 @@ use std::ops::Range;
 use crate::air::splitting::Pace;
 use crate::base::error::Result;
 use crate::base::fingerprint::fingerprint;
-use crate::base::lanes::{Float, Isa, Slot};
+use crate::base::lanes::{Float, Isa, VectorRoom};
 use crate::base::memory::{collect, grow, running_sums};
 use crate::base::sheet::Sheet;
 use crate::host::field::Field;
@@ -39,8 +39,8 @@ const GROUPS_PER_PASS: usize = 4;
 
 /// The vector code, compiled once for each precision.
 pub struct Kernels<T> {
-    pub sweep: unsafe fn(Isa, Scheme, &Bundle<T>, &mut [Slot]),
-    pub follow: unsafe fn(Isa, &PatchTracers<T>, &mut [Slot]),
+    pub sweep: unsafe fn(Isa, Scheme, &Bundle<T>, &mut [VectorRoom]),
+    pub follow: unsafe fn(Isa, &PatchTracers<T>, &mut [VectorRoom]),
     pub hand_back: unsafe fn(Isa, Sheet<T>, Sheet<T>, [usize; 2]),
 }
 
@@ -59,9 +59,9 @@ pub struct Tracers<T> {
     /// For each patch, and one more: the halo lines of the patches before it, on one side.
     lines_before: Vec<usize>,
     /// The halos of the means, or of the lines in a sweep.
-    halos: Vec<Slot>,
+    halos: Vec<VectorRoom>,
     /// A pass's lattices, when the caller has none.
-    lattices: Vec<Slot>,
+    lattices: Vec<VectorRoom>,
     /// One for each thread.
     scratch: Vec<ThreadScratch<T>>,
 }

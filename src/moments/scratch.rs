@@ -1,7 +1,7 @@
 //! One thread's working memory.
 
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Slot};
+use crate::base::lanes::{Float, VectorRoom};
 use crate::base::memory::grow;
 use crate::grid::Grid;
 use crate::moments::plan::mass::PlanScratch;
@@ -20,7 +20,7 @@ pub struct ThreadScratch<T> {
     pub work: PlanScratch<T>,
     pub plans: Vec<Plan<T>>,
     /// The old cells of a line during a sweep; the old and new means of a patch before the sweeps.
-    pub slots: Vec<Slot>,
+    pub slots: Vec<VectorRoom>,
 }
 
 impl<T: Float> ThreadScratch<T> {

@@ -17,7 +17,7 @@ mod views;
 
 use std::ops::Range;
 
-use crate::base::lanes::{Float, Isa, Lanes, Slot, align_stack, on_lanes};
+use crate::base::lanes::{Float, Isa, Lanes, VectorRoom, align_stack, on_lanes};
 use crate::base::sheet::Sheet;
 use crate::base::transpose::write_host;
 use crate::grid::patch::Span;
@@ -99,9 +99,9 @@ impl<T> PatchTracers<'_, T> {
 ///
 /// # Safety
 /// The sheets cover the patch and its halos, and no other thread uses the lattice.
-pub unsafe fn follow<T: Float>(isa: Isa, patch: &PatchTracers<T>, scratch: &mut [Slot]) {
+pub unsafe fn follow<T: Float>(isa: Isa, patch: &PatchTracers<T>, scratch: &mut [VectorRoom]) {
     #[inline(always)]
-    unsafe fn with_lanes<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchTracers<V::Element>, scratch: &mut [Slot]) {
+    unsafe fn with_lanes<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchTracers<V::Element>, scratch: &mut [VectorRoom]) {
         align_stack();
         // SAFETY: the promise of `follow`.
         let arrays = unsafe { PatchArrays::<S, V>::new(simd, patch) };

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use super::estimate::Estimate;
 use super::{HALO_ROWS, PatchTracers, REACH, SIDES};
-use crate::base::lanes::{Float, Lanes, Slot};
+use crate::base::lanes::{Float, Lanes, VectorRoom};
 use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
 use crate::base::transpose::read_host;
@@ -244,12 +244,12 @@ pub struct FollowScratch<'a, V> {
 /// The slots of scratch that the [`FollowScratch`] of a patch of `size` cells needs.
 pub fn scratch_len(size: [usize; 2]) -> usize {
     let [cells, rows] = padded(size);
-    cells * (2 * rows + size_of::<Estimate<Slot>>() / size_of::<Slot>())
+    cells * (2 * rows + size_of::<Estimate<VectorRoom>>() / size_of::<VectorRoom>())
 }
 
 impl<'a, V> FollowScratch<'a, V> {
     #[inline(always)]
-    pub fn new<S: Simd>(_: S, scratch: &'a mut [Slot], size: [usize; 2]) -> Self
+    pub fn new<S: Simd>(_: S, scratch: &'a mut [VectorRoom], size: [usize; 2]) -> Self
     where
         V: Lanes<S>,
     {

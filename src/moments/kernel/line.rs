@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Bundle;
-use crate::base::lanes::{Float, Lanes, Slot};
+use crate::base::lanes::{Float, Lanes, VectorRoom};
 use crate::base::memory::prefetch;
 use crate::base::sheet::Sheet;
 use crate::moments::plan::{LineExtent, PlanView};
@@ -74,7 +74,13 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 {
     /// LineToPlan `index` of a bundle, for the tracers from `lane`.
     #[inline(always)]
-    pub fn new(simd: S, bundle: &Bundle<'a, V::Element>, index: usize, lane: usize, scratch: &'a mut [Slot]) -> Self {
+    pub fn new(
+        simd: S,
+        bundle: &Bundle<'a, V::Element>,
+        index: usize,
+        lane: usize,
+        scratch: &'a mut [VectorRoom],
+    ) -> Self {
         let (extent, plan) = (bundle.extent, &bundle.plans[index]);
         let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, index as isize + 1) } else { bundle.next };
         let part = |sheet: Sheet<V::Element>| Sheet { origin: sheet.lane(0, index as isize, lane), ..sheet };

@@ -2,7 +2,7 @@
 
 mod line;
 
-use crate::base::lanes::{Float, Isa, Lanes, Slot, align_stack, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes, VectorRoom, align_stack, on_isa};
 use crate::base::sheet::Sheet;
 use crate::moments::plan::{LineExtent, Plan};
 use crate::profile::{Bounds, Profile, Scheme, on_profile};
@@ -31,7 +31,7 @@ pub struct Bundle<'a, T> {
 ///
 /// # Safety
 /// The sheets cover the lines and their halos, no other thread uses the lines, and the plans were made for the extent.
-pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scratch: &mut [Slot]) {
+pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scratch: &mut [VectorRoom]) {
     assert!(scratch.len() >= scratch_len(bundle.extent.cells, bundle.extent.halo));
     // Without upper bounds, a sixth of the arithmetic can be left out.
     let capped = bundle.bounds.upper[..bundle.sites.lanes].iter().any(|upper| upper.double().is_finite());
@@ -53,7 +53,7 @@ pub unsafe fn sweep<T: Float>(isa: Isa, scheme: Scheme, bundle: &Bundle<T>, scra
 unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool, const CAPPED: bool>(
     simd: S,
     bundle: &Bundle<T>,
-    scratch: &mut [Slot],
+    scratch: &mut [VectorRoom],
 ) {
     // SAFETY: the promise of `sweep`.
     unsafe {
@@ -71,7 +71,7 @@ unsafe fn sweep_in_registers<S: Simd, T: Float, P: Profile, const DENSITY: bool,
 unsafe fn sweep_lines<S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool>(
     simd: S,
     bundle: &Bundle<V::Element>,
-    scratch: &mut [Slot],
+    scratch: &mut [VectorRoom],
 ) {
     align_stack();
     for index in 0..bundle.plans.len() {

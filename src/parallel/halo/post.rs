@@ -1,7 +1,7 @@
 //! The messages of one exchange: one each way for a neighbouring rank, side by side in two buffers.
 
 use crate::base::error::Result;
-use crate::base::lanes::Slot;
+use crate::base::lanes::VectorRoom;
 use crate::base::memory::{grow, push, reserve};
 use crate::parallel::exchange::Message;
 use crate::parallel::ranks::Ranks;
@@ -34,7 +34,7 @@ pub struct Post {
     /// In the order of their ranks.
     peers: Vec<Peer>,
     messages: [Vec<Message>; 2],
-    buffers: [Vec<Slot>; 2],
+    buffers: [Vec<VectorRoom>; 2],
 }
 
 impl Post {
@@ -53,7 +53,7 @@ impl Post {
         self.buffers
             .iter_mut()
             .zip(bytes)
-            .try_for_each(|(buffer, bytes)| grow(buffer, bytes.div_ceil(size_of::<Slot>())))
+            .try_for_each(|(buffer, bytes)| grow(buffer, bytes.div_ceil(size_of::<VectorRoom>())))
     }
 
     /// Lengthens the message to or from `rank` by `bytes`.
