@@ -36,19 +36,17 @@ pub fn errors(lab: &Lab) -> Result<Vec<Table>> {
 }
 
 /// The grid, the steps in a turn, and the limit on the stripes.
-const ZONAL: [(Spacing, usize, f64); 14] = [
+const ZONAL: [(Spacing, usize, f64); 12] = [
     (Spacing::Equiangular, 384, 0.3),
     (Spacing::Equiangular, 192, 0.3),
     (Spacing::Equiangular, 128, 0.5),
-    (Spacing::Equiangular, 112, 0.5),
     (Spacing::Equiangular, 96, 0.5),
-    (Spacing::Equiangular, 80, 0.5),
+    (Spacing::Equiangular, 79, 0.5),
     (Spacing::Equiangular, 56, 2.0),
     (Spacing::EquiEdge, 464, 0.3),
     (Spacing::EquiEdge, 232, 0.3),
     (Spacing::EquiEdge, 148, 0.5),
-    (Spacing::EquiEdge, 128, 0.5),
-    (Spacing::EquiEdge, 112, 0.5),
+    (Spacing::EquiEdge, 116, 0.5),
     (Spacing::EquiEdge, 94, 0.5),
     (Spacing::EquiEdge, 64, 2.0),
 ];

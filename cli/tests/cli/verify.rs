@@ -55,6 +55,43 @@ fn quartic_leaves_no_streak_behind_the_corners() {
 }
 
 #[test]
+fn schemes_of_means_reach_their_accuracy() {
+    assert_eq!(limits_met("means --only twin-bells,cosine-bell,hill", "l2"), 2 * (2 + 4 + 11));
+}
+
+#[test]
+fn monotone_schemes_make_no_extremum_and_keep_linear_relations() {
+    assert_eq!(limits_met("means --only extrema", "overshoot"), 2 * 4 * 3);
+    assert_eq!(limits_met("means --only relation", "error"), 2 * 2 * 3);
+    assert_eq!(limits_met("means --only terminator", "linf"), 2);
+}
+
+#[test]
+fn the_cubes_edges_shed_only_faint_stripes() {
+    assert_eq!(limits_met("means --only zonal", "stripes"), 2 * 4);
+    // Two cells a step is where the stripes of all four edges add up; 79 steps are a Courant number of 2.5.
+    for method in ["monotone7", "cslr1m --moments none", "cslr1m", "quartic"] {
+        for steps in [96, 79] {
+            let stripes = figure(&format!("zonal --bounds default --steps {steps} --scheme {method}"), "stripes");
+            assert!(stripes < 0.5, "{method}, {steps} steps: {stripes}%");
+        }
+    }
+}
+
+#[test]
+fn hadley_cells_unfold_their_layer_on_either_axis() {
+    assert_eq!(limits_met("dcmip --only hadley-coarse", "l2"), 2);
+}
+
+#[test]
+fn every_kind_of_scheme_follows_the_deforming_flow_in_three_dimensions() {
+    for (method, most) in [("monotone7", 0.8), ("linear7", 0.8), ("cslr1m", 0.8)] {
+        let bells = rows(&format!("dcmip-1-1 --n 12 --levels 24 --steps 48 --scheme {method}")).remove(0);
+        assert!(bells["l2"].as_f64().unwrap() < most && bells["mass"].as_f64().unwrap() < 1e-13, "{bells}");
+    }
+}
+
+#[test]
 fn parabola_oscillates_and_rational_profile_does_not() {
     let undershoot = |scheme| figure(&format!("step-cylinder --n 24 --form wind --scheme {scheme}"), "q_min");
     assert!(undershoot("csl2") < -0.01 && undershoot("cslr1") > -1e-3);
@@ -91,10 +128,10 @@ fn figures_do_not_depend_on_threads() {
 fn each_kind_of_picture_is_drawn() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("verify-pictures");
     std::fs::remove_dir_all(&folder).ok();
-    for case in ["cosine-bell", "mixing", "terminator"] {
+    for case in ["cosine-bell", "mixing", "terminator", "dcmip-1-1 --levels 8", "dcmip-1-2 --levels 8"] {
         assert!(verify(case, &["--n", "8", "--out", folder.to_str().unwrap()]).status.success());
     }
-    for name in ["cosine-bell", "cosine-bell-history", "mixing", "terminator"] {
+    for name in ["cosine-bell", "cosine-bell-history", "mixing", "terminator", "dcmip-1-1", "dcmip-1-2"] {
         let file = BufReader::new(File::open(folder.join(name).with_extension("png")).unwrap());
         let mut reader = png::Decoder::new(file).read_info().unwrap();
         let mut rgb = vec![0; reader.output_buffer_size().unwrap()];
@@ -113,6 +150,12 @@ fn wrong_arguments_are_refused_with_the_valid_choices() {
         ("corners --threads 0", "1..=1024"),
         ("corners --angle nan", "from -360 to 360"),
         ("twin-bells --angle 10", "applies to cosine-bell"),
+        ("zonal --angle 10", "applies to cosine-bell"),
+        ("zonal --scheme linear7 --moments carried", "LINEAR7 has no moments"),
+        ("zonal --levels 3", "applies to dcmip-1-1"),
+        ("dcmip-1-2 --levels 0", "1..=1024"),
+        ("dcmip-1-2 --form wind", "runs in the mass form"),
+        ("dcmip-1-1 --angle 400", "from -360 to 360"),
         ("mixing --steps 7", "must be even"),
         ("paper --n 16", "for one case"),
         ("suite --only bells", "convergence, deformation, divergent, terminator"),

@@ -16,7 +16,12 @@ use crate::progress;
 use outcome::LayeredOutcome;
 pub use trial::Trial;
 
-pub const PARTS: &[Part] = &[("hadley-coarse", hadley_coarse), ("hadley", hadley), ("deformation", deformation)];
+pub const PARTS: &[Part] = &[
+    ("hadley-coarse", hadley_coarse),
+    ("hadley-schemes", hadley_schemes),
+    ("hadley", hadley),
+    ("deformation", deformation),
+];
 
 /// The largest relative change of mass, or of a uniform tracer, that counts as round-off.
 const ROUND_OFF: f64 = 1e-13;
@@ -65,20 +70,22 @@ pub fn single(lab: &Lab, trial: Trial) -> Result<Vec<Table>> {
     Ok(vec![Table::new(&name(trial.test), note(trial.test), rows)])
 }
 
+fn coarse(method: Method, angle: f64) -> Trial {
+    Trial { n: 24, levels: 30, steps: 72, angle, ..Trial::new(Dcmip::Hadley, method) }
+}
+
 fn hadley_coarse(lab: &Lab) -> Result<Vec<Table>> {
-    let settings = [
-        (Method::MONOTONE7, 0.0, 0.29),
-        (Method::MONOTONE7, 45.0, 0.29),
-        (Method::DEFAULT, 0.0, 0.35),
-        (Method::LINEAR7, 0.0, 0.35),
-        (Method::PAPER, 0.0, 0.35),
-        (Method::QUARTIC, 0.0, 0.35),
-    ];
-    let trial = |(method, angle, _)| Trial { n: 24, levels: 30, steps: 72, angle, ..Trial::new(Dcmip::Hadley, method) };
-    let outcomes = run(lab, &settings.map(trial))?;
+    let outcomes = run(lab, &[0.0, 45.0].map(|angle| coarse(Method::MONOTONE7, angle)))?;
     lab.save("dcmip-1-2-tilted", || pictures::draw(&outcomes[1]))?;
-    let rows = outcomes.iter().zip(settings).map(|(outcome, (.., limit))| limited(outcome, 0, limit));
+    let rows = outcomes.iter().map(|outcome| limited(outcome, 0, 0.29));
     Ok(vec![Table::new("DCMIP 1-2 on a coarse grid", note(Dcmip::Hadley), rows)])
+}
+
+fn hadley_schemes(lab: &Lab) -> Result<Vec<Table>> {
+    let limits = [(Method::DEFAULT, 0.29), (Method::LINEAR7, 0.21), (Method::PAPER, 0.29), (Method::QUARTIC, 0.28)];
+    let outcomes = run(lab, &limits.map(|(method, _)| coarse(method, 0.0)))?;
+    let rows = outcomes.iter().zip(limits).map(|(outcome, (_, limit))| limited(outcome, 0, limit));
+    Ok(vec![Table::new("DCMIP 1-2 with the other schemes", "The limit is on l2.", rows)])
 }
 
 fn hadley(lab: &Lab) -> Result<Vec<Table>> {

@@ -43,7 +43,7 @@ fn sections(outcome: &LayeredOutcome, map: &Map) -> Result<Vec<Picture>> {
     let (trial, method) = (outcome.trial, outcome.trial.method);
     let downward = || (0..trial.levels).rev();
     let section =
-        Section::of_levels(downward().map(|level| format!("{:.1} km", trial.height(level) / 1e3)).collect(), WIDTH);
+        Section::of_levels(downward().map(|level| format!("{:.1}", trial.height(level) / 1e3)).collect(), WIDTH);
     let mean = |fields: &Array5<f64>| {
         let rows: Vec<_> = downward().map(|level| map.zonal_means(fields.slice(s![0, level, .., .., ..]))).collect();
         Array2::from_shape_fn((rows.len(), rows[0].len()), |(level, band)| rows[level][band])
@@ -52,7 +52,7 @@ fn sections(outcome: &LayeredOutcome, map: &Map) -> Result<Vec<Picture>> {
     let error = mean(&outcome.last) - mean(&outcome.exact);
     let size = largest(&error);
     Ok(vec![
-        amount(&outcome.exact, &format!("Exact at the end, N = {}, {} levels", trial.n, trial.levels))?,
+        amount(&outcome.exact, &format!("Exact at the end, N = {}, {} levels; heights in km", trial.n, trial.levels))?,
         amount(&outcome.halfway, &format!("{method}, hour 12"))?,
         amount(&outcome.last, &format!("{method}, hour 24"))?,
         section.draw(error.view(), "Error at the end", (-size, size), Palette::Diverging)?,
