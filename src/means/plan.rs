@@ -1,7 +1,7 @@
 //! Everything about one line's update that is the same for all tracers.
 //!
 //! A new cell holds the air between the departure points of its faces, which lie in the old cells a and b. With the
-//! limiter's scaled excess Ê = x y e / s at each point, the new mean is
+//! limiter's scaled excess Ê = x y e / s at each point, where s = 1 if there is no limiter, the new mean is
 //!
 //! ```text
 //! V' = Va + head (Vb - Va) + lead Êb - trail Êa + Σ mass[k] inverse (Vk - Va)     for a < k < b
@@ -17,7 +17,7 @@ use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
-use crate::profile::means::{MeansProfile, REACH, limiter};
+use crate::profile::means::{MeansProfile, REACH, damping, limiter};
 use crate::profile::rounding::signed_head;
 
 /// The numbers of one face, after the profile's weights.
@@ -163,18 +163,23 @@ impl<T: Float> Plans<T> {
             let behind = [V::get(simd, pieces, first), V::get(simd, inverses, first)];
             let ahead = [V::get(simd, pieces, first + 1), V::get(simd, inverses, first + 1)];
 
-            let (mut scale, mut bulge) = (x.all(1.0), x * y * walk.mass);
-            if P::LIMITED {
-                scale = limiter::stiffness([x, y], walk.mass, behind);
+            let mass_behind: V = mass.vector(simd, first as isize - 1, row);
+            let (weights, bulge) = if P::LIMITED {
+                let scale = limiter::stiffness([x, y], walk.mass, behind);
                 let other = limiter::stiffness([y, x], walk.mass, ahead);
-                bulge /= scale;
                 (-scale / other).put(numbers, Number::Ratio as usize * V::LEN);
-            }
-            for (number, weight) in P::weights(x, y, scale).into_iter().enumerate() {
+                (P::weights(x, y, scale), x * y * walk.mass / scale)
+            } else {
+                let mut weights = P::weights(x, y, x * y);
+                let lost = [mass_behind - behind[0], mass.vector::<S, V>(simd, first as isize, row) - ahead[0]];
+                damping::damp(&mut weights, [x, y], walk.mass, lost, [behind[0], ahead[0]]);
+                (weights, walk.mass)
+            };
+            for (number, weight) in weights.into_iter().enumerate() {
                 weight.put(numbers, number * V::LEN);
             }
             let head = (walk.behind() * behind[1]).min(x.all(1.0));
-            let head = signed_head(head, [inflow, flux], mass.vector(simd, first as isize - 1, row), behind[1]);
+            let head = signed_head(head, [inflow, flux], mass_behind, behind[1]);
             head.put(numbers, Number::Head as usize * V::LEN);
             (bulge * behind[1]).put(numbers, Number::Lead as usize * V::LEN);
             (bulge * ahead[1]).put(numbers, Number::Trail as usize * V::LEN);

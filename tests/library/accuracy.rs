@@ -95,10 +95,7 @@ fn assert_tags_last(host: &mut Host, advance: impl Fn(&mut Host)) {
         let before = squares(host);
         advance(host);
         let after = squares(host);
-        assert!(
-            after.iter().zip(before).all(|(after, before)| *after <= before * (1.0 + 1e-9)),
-            "{before:?} to {after:?}"
-        );
+        assert!(after.iter().zip(before).all(|(after, before)| *after <= before), "{before:?} to {after:?}");
         let (low, high) = range(&host.q.slice(s![..4, .., .., .., ..]).sum_axis(Axis(0)));
         assert!(1.0 - low < 1e-11 && high - 1.0 < 1e-11, "the tags add up to between {low} and {high}");
     }
@@ -159,6 +156,5 @@ fn a_front_that_chemistry_holds_still_in_a_column_keeps_total_chlorine() {
             host.solver.remap(host.air.view_mut(), air_to.view(), host.q.view_mut()).unwrap();
         }
     }
-    println!("{worst:.1e}");
-    assert!(worst < 2e-3);
+    assert!(worst < 2e-3, "{worst:.1e}");
 }

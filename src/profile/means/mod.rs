@@ -6,6 +6,7 @@
 //! I(x) = V x + x y e
 //! ```
 
+pub mod damping;
 pub mod limiter;
 mod rational;
 mod seventh;
@@ -26,7 +27,7 @@ pub type Slopes<V> = [V; 2 * REACH];
 pub type Weights<V> = [V; 2 * REACH];
 
 pub trait MeansProfile {
-    /// Whether the [`limiter`] applies.
+    /// Whether the [`limiter`] applies, or else the [`damping`].
     const LIMITED: bool;
 
     /// The weights with which `excess` gives `scale` times the excess at x.
