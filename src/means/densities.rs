@@ -23,6 +23,7 @@ use crate::parallel::domain::Domain;
 use crate::profile::means::MeansScheme;
 
 /// What a call moves. The fields that are written are outputs.
+#[allow(clippy::large_enum_variant, reason = "there is one for each call, and a step must not allocate")]
 pub enum Densities<'a, T> {
     Tracers {
         q: Field<'a, T>,

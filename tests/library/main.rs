@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod blocks;
+#[allow(clippy::reversed_empty_ranges, reason = "ndarray counts negative indices from the end")]
 mod columns;
 mod endurance;
 mod grid;

@@ -124,7 +124,8 @@ fn quarter_turn(n: usize, steps: usize, step: fn(&mut Host)) -> f64 {
 
 #[test]
 fn three_sweeps_five_sweeps_and_the_wind_form_are_of_second_order() {
-    let forms: [(usize, fn(&mut Host)); 3] = [
+    type Call = fn(&mut Host);
+    let forms: [(usize, Call); 3] = [
         (3, |host| host.advect().unwrap()),
         (1, |host| host.advect().unwrap()),
         (2, |host| host.advect_density().unwrap()),
