@@ -66,6 +66,7 @@ fn main() {
         ("Standard case: CSLR1-M without moments", STANDARD, steps),
         ("MONOTONE7", monotone, steps),
         ("LINEAR7", linear, steps),
+        ("Courant 1.6, seventh order", Case { courant: 1.6, ..monotone }, steps),
         ("Courant 3.6, CSLR1-M", Case { courant: 3.6, ..STANDARD }, steps),
         ("Courant 3.6, seventh order", Case { courant: 3.6, ..monotone }, steps),
         ("Nine tracers", Case { tracers: 9, ..STANDARD }, steps),

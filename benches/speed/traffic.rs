@@ -8,7 +8,7 @@ pub fn report() {
         "| Ranks | Tracers | Courant | Moments | Messages | MB | Against a three-cell halo | Own memory, against `q` | Work, of the critical path |"
     );
     println!("|---|---|---|---|---|---|---|---|---|");
-    let cases = [(1, 8, 0.8, false), (2, 8, 0.8, false), (3, 8, 0.8, false), (3, 32, 0.8, false), (3, 32, 1.5, false)];
+    let cases = [(1, 8, 0.8, false), (2, 8, 0.8, false), (3, 8, 0.8, false), (3, 32, 0.8, false), (3, 32, 1.3, false)];
     for (across, tracers, courant, carried) in cases.into_iter().chain([(3, 32, 3.6, false), (3, 8, 0.8, true)]) {
         let Usage { messages, bytes, halos, memory, busy } = measure(across, tracers, courant, carried);
         let (ranks, moments) = (6 * across * across, if carried { "carried" } else { "none" });

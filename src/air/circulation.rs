@@ -85,7 +85,10 @@ const LARGEST_SHARE: f64 = 0.625;
 /// The share with three sweeps, for each cell's worth of air that crosses. It is fitted to rotations about eight axes.
 const LAG_OF_THREE: f64 = 0.2;
 
-/// The share with five sweeps, by the Courant number C across the rim, from where it is above one.
+/// The Courant number across a rim from which, with five sweeps, the stripes matter more than the streak.
+const STRIPES_FROM: f64 = 1.2;
+
+/// The share beyond that, by the Courant number C.
 ///
 /// The error then repeats every C cells downwind. From C = 2 the grid resolves that wave, and the share that cancels it
 /// is 1 / 4 sin²(π / C), or a little more, since the fluxes are taken half a cell from the rim. Above C = 4 the error has
@@ -164,12 +167,13 @@ impl<T: Float> Rims<T> {
 fn lag_of_five(crossing_ring: usize, ring_along_rim: usize, courant: f64) -> f64 {
     // It matters whether the sweeps along the rim fall between the two that cross it, or around them.
     let at_one = if ring_along_rim > crossing_ring { 1.0 / 24.0 } else { -1.0 / 12.0 };
-    match crossing_ring {
-        _ if courant <= 1.0 => at_one * courant * courant,
-        // On this ring's rims the two sides' waves are out of step, and a ψ between them cannot reach them.
-        1 => interpolate((1.0, at_one), &[(2.0, 0.0)], courant),
-        _ => interpolate((1.0, at_one), &AGAINST_STRIPES, courant),
+    // The error grows as the square of the air that crosses, until it spreads over more than a cell.
+    let against_streak = |courant: f64| at_one * (courant * courant).min((2.0 - courant).max(0.0));
+    // On the rims of ring 1 the two sides' waves are out of step, and a ψ between them cannot reach them.
+    if courant <= STRIPES_FROM || crossing_ring == 1 {
+        return against_streak(courant);
     }
+    interpolate((STRIPES_FROM, against_streak(STRIPES_FROM)), &AGAINST_STRIPES, courant)
 }
 
 /// The broken line from `start` through `points`, at `x`. It is level beyond the last.

@@ -19,8 +19,8 @@ use crate::parallel::halo::Place;
 /// The most sub-steps that a level is divided into. A host's own steps need one or two.
 pub const MOST_SUBSTEPS: usize = 256;
 
-/// Above this Courant number three sweeps are less accurate than five.
-const MOST_COURANT_FOR_THREE: f64 = 1.6;
+/// Above this Courant number, the stripes that three sweeps shed at the cube's edges pass 0.5% of a tracer's range.
+const MOST_COURANT_FOR_THREE: f64 = 1.4;
 
 /// How many cells upwind the first round looks with three sweeps, which never need more.
 const SEARCH_FOR_THREE: usize = 3;

@@ -104,7 +104,7 @@ fn assert_tags_last(host: &mut Host, advance: impl Fn(&mut Host)) {
 #[test]
 fn linear7_keeps_a_sum_of_tags_and_does_not_grow_in_steady_real_winds() {
     // Three sweeps, at a short step and near their longest, and then five.
-    for (hours, courant) in [(2.0, 0.3..1.0), (4.0, 1.0..1.6), (8.0, 2.0..3.2)] {
+    for (hours, courant) in [(2.0, 0.3..1.0), (3.5, 1.0..1.4), (8.0, 2.0..3.2)] {
         let mut host = tagged_host(hours);
         host.even_air();
         host.find_fluxes().unwrap();

@@ -39,16 +39,16 @@ pub fn errors(lab: &Lab) -> Result<Vec<Table>> {
 const ZONAL: [(Spacing, usize, f64); 12] = [
     (Spacing::Equiangular, 384, 0.3),
     (Spacing::Equiangular, 192, 0.3),
-    (Spacing::Equiangular, 128, 0.5),
+    (Spacing::Equiangular, 140, 0.5),
     (Spacing::Equiangular, 96, 0.5),
     (Spacing::Equiangular, 79, 0.5),
-    (Spacing::Equiangular, 56, 2.0),
+    (Spacing::Equiangular, 56, 1.3),
     (Spacing::EquiEdge, 464, 0.3),
     (Spacing::EquiEdge, 232, 0.3),
-    (Spacing::EquiEdge, 148, 0.5),
+    (Spacing::EquiEdge, 167, 0.5),
     (Spacing::EquiEdge, 116, 0.5),
     (Spacing::EquiEdge, 94, 0.5),
-    (Spacing::EquiEdge, 64, 2.0),
+    (Spacing::EquiEdge, 64, 1.1),
 ];
 
 fn stripes(lab: &Lab) -> Result<Vec<Table>> {

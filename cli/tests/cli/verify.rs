@@ -69,9 +69,10 @@ fn monotone_schemes_make_no_extremum_and_keep_linear_relations() {
 #[test]
 fn the_cubes_edges_shed_only_faint_stripes() {
     assert_eq!(limits_met("means --only zonal", "stripes"), 2 * 4);
-    // Two cells a step is where the stripes of all four edges add up; 79 steps are a Courant number of 2.5.
+    // Two cells a step is where the stripes of all four edges add up; 79 steps are a Courant number of 2.5,
+    // and 140 the longest that take three sweeps.
     for method in ["monotone7", "cslr1m --moments none", "cslr1m", "quartic"] {
-        for steps in [96, 79] {
+        for steps in [140, 96, 79] {
             let stripes = figure(&format!("zonal --bounds default --steps {steps} --scheme {method}"), "stripes");
             assert!(stripes < 0.5, "{method}, {steps} steps: {stripes}%");
         }
@@ -85,7 +86,7 @@ fn hadley_cells_unfold_their_layer_on_either_axis() {
 
 #[test]
 fn every_kind_of_scheme_follows_the_deforming_flow_in_three_dimensions() {
-    for (method, most) in [("monotone7", 0.8), ("linear7", 0.8), ("cslr1m", 0.8)] {
+    for (method, most) in [("monotone7", 0.75), ("linear7", 0.65), ("cslr1m", 0.78)] {
         let bells = rows(&format!("dcmip-1-1 --n 12 --levels 24 --steps 48 --scheme {method}")).remove(0);
         assert!(bells["l2"].as_f64().unwrap() < most && bells["mass"].as_f64().unwrap() < 1e-13, "{bells}");
     }

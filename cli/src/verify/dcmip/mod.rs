@@ -97,6 +97,7 @@ fn hadley(lab: &Lab) -> Result<Vec<Table>> {
 fn deformation(lab: &Lab) -> Result<Vec<Table>> {
     let outcome = &run(lab, &[Trial::new(Dcmip::Deformation, Method::MONOTONE7)])?[0];
     lab.save("dcmip-1-1", || pictures::draw(outcome))?;
-    let rows = [0.5, 0.5, 0.5, 0.5].into_iter().enumerate().map(|(tracer, limit)| limited(outcome, tracer, limit));
+    let rows =
+        [0.145, 0.008, 0.27, 0.015].into_iter().enumerate().map(|(tracer, limit)| limited(outcome, tracer, limit));
     Ok(vec![Table::new("DCMIP 1-1", note(Dcmip::Deformation), rows)])
 }
