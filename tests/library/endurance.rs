@@ -1,4 +1,4 @@
-//! Thousands of steps: what `docs/limits.md` says of the drift of mass and the growth of round-off.
+//! Long runs: what `docs/limits.md` says of the drift of mass, the growth of round-off and new extrema.
 
 use cslr::Scheme;
 use cslr::ndarray::Zip;
@@ -63,7 +63,8 @@ fn drift<T: Number>(host: &mut Host<T>, before: &[f64]) -> f64 {
 }
 
 /// Takes `steps` steps of `dt` seconds in westerlies of 20 m/s with two waves, which travel unless the flow is `steady`.
-fn run_in_waves<T: Number>(host: &mut Host<T>, steps: u32, dt: f64, steady: bool) {
+/// Returns the least and the greatest value that the first tracer takes.
+fn run_in_waves<T: Number>(host: &mut Host<T>, steps: u32, dt: f64, steady: bool) -> [f64; 2] {
     // The fluxes of the steady part, and of each wave's cosine and sine.
     let mut plain = Host::<f64>::new(&host.config);
     let parts = [0, 1, 2, 3, 4].map(|part| {
@@ -75,6 +76,7 @@ fn run_in_waves<T: Number>(host: &mut Host<T>, steps: u32, dt: f64, steady: bool
         });
         [&plain.flux_i, &plain.flux_j].map(|flux| flux.iter().copied().collect::<Vec<_>>())
     });
+    let mut extremes = [f64::INFINITY, f64::NEG_INFINITY];
     for step in 0..steps {
         let time = if steady { 0.0 } else { dt * f64::from(step) };
         let weights = [1.0, (8e-6 * time).cos(), (8e-6 * time).sin(), (5e-6 * time).cos(), -(5e-6 * time).sin()];
@@ -84,13 +86,21 @@ fn run_in_waves<T: Number>(host: &mut Host<T>, steps: u32, dt: f64, steady: bool
             }
         }
         host.advect().unwrap();
+        let (low, high) = range(host.tracer(0));
+        extremes = [extremes[0].min(low), extremes[1].max(high)];
     }
+    extremes
 }
 
 /// A cosine bell of height 1 at 30° north.
 fn bell(p: Vector) -> f64 {
     let distance = dot(p, [0.75_f64.sqrt(), 0.0, 0.5]).min(1.0).acos();
     0.5 + 0.5 * (std::f64::consts::PI * (distance / 0.6).min(1.0)).cos()
+}
+
+/// A cylinder of 1 on 0.1.
+fn cylinder(p: Vector) -> f64 {
+    if bell(p) > 0.1 { 1.0 } else { 0.1 }
 }
 
 /// The drift of some faint features on large backgrounds, in single precision.
@@ -133,7 +143,6 @@ fn single_precision_keeps_mass_less_well_in_steady_flow() {
 #[test]
 fn a_tracer_and_a_tenth_of_it_do_not_part() {
     let water = |[x, y, _]: Vector| (1e-4 + 0.02 * x.hypot(y).powi(6)) * (0.6 + 0.3 * (5.0 * y.atan2(x)).sin());
-    let cylinder = |p: Vector| if bell(p) > 0.1 { 1.0 } else { 0.1 };
     for ((scheme, carried), dt) in METHODS.into_iter().flat_map(|method| [(method, 600.0), (method, 2700.0)]) {
         let mut host = Host::<f64>::new(&config(16, 1, 4, scheme));
         host.even_air();
@@ -147,5 +156,28 @@ fn a_tracer_and_a_tenth_of_it_do_not_part() {
             println!("{scheme:?}, carried {carried}, {dt} s, tracer {tracer}: {gap:.0e}");
             assert!(gap < 1e-8);
         }
+    }
+}
+
+#[test]
+fn a_cylinder_overshoots_by_the_stated_sizes() {
+    let unlimited = f64::INFINITY;
+    for (scheme, carried, upper, stated) in [
+        (Scheme::Cslr1M, false, unlimited, [0.1, 1.0]),
+        (Scheme::Monotone7, false, unlimited, [0.1, 1.0]),
+        (Scheme::Cslr1M, true, unlimited, [0.04, 1.08]),
+        (Scheme::Quartic, true, unlimited, [0.095, 1.055]),
+        (Scheme::Quartic, false, unlimited, [0.085, 1.07]),
+        (Scheme::Quartic, true, 10.0, [0.025, 1.09]),
+        (Scheme::Linear7, false, unlimited, [-0.105, 1.225]),
+    ] {
+        let mut host = Host::<f64>::new(&config(24, 1, 1, scheme));
+        host.even_air();
+        host.fill(|_, p| cylinder(p));
+        host.bound_all(0.0, upper);
+        host.carry_moments_if(carried);
+        let extremes = run_in_waves(&mut host, 96, 7200.0, false);
+        println!("{scheme:?}, carried {carried}, up to {upper}: {extremes:.3?}");
+        assert!(distance(&extremes, &stated) < 0.005);
     }
 }
