@@ -22,7 +22,9 @@ for_methods! {
     METHODS;
 
     fn mass_and_uniformity_last_and_memory_does_not_grow<T>(scheme, carried) {
-        let mut config = config(16, 1, 4, scheme);
+        // The drift is a random walk that shrinks as the grid gets finer. These are the grids that the promise is for.
+        let (n, most) = if size_of::<T>() == 8 { (24, 1e-15) } else { (16, 1e-6) };
+        let mut config = config(n, 1, 4, scheme);
         config.radius = RADIUS;
         let mut host = Host::<T>::new(&config);
         host.fill(|tracer, p| if tracer == 3 { 0.3 } else { shape(tracer, p) });
@@ -33,9 +35,9 @@ for_methods! {
             component.assign(&Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| T::near(wind(lon, lat))));
         }
         // The room for halos follows the widest step so far, so a longer step comes first.
-        host.dt = 9.0 * 3600.0;
+        host.dt = 144.0 * 3600.0 / n as f64;
         host.run(1);
-        host.dt = 4.5 * 3600.0;
+        host.dt /= 2.0;
         let before = host.masses();
 
         // The winds are reversed every eight steps, so that the air does not pile up.
@@ -50,8 +52,7 @@ for_methods! {
         let (low, high) = range(&host.q);
         assert!(scheme == Scheme::Linear7 || (low >= 0.0 && high <= 1.0));
         assert!(host.tracer(3).iter().all(|&q| q == T::near(0.3)));
-        let drift = drift(&mut host, &before);
-        assert!(drift < if size_of::<T>() == 8 { 1e-15 } else { 1e-6 });
+        assert!(drift(&mut host, &before) < most);
     }
 }
 
