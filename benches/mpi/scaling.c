@@ -92,10 +92,10 @@ int main(int argc, char **argv) {
     set_courant(solver, 0.8, faces, air, flux_i, flux_j, q);
 
     cslr_summary *before = calloc(config.tracers, sizeof *before), *after = calloc(config.tracers, sizeof *after);
-    double best = INFINITY;
+    double best = INFINITY, *start = allocate(n * n);
     for (int step = 0; step < steps; step++) {
         for (size_t c = 0; c < cells * config.tracers; c++) q[c] = 0.999 * q[c] + 0.001; // the host's physics
-        const double start = q[n / 2];
+        memcpy(start, q, n * n * sizeof *q);
         if (step == steps - 1) check(cslr_summarise(solver, air, q, before));
         MPI_Barrier(MPI_COMM_WORLD);
         double seconds = -MPI_Wtime();
@@ -103,7 +103,9 @@ int main(int argc, char **argv) {
         seconds += MPI_Wtime();
         MPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
         best = fmin(best, seconds);
-        require(q[n / 2] != start, "nothing moved");
+        size_t moved = 0; // not every cell: the limiter may hold an extremum exactly
+        for (size_t c = 0; c < n * n; c++) moved += q[c] != start[c];
+        require(moved > n * n / 2, "too little moved");
     }
     check(cslr_summarise(solver, air, q, after));
     for (int t = 0; t < config.tracers; t++) require(fabs(after[t].mass / before[t].mass - 1) <= 1e-13, "mass drifted");
@@ -122,7 +124,7 @@ int main(int argc, char **argv) {
     }
 
     check(cslr_finalize(solver));
-    free(air), free(flux_i), free(flux_j), free(q), free(before), free(after);
+    free(air), free(flux_i), free(flux_j), free(q), free(start), free(before), free(after);
     MPI_Finalize();
     return EXIT_SUCCESS;
 }
