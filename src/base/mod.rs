@@ -3,6 +3,7 @@
 pub mod copy;
 pub mod error;
 pub mod fingerprint;
+pub mod finite;
 pub mod float_mode;
 pub mod lanes;
 pub mod memory;

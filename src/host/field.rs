@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use fearless_simd::{Simd, SimdMask};
-use ndarray::{ArrayView, ArrayView3, ArrayView4, ArrayView5, ArrayViewMut, Axis, Dimension, RawArrayView, s};
+use ndarray::{ArrayView, ArrayView4, ArrayView5, ArrayViewMut, Axis, Dimension, RawArrayView, s};
 
 use crate::base::copy::scale;
 use crate::base::error::{Result, refuse};
-use crate::base::lanes::{Float, Isa, Lanes, on_isa};
+use crate::base::finite::all_finite;
+use crate::base::lanes::{Float, Isa};
 use crate::base::rows::Rows;
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::Grid;
@@ -175,7 +175,7 @@ impl<'a, T: Float> Field<'a, T> {
             let slice = task / grid.patches.len();
             if slice < values.len_of(Axis(0)) {
                 let values = values.index_axis_move(Axis(0), slice);
-                finite.fetch_and(on_isa!(isa, simd => all_finite::<_, T::Full<_>>(simd, values)), Relaxed);
+                finite.fetch_and(all_finite(*isa, values), Relaxed);
             }
         });
         if let Some((value, place)) =
@@ -199,21 +199,4 @@ impl<'a, T: Float> Field<'a, T> {
 pub fn place(panel: usize, [i, j]: [usize; 2], level: usize, tracer: Option<usize>) -> String {
     let tracer = tracer.map(|tracer| format!(", tracer {}", tracer + 1)).unwrap_or_default();
     format!("panel {}, i {}, j {}, level {}{tracer} (counted from 1)", panel + 1, i + 1, j + 1, level + 1)
-}
-
-#[inline(always)]
-fn all_finite<S: Simd, V: Lanes<S>>(simd: S, mut values: ArrayView3<V::Element>) -> bool {
-    values.merge_axes(Axis(1), Axis(2));
-    let zero = V::splat(simd, Float::ZERO);
-    // Zero times anything finite is zero.
-    let (mut vectors, mut singles) = (zero, 0.0);
-    for row in values.rows() {
-        if let Some(row) = row.as_slice_memory_order().filter(|row| row.len() >= V::LEN) {
-            let last = V::get(simd, row, row.len() - V::LEN) * zero;
-            vectors += row.chunks_exact(V::LEN).fold(last, |sum, chunk| sum + V::from_slice(simd, chunk) * zero);
-        } else {
-            singles += row.fold(0.0, |sum, value| sum + value.double() * 0.0);
-        }
-    }
-    vectors.simd_eq(zero).all_true() && singles == 0.0
 }

@@ -5,11 +5,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use fearless_simd::{Simd, SimdMask};
-
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
-use crate::base::lanes::{Float, Lanes, on_isa};
+use crate::base::finite::slice_is_finite;
+use crate::base::lanes::Float;
 use crate::base::memory::{collect, prefer_huge_pages, running_sums};
 use crate::base::sheet::Sheet;
 use crate::config::Config;
@@ -173,7 +172,7 @@ impl Layout {
         let (moments, finite) = (&moments[..self.len], AtomicBool::new(true));
         team.run(moments.len().div_ceil(SEARCHED_AT_ONCE), |task| {
             let part = moments.chunks(SEARCHED_AT_ONCE).nth(task).unwrap_or_default();
-            finite.fetch_and(on_isa!(isa, simd => all_finite::<_, T::Full<_>>(simd, part)), Relaxed);
+            finite.fetch_and(slice_is_finite(*isa, part), Relaxed);
         });
         if finite.into_inner() {
             return Ok(());
@@ -187,22 +186,4 @@ impl Layout {
             index.saturating_sub(self.header.len()) / self.level_len + 1
         );
     }
-}
-
-/// Reads several parts of `values` side by side, because one core gets more from memory that way.
-#[inline(always)]
-fn all_finite<S: Simd, V: Lanes<S>>(simd: S, values: &[V::Element]) -> bool {
-    const PARTS: usize = 4;
-    let zero = V::splat(simd, Float::ZERO);
-    let part_len = values.len() / (PARTS * V::LEN) * V::LEN;
-    // Zero times anything finite is zero.
-    let mut sums = [zero; PARTS];
-    for first in (0..part_len).step_by(V::LEN) {
-        for (part, sum) in sums.iter_mut().enumerate() {
-            *sum += V::get(simd, values, part * part_len + first) * zero;
-        }
-    }
-    let rest = &values[PARTS * part_len..];
-    (sums[0] + sums[1] + sums[2] + sums[3]).simd_eq(zero).all_true()
-        && rest.iter().all(|value| value.double().is_finite())
 }

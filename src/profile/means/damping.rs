@@ -12,7 +12,7 @@ use super::Weights;
 use crate::base::lanes::Lanes;
 
 /// The share that is added as plain diffusion. With none, variance still creeps up by 0.1% in 40 steps at N = 16.
-/// This much adds 2% to the error on the twin bells.
+/// This much adds up to 3% to the error on the twin bells.
 const SURPLUS: f64 = 0.2;
 
 /// Adds that flux to the `weights` that give x y e at the share x of a cell whose air is `mass`. `lost` is the air that
