@@ -72,7 +72,7 @@ macro_rules! at {
 impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool>
     LineSweep<'a, S, V, P, DENSITY, CAPPED>
 {
-    /// LineToPlan `index` of a bundle, for the tracers from `lane`.
+    /// Line `index` of a bundle, for the tracers from `lane`.
     #[inline(always)]
     pub fn new(
         simd: S,

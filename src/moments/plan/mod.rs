@@ -161,7 +161,7 @@ impl MarkedPlaces {
         self.0.fill(0);
     }
 
-    /// MarkedPlaces the places from `first` whose `bits` are set. They must not run across a multiple of 64.
+    /// Marks the places from `first` whose `bits` are set. They must not run across a multiple of 64.
     #[inline(always)]
     pub fn add(&mut self, first: usize, bits: u64) {
         self.0[first / 64] |= bits << (first % 64);
