@@ -18,8 +18,7 @@ add_install_tests(install hosts_of_release_0_1_work subdirectory_builds_only_the
   bad_cargo_is_explained mpi_without_f08_is_explained only_cslr_is_exported fortran_module_is_current abi_is_kept)
 
 # These compile the library again, from a copy of the sources, in one target folder.
-add_install_tests(install fetch_content_builds_from_git)
-add_install_tests("install;packaging" cargo_installs_the_command cargo_packages_the_library)
+add_install_tests("install;packaging" fetch_content_builds_from_git cargo_installs_the_command cargo_packages_the_library)
 set_tests_properties(install.fetch_content_builds_from_git install.cargo_installs_the_command
   install.cargo_packages_the_library PROPERTIES RESOURCE_LOCK second_target COST 100)
 
