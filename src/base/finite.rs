@@ -2,9 +2,10 @@
 //! are finite.
 
 use fearless_simd::{Simd, SimdMask};
-use ndarray::{ArrayView3, Axis};
+use ndarray::{ArrayView2, ArrayView3, Axis};
 
 use super::lanes::{Float, Isa, Lanes, on_isa};
+use super::transpose::runs;
 
 /// The planes that are read side by side, because one core gets half as much again from memory that way.
 const STREAMS: usize = 4;
@@ -23,22 +24,25 @@ pub fn slice_is_finite<T: Float>(isa: Isa, values: &[T]) -> bool {
 #[inline(always)]
 fn planes_are_finite<S: Simd, V: Lanes<S>>(simd: S, mut values: ArrayView3<V::Element>) -> bool {
     values.merge_axes(Axis(1), Axis(2));
+    if values.strides()[2] < 0 {
+        values.invert_axis(Axis(2));
+    }
     let (planes, rows, len) = values.dim();
-    if len < V::LEN || values.strides()[2].abs() != 1 {
+    if len < V::LEN || values.strides()[2] != 1 {
         return values.fold(0.0, |sum, value| sum + value.double() * 0.0) == 0.0;
     }
     let (zero, apart) = (V::splat(simd, Float::ZERO), planes.div_ceil(STREAMS));
     let mut sums = [zero; STREAMS];
-    for (first_plane, row) in ndarray::indices((apart, rows)) {
-        let streams: [&[V::Element]; STREAMS] = std::array::from_fn(|stream| {
-            // The last plane stands in for any that are lacking.
-            let plane = values.index_axis_move(Axis(0), (first_plane + stream * apart).min(planes - 1));
-            plane.index_axis_move(Axis(0), row).to_slice_memory_order().expect("a row has no gaps")
-        });
-        // The last vector may overlap the one before.
-        for first in (0..len).step_by(V::LEN).map(|first| first.min(len - V::LEN)) {
-            for (sum, stream) in sums.iter_mut().zip(streams) {
-                *sum += V::get(simd, stream, first) * zero;
+    for first_plane in 0..apart {
+        // The last plane stands in for any that are lacking.
+        let streams: [ArrayView2<V::Element>; STREAMS] =
+            std::array::from_fn(|stream| values.index_axis(Axis(0), (first_plane + stream * apart).min(planes - 1)));
+        for row in 0..rows {
+            let lines = streams.each_ref().map(|plane| plane.row(row).to_slice().expect("a row has no gaps"));
+            for first in runs(len, V::LEN) {
+                for (sum, line) in sums.iter_mut().zip(lines) {
+                    *sum += V::get(simd, line, first as usize) * zero;
+                }
             }
         }
     }
