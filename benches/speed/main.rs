@@ -1,6 +1,8 @@
 //! The speed table of `docs/performance.md`. `cargo bench` prints all of it; `cargo bench -- WORD` only the rows
 //! whose names hold one of the words. `--seconds=N` sets the time for each row.
 
+#![allow(clippy::disallowed_methods, reason = "no result of the product depends on this code")]
+
 mod baseline;
 mod bells;
 mod case;

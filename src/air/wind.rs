@@ -57,8 +57,8 @@ impl<T: Float> WindLines<T> {
         for (line, face) in ndarray::indices((size[1], size[0])) {
             let (x, y) = (geometry.at_site(2 * (span.start + face)), geometry.at_site(2 * span.first_row + line));
             let point = direction(frame, x, y);
-            let (sin, cos) = point[1].atan2(point[0]).sin_cos();
-            let compass = [[-sin, cos, 0.0], [-point[2] * cos, -point[2] * sin, point[0].hypot(point[1])]];
+            let (sin, cos) = libm::sincos(libm::atan2(point[1], point[0]));
+            let compass = [[-sin, cos, 0.0], [-point[2] * cos, -point[2] * sin, libm::hypot(point[0], point[1])]];
             for (rows, heading) in projections.iter_mut().zip(compass) {
                 // X is the ratio of two components of the point, and this is its derivative.
                 let growth =

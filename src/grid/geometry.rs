@@ -26,7 +26,7 @@ impl Geometry {
     pub fn new(n: usize, spacing: Spacing) -> Self {
         let (stretch, angle) = match spacing {
             Spacing::Equiangular => (1.0, FRAC_PI_4),
-            Spacing::EquiEdge => (SQRT_2, 3.0_f64.sqrt().recip().asin()),
+            Spacing::EquiEdge => (SQRT_2, libm::asin(3.0_f64.sqrt().recip())),
         };
         Self { n, stretch, angle }
     }
@@ -34,7 +34,7 @@ impl Geometry {
     /// X at `index` cells from the panel's low rim.
     pub fn gnomonic(&self, index: f64) -> f64 {
         let s = (2.0 * index - self.n as f64) / self.n as f64;
-        if s.abs() == 1.0 { s } else { self.stretch * (self.angle * s).tan() }
+        if s.abs() == 1.0 { s } else { self.stretch * libm::tan(self.angle * s) }
     }
 
     pub fn at_site(&self, site: usize) -> f64 {
@@ -79,7 +79,7 @@ fn area(x: [f64; 2], y: [f64; 2]) -> f64 {
     let triangle = |b: [f64; 2]| {
         let below =
             length(a) * length(b) * length(c) + dot(a, b) * length(c) + dot(a, c) * length(b) + dot(b, c) * length(a);
-        2.0 * ((x[1] - x[0]) * (y[1] - y[0])).atan2(below)
+        2.0 * libm::atan2((x[1] - x[0]) * (y[1] - y[0]), below)
     };
     triangle([x[1], y[0]]) + triangle([x[0], y[1]])
 }

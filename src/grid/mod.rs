@@ -62,7 +62,7 @@ impl Grid {
     /// If `panel` is above 5.
     pub fn position(&self, panel: usize, i: f64, j: f64) -> [f64; 3] {
         let [x, y, z] = self.on_cube(panel, i, j);
-        let (sin, cos) = self.longitude_shift.to_radians().sin_cos();
+        let (sin, cos) = libm::sincos(self.longitude_shift.to_radians());
         [x * cos - y * sin, x * sin + y * cos, z]
     }
 
@@ -87,11 +87,11 @@ impl Grid {
         let longitude = self.tabulate(per_cell, extra, |panel, i, j| {
             let [x, y, _] = vector(panel, i, j);
             // The second remainder is for a tiny negative angle, which the first rounds up to 360.
-            (y.atan2(x).to_degrees() + self.longitude_shift).rem_euclid(360.0) % 360.0
+            (libm::atan2(y, x).to_degrees() + self.longitude_shift).rem_euclid(360.0) % 360.0
         })?;
         let latitude = self.tabulate(per_cell, extra, |panel, i, j| {
             let [x, y, z] = vector(panel, i, j);
-            z.atan2(x.hypot(y)).to_degrees()
+            libm::atan2(z, libm::hypot(x, y)).to_degrees()
         })?;
         Ok((longitude, latitude))
     }

@@ -32,8 +32,8 @@ pub fn recognise(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Resul
         refuse!(Argument, "no centre is 2 degrees from the equator: give the centres in degrees, not radians");
     }
     let centre = |panel: usize, i: usize, j: usize, shift: f64| -> Vector {
-        let (sin_lon, cos_lon) = (longitude[[panel, j, i]] - shift).to_radians().sin_cos();
-        let (sin_lat, cos_lat) = latitude[[panel, j, i]].to_radians().sin_cos();
+        let (sin_lon, cos_lon) = libm::sincos((longitude[[panel, j, i]] - shift).to_radians());
+        let (sin_lat, cos_lat) = libm::sincos(latitude[[panel, j, i]].to_radians());
         [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
     };
     // The sum of a panel's four corner cells points to its centre, and their differences along its axes.
@@ -43,7 +43,7 @@ pub fn recognise(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Resul
             .map(|signs| [0, 1, 2].map(|axis| (0..4).map(|corner| signs[corner] * corners[corner][axis]).sum()))
     };
     let [x, y, _] = (0..6).map(|panel| axes(panel, 0.0)[0]).find(|&v| nearest_axis(v).abs() != 3).unwrap_or([1.0; 3]);
-    let turn = (y.atan2(x).to_degrees() * 1e4).round() / 1e4;
+    let turn = (libm::atan2(y, x).to_degrees() * 1e4).round() / 1e4;
 
     // Turning by a right angle only renames the panels, so prefer the turn that gives a convention with a name.
     let frames = |shift: f64| std::array::from_fn(|panel| axes(panel, shift).map(nearest_axis));
@@ -61,7 +61,7 @@ pub fn recognise(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Resul
         let distances = ndarray::indices((6, n, n)).into_iter().map(|(panel, j, i)| {
             let (ours, theirs) = (grid.centre(panel, i, j), centre(panel, i, j, shift));
             let length = ours.iter().map(|x| x * x).sum::<f64>().sqrt();
-            (0..3).map(|axis| (ours[axis] / length - theirs[axis]).powi(2)).sum::<f64>().sqrt()
+            (0..3).map(|axis| ours[axis] / length - theirs[axis]).map(|gap| gap * gap).sum::<f64>().sqrt()
         });
         distances.fold(0.0, f64::max) * n as f64 / std::f64::consts::FRAC_PI_2
     };

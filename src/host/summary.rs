@@ -61,7 +61,7 @@ impl ExactSum {
         let lowest = top.saturating_sub(3);
         let leading = self.0[lowest..=top].iter().rev().fold(0, |sum: u128, &limb| sum << LIMB_BITS | limb as u128);
         // In two factors, since the power of two may itself be out of range.
-        let half = 2.0_f64.powi((lowest * LIMB_BITS) as i32 / 2 - 537);
+        let half = libm::ldexp(1.0, (lowest * LIMB_BITS) as i32 / 2 - 537);
         leading as f64 * half * half
     }
 }

@@ -4,6 +4,8 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 use std::ops::Range;
 
+use libm::{atan, tan};
+
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::collect;
@@ -36,7 +38,7 @@ impl<T: Float> Slant<T> {
         }
         let spacing = FRAC_PI_2 / n as f64;
         let angle = (row as f64 + 0.5) * spacing - FRAC_PI_4;
-        let slanted = (angle.tan() / (FRAC_PI_4 + (depth as f64 + 0.5) * spacing).tan()).atan();
+        let slanted = atan(tan(angle) / tan(FRAC_PI_4 + (depth as f64 + 0.5) * spacing));
         let place = (slanted + FRAC_PI_4) / spacing - 0.5;
         let first = (place.floor() as isize - 1).clamp(0, (n - POINTS) as isize);
         let lagrange = |point: usize| {

@@ -22,7 +22,7 @@ pub fn balance(x: Point) -> f64 {
 pub fn react(k1: f64, cl: f64, cl2: f64, seconds: f64) -> (f64, f64) {
     let r = k1 / 4.0;
     let d = (r * r + 2.0 * r * (cl + 2.0 * cl2)).max(0.0).sqrt();
-    let time = if d > 0.0 { (2.0 * d * seconds).tanh() / d } else { 2.0 * seconds };
+    let time = if d > 0.0 { libm::tanh(2.0 * d * seconds) / d } else { 2.0 * seconds };
     let gain = time * (k1 * cl2 - cl * cl) / (1.0 + time * (cl + r));
     (cl + gain, cl2 - gain / 2.0)
 }

@@ -41,7 +41,7 @@ pub enum Dcmip {
 }
 
 pub fn pressure(height: f64) -> f64 {
-    (-height / SCALE_HEIGHT).exp()
+    libm::exp(-height / SCALE_HEIGHT)
 }
 
 impl Dcmip {
@@ -56,12 +56,12 @@ impl Dcmip {
     /// The values of its tracers at the start, and zeros after them.
     pub fn initial(self, x: Point, height: f64) -> [f64; 4] {
         if self == Self::Hadley {
-            return [0.5 * (1.0 + (PI * ((height - 3500.0) / 1500.0).clamp(-1.0, 1.0)).cos()), 0.0, 0.0, 0.0];
+            return [0.5 * (1.0 + libm::cos(PI * ((height - 3500.0) / 1500.0).clamp(-1.0, 1.0))), 0.0, 0.0, 0.0];
         }
         let above = (height - 5000.0) / 1000.0;
         let [d1, d2] = TWINS.map(|centre| ((distance(x, centre) / TWIN_RADIUS).powi(2) + above * above).min(1.0));
-        let bells = 1.0 + 0.5 * ((PI * d1).cos() + (PI * d2).cos());
-        let in_slot = above > 0.0 && x[2].asin().abs() < 0.125;
+        let bells = 1.0 + 0.5 * (libm::cos(PI * d1) + libm::cos(PI * d2));
+        let in_slot = above > 0.0 && libm::asin(x[2]).abs() < 0.125;
         let ellipsoids = if d1.min(d2) <= 0.5 && !in_slot { 1.0 } else { 0.1 };
         [bells, correlated(bells), ellipsoids, 1.0 - 0.3 * (bells + correlated(bells) + ellipsoids)]
     }
@@ -69,7 +69,7 @@ impl Dcmip {
     /// The stream function ψ of the part without divergence, with u = −∂ψ/∂φ.
     pub fn stream(self, x: Point, time: f64) -> f64 {
         match self {
-            Self::Deformation => SHEARING * (PI * time).cos() * drifting(x, time)[1].powi(2) - TAU * x[2],
+            Self::Deformation => SHEARING * libm::cos(PI * time) * drifting(x, time)[1].powi(2) - TAU * x[2],
             Self::Hadley => -WESTERLY * x[2],
         }
     }
@@ -77,9 +77,9 @@ impl Dcmip {
     /// The overturning's horizontal pattern, as a vector.
     pub fn pattern(self, x: Point, time: f64) -> Point {
         match self {
-            Self::Deformation => [-x[1], x[0], 0.0].map(|east| east * drifting(x, time)[0] * (TAU * time).cos()),
+            Self::Deformation => [-x[1], x[0], 0.0].map(|east| east * drifting(x, time)[0] * libm::cos(TAU * time)),
             Self::Hadley => {
-                let size = (CELLS * x[2].asin()).sin() * (PI * time).cos();
+                let size = libm::sin(CELLS * libm::asin(x[2])) * libm::cos(PI * time);
                 [-x[2] * x[0], -x[2] * x[1], 1.0 - x[2] * x[2]].map(|north| north * size)
             }
         }
@@ -89,7 +89,7 @@ impl Dcmip {
     pub fn profile(self, height: f64) -> f64 {
         match self {
             Self::Deformation => SINKING * taper(pressure(height)).0,
-            Self::Hadley => RISING / (CELLS * SCALE_HEIGHT) * (PI * height / LID).sin(),
+            Self::Hadley => RISING / (CELLS * SCALE_HEIGHT) * libm::sin(PI * height / LID),
         }
     }
 
@@ -109,7 +109,7 @@ impl Dcmip {
             let fourth = drifting_velocity(moved(third, 1.0), time + dt);
             parcel = moved(std::array::from_fn(|k| first[k] + 2.0 * (second[k] + third[k]) + fourth[k]), 1.0 / 6.0);
         }
-        (normalise([parcel[0], parcel[1], parcel[2]]), -SCALE_HEIGHT * parcel[3].ln())
+        (normalise([parcel[0], parcel[1], parcel[2]]), -SCALE_HEIGHT * libm::log(parcel[3]))
     }
 }
 
@@ -121,13 +121,13 @@ fn drifting(x: Point, time: f64) -> Point {
 /// s(p), which stills the vertical motion of 1-1 at the ground and the lid, and its derivative.
 fn taper(p: f64) -> (f64, f64) {
     let (lid, depth) = (pressure(LID), 0.2 * pressure(LID));
-    let (low, high) = (((p - 1.0) / depth).exp(), ((lid - p) / depth).exp());
+    let (low, high) = (libm::exp((p - 1.0) / depth), libm::exp((lid - p) / depth));
     (1.0 + low * high - low - high, (high - low) / depth)
 }
 
 /// How fast a parcel's place and pressure change in 1-1, in the drifting frame.
 fn drifting_velocity([x, y, z, p]: [f64; 4], time: f64) -> [f64; 4] {
-    let ((taper, slope), cos) = (taper(p), (PI * time).cos());
+    let ((taper, slope), cos) = (taper(p), libm::cos(PI * time));
     let (shear, sinking) = (2.0 * SHEARING * cos * y, SINKING * (2.0 * cos * cos - 1.0));
     let spin = sinking * slope * x;
     [-shear * z - spin * y, spin * x, shear * x, sinking * taper * y]
@@ -146,8 +146,8 @@ mod tests {
             let latitude = (3.0 * j as f64 - 37.5).to_radians();
             let (x, height) = (point((106.5 + 3.0 * i as f64).to_radians(), latitude), 3500.0 + 200.0 * k as f64);
             let (start, from) = test.origin(x, height);
-            error += latitude.cos() * (test.initial(start, from)[0] - test.initial(x, height)[0]).powi(2);
-            size += latitude.cos() * test.initial(x, height)[0].powi(2);
+            error += libm::cos(latitude) * (test.initial(start, from)[0] - test.initial(x, height)[0]).powi(2);
+            size += libm::cos(latitude) * test.initial(x, height)[0].powi(2);
         }
         let l2 = (error / size).sqrt();
         assert!((l2 - 0.119).abs() < 0.002, "{l2}");

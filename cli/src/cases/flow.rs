@@ -25,7 +25,7 @@ pub struct Site {
 impl Site {
     /// At a longitude and latitude in degrees.
     pub fn new(longitude: f64, latitude: f64) -> Self {
-        Self { longitude: longitude.to_radians().sin_cos(), latitude: latitude.to_radians().sin_cos() }
+        Self { longitude: libm::sincos(longitude.to_radians()), latitude: libm::sincos(latitude.to_radians()) }
     }
 
     fn point(self) -> Point {
@@ -55,14 +55,14 @@ pub enum Flow {
 
 /// The axis that leans α `degrees` from the north pole, toward longitude 180°.
 pub fn tilted(degrees: f64) -> Point {
-    [-degrees.to_radians().sin(), 0.0, degrees.to_radians().cos()]
+    [-libm::sin(degrees.to_radians()), 0.0, libm::cos(degrees.to_radians())]
 }
 
 impl Flow {
     /// The flow at a time.
     pub fn at(self, time: f64) -> Instant {
         let vortex = if let Self::Vortices { axis } = self { rotate(START, axis, OMEGA * time) } else { START };
-        Instant { flow: self, drift: (OMEGA * time).sin_cos(), strength: (PI * time / PERIOD).cos(), vortex }
+        Instant { flow: self, drift: libm::sincos(OMEGA * time), strength: libm::cos(PI * time / PERIOD), vortex }
     }
 
     /// Whether the wind is the same at all times.
@@ -143,7 +143,7 @@ impl Instant {
 /// ω, the vortex's angular speed where the sine of the latitude about its centre is `height`.
 fn vortex_spin(height: f64) -> f64 {
     let rho = 3.0 * (1.0 - height * height).max(1e-20).sqrt();
-    let tanh = rho.tanh();
+    let tanh = libm::tanh(rho);
     OMEGA * 1.5 * 3f64.sqrt() * (1.0 - tanh * tanh) * tanh / rho
 }
 
@@ -191,7 +191,7 @@ mod tests {
                 let (u, v) = now.wind(Site::new(lon, lat));
                 let step = 2.0 * h.to_radians();
                 prop_assert!((u + (psi(0.0, h) - psi(0.0, -h)) / step).abs() < 1e-3);
-                prop_assert!((v * lat.to_radians().cos() - (psi(h, 0.0) - psi(-h, 0.0)) / step).abs() < 1e-3);
+                prop_assert!((v * libm::cos(lat.to_radians()) - (psi(h, 0.0) - psi(-h, 0.0)) / step).abs() < 1e-3);
             }
         }
 
@@ -201,8 +201,8 @@ mod tests {
                 let velocity = |x: Point, time: f64| {
                     let (lon, lat) = lon_lat(x);
                     let (u, v) = flow.at(time).wind(Site::new(lon.to_degrees(), lat.to_degrees()));
-                    let inward = v * lat.sin();
-                    [-u * lon.sin() - inward * lon.cos(), u * lon.cos() - inward * lon.sin(), v * lat.cos()]
+                    let inward = v * libm::sin(lat);
+                    [-u * libm::sin(lon) - inward * libm::cos(lon), u * libm::cos(lon) - inward * libm::sin(lon), v * libm::cos(lat)]
                 };
                 let moved = |x: Point, by: Point, dt: f64| crate::cases::sphere::normalise([0, 1, 2].map(|k| x[k] + dt * by[k]));
                 let (start, dt) = (Site::new(lon, lat).point(), PERIOD / 2000.0);

@@ -56,7 +56,7 @@ impl Shape {
             Self::StepCylinder => [1.0, 2.0].iter().filter(|&&r| distance(x, START) < r / 3.0).count() as f64 * 500.0,
             Self::Gaussian { centre } => gaussian(x, centre),
             // About the vortex's centre, ρ sin λ′ is 3x.
-            Self::Front => 1.0 - (3.0 * x[0] / 0.01).tanh(),
+            Self::Front => 1.0 - libm::tanh(3.0 * x[0] / 0.01),
             Self::SlottedCylinders { .. } if slotted(x, TWINS[0], 1.0) || slotted(x, TWINS[1], -1.0) => 1.0,
             Self::SlottedCylinders { background } => background,
             Self::TwinBells => 0.1 + 0.9 * TWINS.iter().map(|&centre| bell(x, centre, TWIN_RADIUS)).sum::<f64>(),
@@ -65,7 +65,7 @@ impl Shape {
             Self::AtomicChlorine => chemistry::balance(x),
             Self::MolecularChlorine => (chemistry::TOTAL - chemistry::balance(x)) / 2.0,
             Self::Zonal => 1.0 + x[2],
-            Self::Noise => 0.1 + 0.9 * (1e4 * dot(x, [129.0, 782.0, 377.0]).sin()).rem_euclid(1.0),
+            Self::Noise => 0.1 + 0.9 * (1e4 * libm::sin(dot(x, [129.0, 782.0, 377.0]))).rem_euclid(1.0),
             Self::PointSource => 1.0,
             Self::Tag(tag) => f64::from(region(x) == tag),
             Self::Scaled { shape, factor, offset } => factor * shape.value(x) + offset,
@@ -100,12 +100,12 @@ pub fn correlated(q: f64) -> f64 {
 /// A cosine bell of height 1, with its radius in radians.
 pub fn bell(x: Point, centre: Point, radius: f64) -> f64 {
     let r = distance(x, centre);
-    if r < radius { 0.5 * (1.0 + (PI * r / radius).cos()) } else { 0.0 }
+    if r < radius { 0.5 * (1.0 + libm::cos(PI * r / radius)) } else { 0.0 }
 }
 
 /// North of 30°N, south of 10°S, or the eastern or western half of the belt between.
 fn region(x: Point) -> usize {
-    match x[2].asin().to_degrees() {
+    match libm::asin(x[2]).to_degrees() {
         30.0.. => 0,
         ..-10.0 => 1,
         _ => 2 + usize::from(x[1] < 0.0),
@@ -113,7 +113,7 @@ fn region(x: Point) -> usize {
 }
 
 fn gaussian(x: Point, centre: Point) -> f64 {
-    (-10.0 * (1.0 - dot(x, centre).min(1.0))).exp()
+    libm::exp(-10.0 * (1.0 - dot(x, centre).min(1.0)))
 }
 
 /// Whether `x` is in a cylinder whose slot opens to the north (`opening` 1) or the south (−1).

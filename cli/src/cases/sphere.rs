@@ -18,22 +18,22 @@ pub fn normalise(a: Point) -> Point {
 
 /// The unit vector at a longitude and latitude.
 pub fn point(longitude: f64, latitude: f64) -> Point {
-    [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()]
+    [libm::cos(latitude) * libm::cos(longitude), libm::cos(latitude) * libm::sin(longitude), libm::sin(latitude)]
 }
 
 /// The longitude, from 0 to 2π, and the latitude of a unit vector.
 pub fn lon_lat([x, y, z]: Point) -> (f64, f64) {
-    (y.atan2(x).rem_euclid(std::f64::consts::TAU), z.clamp(-1.0, 1.0).asin())
+    (libm::atan2(y, x).rem_euclid(std::f64::consts::TAU), libm::asin(z.clamp(-1.0, 1.0)))
 }
 
 /// The great-circle distance between two unit vectors.
 pub fn distance(a: Point, b: Point) -> f64 {
-    dot(a, b).clamp(-1.0, 1.0).acos()
+    libm::acos(dot(a, b).clamp(-1.0, 1.0))
 }
 
 /// Turns `x` anticlockwise about the unit vector `axis`.
 pub fn rotate(x: Point, axis: Point, angle: f64) -> Point {
-    let (sin, cos) = angle.sin_cos();
+    let (sin, cos) = libm::sincos(angle);
     let (across, along) = (cross(axis, x), dot(axis, x) * (1.0 - cos));
     [0, 1, 2].map(|k| x[k] * cos + across[k] * sin + axis[k] * along)
 }

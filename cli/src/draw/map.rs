@@ -33,9 +33,10 @@ impl Map {
             let holds = |x: Point| sides.iter().all(|&side| dot(side, x) * dot(side, centre).signum() >= -1e-14);
 
             // Only the pixels around the cap that holds the cell need the test.
-            let radius = corners.iter().map(|&corner| dot(corner, centre)).fold(1.0, f64::min).acos();
+            let radius = libm::acos(corners.iter().map(|&corner| dot(corner, centre)).fold(1.0, f64::min));
             let (lon, lat) = lon_lat(centre);
-            let reach = if lat.abs() + radius < north { (radius.sin() / lat.cos()).asin() } else { 2.0 * north };
+            let reach =
+                if lat.abs() + radius < north { libm::asin(libm::sin(radius) / libm::cos(lat)) } else { 2.0 * north };
             let span =
                 |middle: f64, half: f64| ((middle - half) / pixel).floor() as i64..=((middle + half) / pixel) as i64;
             for row in span(north - lat, radius).filter(|row| (0..width as i64 / 2).contains(row)) {

@@ -104,7 +104,7 @@ fn widen((low, high): (f64, f64)) -> (f64, f64) {
 
 /// The label of a tick on an axis that spans `span`, with enough digits to tell it from its neighbours.
 fn tick(value: f64, span: f64) -> String {
-    let rounded = format!("{value:.*e}", (3.0 + (value.abs() / span).log10()).clamp(2.0, 12.0) as usize);
+    let rounded = format!("{value:.*e}", (3.0 + libm::log10(value.abs() / span)).clamp(2.0, 12.0) as usize);
     match rounded.parse::<f64>().unwrap_or(value) {
         value if value.abs() < 1e-9 * span => "0".into(),
         value if (1e-3..1e5).contains(&value.abs()) => format!("{value}"),

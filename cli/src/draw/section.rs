@@ -19,14 +19,14 @@ impl Section {
     /// A section as large as a map of this `width`, with a logarithmic axis. The layers lie between `interfaces`, in
     /// hPa from the top down.
     pub fn of_pressures(interfaces: &[f64], width: usize) -> Self {
-        let mut edges: Vec<f64> = interfaces.iter().map(|pressure| pressure.ln()).collect();
+        let mut edges: Vec<f64> = interfaces.iter().map(|&pressure| libm::log(pressure)).collect();
         // The top of the air is infinitely far, so the first layer shows no deeper than the second.
         edges[0] = edges[0].max(edges[1] - (edges[2] - edges[1]).min(1.0));
         // The roundest pressures come first, and take the room.
         let round = [1.0, 5.0, 2.0, 3.0, 7.0, 8.5, 1.5, 2.5, 4.0, 6.0];
         let pressures = round.into_iter().flat_map(|digits| (-6..4).map(move |power| digits * 10_f64.powi(power)));
         let label = |hpa: f64| if hpa < 1e-3 { format!("{:e}", hpa as f32) } else { (hpa as f32).to_string() };
-        Self::new(&edges, pressures.map(|pressure| (pressure.ln(), label(pressure))), "hPa", width)
+        Self::new(&edges, pressures.map(|pressure| (libm::log(pressure), label(pressure))), "hPa", width)
     }
 
     /// The same for levels of equal depth, with these labels from the top down.

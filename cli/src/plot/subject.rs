@@ -56,8 +56,8 @@ impl<'a> Subject<'a> {
         subject.range = if scale.log {
             ensure!(scale.range.is_none() || low > 0.0, "with --log, both ends of --range must be above 0");
             ensure!(high > 0.0, "{} has no value above 0: leave out --log", subject.view.field);
-            let least = if scale.range.is_some() { low } else { low.max(high / 10_f64.powf(DECADES)) };
-            (least.log10(), high.log10())
+            let least = if scale.range.is_some() { low } else { low.max(high / libm::pow(10_f64, DECADES)) };
+            (libm::log10(least), libm::log10(high))
         } else {
             (low, high)
         };
@@ -67,7 +67,7 @@ impl<'a> Subject<'a> {
     pub fn draw(&self, record: usize) -> Result<Picture> {
         let (mut values, mut title) = (self.view.values(self.own(record))?, self.view.title());
         if self.log {
-            values.mapv_inplace(|value| if value <= 0.0 { self.range.0 } else { value.log10() });
+            values.mapv_inplace(|value| if value <= 0.0 { self.range.0 } else { libm::log10(value) });
             title = format!("log₁₀ of {title}");
         }
         title += &(self.view.field.chosen() + &self.dates[self.own(record)]);

@@ -167,8 +167,9 @@ fn add_present(one: f64, other: f64) -> f64 {
 /// The area in m² of each cell between these corners, as two spherical triangles.
 fn areas(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Array1<f64> {
     let n = longitude.dim().2 - 1;
-    let triangle =
-        |a: Point, b: Point, c: Point| 2.0 * dot(a, cross(b, c)).abs().atan2(1.0 + dot(a, b) + dot(b, c) + dot(c, a));
+    let triangle = |a: Point, b: Point, c: Point| {
+        2.0 * libm::atan2(dot(a, cross(b, c)).abs(), 1.0 + dot(a, b) + dot(b, c) + dot(c, a))
+    };
     let area = |(panel, j, i): (usize, usize, usize)| {
         let [a, b, c, d] = [[panel, j, i], [panel, j, i + 1], [panel, j + 1, i + 1], [panel, j + 1, i]]
             .map(|at| point(longitude[at].to_radians(), latitude[at].to_radians()));

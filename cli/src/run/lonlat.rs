@@ -19,7 +19,7 @@ pub struct Line {
 
 impl Line {
     pub fn new(index: usize, degrees: f64) -> Self {
-        let (sin, cos) = degrees.to_radians().sin_cos();
+        let (sin, cos) = libm::sincos(degrees.to_radians());
         Self { index, sin, cos, degrees }
     }
 }

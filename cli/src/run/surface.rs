@@ -28,7 +28,7 @@ impl Unit {
     pub fn to_si(self, stored: f64) -> f64 {
         match self {
             Self::Times(factor) => stored * factor,
-            Self::Logarithm => stored.exp(),
+            Self::Logarithm => libm::exp(stored),
         }
     }
 }

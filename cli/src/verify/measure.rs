@@ -46,7 +46,7 @@ pub fn mixing(bells: &Array3<f64>, partner: &Array3<f64>, areas: &Array3<f64>) -
         let in_range = (left..=right).contains(&x) && (bottom..=top).contains(&y);
         let in_hull = (top - height * (x - left) / width..=correlated(x)).contains(&y);
         let (dx, dy) = offset(nearest);
-        sums[if in_range { usize::from(!in_hull) } else { 2 }] += area * dx.hypot(dy);
+        sums[if in_range { usize::from(!in_hull) } else { 2 }] += area * libm::hypot(dx, dy);
     });
     sums.map(|sum| sum / areas.sum())
 }
@@ -74,13 +74,13 @@ pub fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
 
 /// The order at which the error falls between two pairs of N and error.
 pub fn order(coarse: (f64, f64), fine: (f64, f64)) -> f64 {
-    (coarse.1 / fine.1).ln() / (fine.0 / coarse.0).ln()
+    libm::log(coarse.1 / fine.1) / libm::log(fine.0 / coarse.0)
 }
 
 /// The N at which a ladder of (N, error) falls to `target`, by a power law between the rungs on either side.
 pub fn resolution(ladder: &[(f64, f64)], target: f64) -> Option<f64> {
     let pair = ladder.windows(2).find(|pair| pair[0].1 >= target && pair[1].1 < target)?;
-    Some(pair[0].0 * (pair[0].1 / target).powf(1.0 / order(pair[0], pair[1])))
+    Some(pair[0].0 * libm::pow(pair[0].1 / target, 1.0 / order(pair[0], pair[1])))
 }
 
 #[cfg(test)]
@@ -106,7 +106,8 @@ mod tests {
     fn mixing_sorts_points_by_region_and_measures_along_the_normal() {
         let of = |x: f64, y: f64| mixing(&field(&[x]), &field(&[y]), &field(&[2.0]));
         let slope: f64 = 0.8 * 0.9 / 0.792;
-        let along = |d: f64| of(0.5 + 0.9 * d * slope / slope.hypot(1.0), 0.7 + 0.792 * d / slope.hypot(1.0));
+        let along =
+            |d: f64| of(0.5 + 0.9 * d * slope / libm::hypot(slope, 1.0), 0.7 + 0.792 * d / libm::hypot(slope, 1.0));
         assert_close(&along(-0.05), &[0.05, 0.0, 0.0]);
         assert_close(&along(0.05), &[0.0, 0.05, 0.0]);
         assert_close(&along(-0.25), &[0.0, 0.25, 0.0]);

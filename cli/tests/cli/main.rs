@@ -1,5 +1,7 @@
 //! Tests of the `cslr` command, run as a user runs it.
 
+#![allow(clippy::disallowed_methods, reason = "no result of the product depends on this code")]
+
 mod cdl;
 mod folder;
 mod plot;

@@ -18,7 +18,7 @@ const BEYOND: isize = 2;
 /// straight continuation lies, for each cell beyond the rim.
 pub fn rim_slants<T: Float>(n: usize) -> Result<Vec<T>> {
     let from_middle = |row: usize| (2 * row + 1).abs_diff(n) as f64 / n as f64;
-    collect((0..n).map(|row| T::of((std::f64::consts::FRAC_PI_2 * from_middle(row)).sin())))
+    collect((0..n).map(|row| T::of(libm::sin(std::f64::consts::FRAC_PI_2 * from_middle(row)))))
 }
 
 /// Fills the cells of `means` that lie around the patch.

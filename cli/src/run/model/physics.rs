@@ -11,10 +11,10 @@ pub fn advance(tracer: &Tracer, seconds: f64, air: ArrayView4<f64>, mut q: Array
     // Of what a source emits during this time, as much is left as it emits in `surviving` seconds.
     let mut surviving = seconds;
     if let Some(lifetime) = tracer.lifetime {
-        let kept = (-seconds / lifetime).exp();
+        let kept = libm::exp(-seconds / lifetime);
         budget.lost += (1.0 - kept) * mass(air, q.view());
         q *= kept;
-        surviving = -lifetime * (-seconds / lifetime).exp_m1();
+        surviving = -lifetime * libm::expm1(-seconds / lifetime);
     }
     let (net, gross) = match &tracer.source {
         None => return,

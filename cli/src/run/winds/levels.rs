@@ -76,7 +76,7 @@ pub fn drape(mut column: ArrayViewMut1<f64>, flat: &Layers, draped: &Layers, sur
         let pressure = level.at(surface);
         let below = flat.levels.partition_point(|level| level.ap < pressure).clamp(1, given.len() - 1);
         let [upper, lower] = [below - 1, below].map(|level| flat.levels[level].ap);
-        let share = (pressure.clamp(upper, lower) / upper).ln() / (lower / upper).ln();
+        let share = libm::log(pressure.clamp(upper, lower) / upper) / libm::log(lower / upper);
         *value = given[below - 1] + share * (given[below] - given[below - 1]);
     }
 }
