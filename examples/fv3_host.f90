@@ -111,7 +111,7 @@ contains
 
     ps = ptop + sum(delp(is:ie, js:je, :), 3)
     do k = 1, npz
-      delp(is:ie, js:je, k) = (ak(k + 1) - ak(k)) + (bk(k + 1) - bk(k)) * ps
+      delp(is:ie, js:je, k) = (ak(k + 1) + bk(k + 1) * ps) - (ak(k) + bk(k) * ps)
     end do
   end subroutine return_to_model_levels
 

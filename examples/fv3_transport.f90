@@ -62,8 +62,9 @@ contains
     do k = 1, npz
       ps(:, :) = ps + dp_from(:, :, k)
     end do
+    ! FV3 takes delp from its interface pressures. Any other rounding here would cost a thin layer's tracers some mass.
     do k = 1, npz
-      dp_to(:, :, k) = (ak(k + 1) - ak(k)) + (bk(k + 1) - bk(k)) * ps
+      dp_to(:, :, k) = (ak(k + 1) + bk(k + 1) * ps) - (ak(k) + bk(k) * ps)
     end do
     call remapping%remap(dp_from, dp_to, q(is:ie, js:je, :, first:last))
   end subroutine remap_tracers

@@ -495,6 +495,9 @@ int32_t cslr_summarise_strided(struct cslr_solver *solver,
 // default: silence, or stderr if the environment has, for example, CSLR_LOG=debug.
 int32_t cslr_set_log(cslr_log_callback callback, void *context, int32_t level);
 
+// Adds a warning to the log. It is for the code behind a cslr_exchange, which has no log of its own.
+int32_t cslr_warn(const char *message);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

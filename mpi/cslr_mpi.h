@@ -14,7 +14,7 @@ extern "C" {
 // cslr_init_blocks over the ranks of comm. Collective.
 //
 // The solver talks on its own duplicate of comm, which cslr_finalize frees. Only the calling thread uses MPI, so
-// MPI_THREAD_FUNNELED is enough for config->threads > 1.
+// MPI_THREAD_FUNNELED is enough for config->threads > 1. After plain MPI_Init, threads work with a warning in the log.
 //
 // If an MPI call fails on one rank, that rank tells the others. Each returns CSLR_ERROR_EXCHANGE with the
 // cause, from this call or its next collective one, and from all later ones: finalize the solver.

@@ -203,9 +203,9 @@ static cslr_exchange exchange_on(MPI_Comm comm, const cslr_config *config) {
     if (!problem && config && config->threads > 1) {
         int level = MPI_THREAD_SINGLE;
         MPI_Query_thread(&level);
-        if (level < MPI_THREAD_FUNNELED)
-            problem = "config.threads is above 1, but MPI was started for one thread: "
-                      "call MPI_Init_thread with MPI_THREAD_FUNNELED";
+        if (level < MPI_THREAD_FUNNELED && result.rank == 0)
+            cslr_warn("config.threads is above 1, but MPI was started for one thread. Only the calling thread uses MPI, "
+                      "so cslr goes on. If MPI misbehaves, start it with MPI_Init_thread and MPI_THREAD_FUNNELED");
     }
     result.refusal = problem;
     return result;
@@ -217,8 +217,17 @@ int32_t cslr_mpi_init(const cslr_config *config, const cslr_block *blocks, int32
     return cslr_init_blocks(config, blocks, block_count, &callbacks, solver);
 }
 
+// The communicator that a Fortran handle stands for. The standard ABI of MPI 5 has no MPI_Comm_f2c.
+static MPI_Comm from_fortran(int comm) {
+#if defined(MPI_ABI_VERSION) && MPI_ABI_VERSION >= 1
+    return MPI_Comm_fromint(comm);
+#else
+    return MPI_Comm_f2c((MPI_Fint)comm);
+#endif
+}
+
 // For the Fortran module alone.
 void cslr_mpi_fortran_exchange(int comm, const cslr_config *config, cslr_exchange *result);
 void cslr_mpi_fortran_exchange(int comm, const cslr_config *config, cslr_exchange *result) {
-    *result = exchange_on(unavailable() ? MPI_COMM_NULL : MPI_Comm_f2c((MPI_Fint)comm), config);
+    *result = exchange_on(unavailable() ? MPI_COMM_NULL : from_fortran(comm), config);
 }

@@ -1,12 +1,13 @@
 //! The log goes to the host's callback if it set one, and otherwise to stderr as `CSLR_LOG` asks.
 
+use std::ffi::CStr;
 use std::sync::{PoisonError, RwLock};
 
 use libc::{c_char, c_void};
 use log::{LevelFilter, Log, Metadata, Record};
 use once_cell::sync::Lazy;
 
-use super::status::{bad_argument, c_text, guard};
+use super::status::{bad_argument, c_text, check_pointer, guard};
 
 /// Failures.
 pub const CSLR_LOG_ERROR: i32 = 1;
@@ -79,6 +80,17 @@ pub unsafe extern "C" fn cslr_set_log(callback: cslr_log_callback, context: *mut
         let mut host = HOST.write().unwrap_or_else(PoisonError::into_inner);
         *host = Host { callback, context: context.expose_provenance() };
         log::set_max_level(filter);
+        Ok(())
+    })
+}
+
+/// Adds a warning to the log. It is for the code behind a cslr_exchange, which has no log of its own.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_warn(message: *const c_char) -> i32 {
+    guard(|| {
+        check_pointer("message", message)?;
+        // SAFETY: not null, so a C string.
+        log::warn!("{}", unsafe { CStr::from_ptr(message) }.to_string_lossy());
         Ok(())
     })
 }

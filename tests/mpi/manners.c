@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "blocks.h"
 
@@ -23,7 +24,6 @@ static void init_is_refused(const cslr_config *c, const layout *mine, MPI_Comm c
     } while (0)
 
 static void one_bad_rank_fails_every_init(void) {
-    int level;
     BAD_INIT(mine.count--, CSLR_ERROR_BLOCKS, "gap");
     BAD_INIT(mine.blocks[0].ni++, CSLR_ERROR_BLOCKS, "overlap");
     BAD_INIT(mine.blocks[0].panel = -1, CSLR_ERROR_BLOCKS, "panel");
@@ -32,8 +32,26 @@ static void one_bad_rank_fails_every_init(void) {
     BAD_INIT(c.tracers++, CSLR_ERROR_ARGUMENT, "ranks differ");
     BAD_INIT(c.longitude_shift = -10, CSLR_ERROR_ARGUMENT, "longitude_shift");
     BAD_INIT(c.precision = CSLR_SINGLE, CSLR_ERROR_ARGUMENT, "ranks differ");
+}
+
+static void count_warnings(void *count, int32_t level, const char *message) {
+    *(int *)count += level == CSLR_LOG_WARN && strstr(message, "MPI_THREAD_FUNNELED");
+}
+
+static void threads_work_after_plain_mpi_init_with_a_warning(void) {
+    const layout mine = deal("2x2");
+    int level, warnings = 0;
     MPI_Query_thread(&level);
-    if (level == MPI_THREAD_SINGLE) BAD_INIT(c.threads = 2, CSLR_ERROR_EXCHANGE, "MPI_THREAD_FUNNELED");
+    CHECK(cslr_set_log(count_warnings, &warnings, CSLR_LOG_WARN) == CSLR_OK);
+    host whole = start(&config, 2), part = split(&whole, &mine, 2);
+    CHECK(cslr_set_log(NULL, NULL, 0) == CSLR_OK);
+    CHECK(warnings == (level == MPI_THREAD_SINGLE && world_rank() == 0));
+    REFUSED(cslr_warn(NULL), CSLR_ERROR_ARGUMENT, "message");
+    run(&whole, 2);
+    run(&part, 2);
+    CHECK(is_cut_from(&part.field[Q], &whole.field[Q], &mine));
+    stop(&part);
+    stop(&whole);
 }
 
 // `change` spoils f, the descriptors of a second copy of the arrays, on the last rank alone.
@@ -163,6 +181,7 @@ int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     init_is_refused(&config, &none, MPI_COMM_NULL, CSLR_ERROR_EXCHANGE, "MPI_COMM_NULL");
     one_bad_rank_fails_every_init();
+    threads_work_after_plain_mpi_init_with_a_warning();
     one_bad_rank_fails_every_step("2x2");
     one_bad_rank_fails_every_step("uneven");
     one_bad_rank_fails_every_call_on_means("2x2");
