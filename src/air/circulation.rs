@@ -20,11 +20,11 @@ use crate::parallel::halo::{Area, Place, Request, Side, Wanted};
 // Three sweeps. A panel is swept along direction 0 and then along direction 1, which is first order in time. The error
 // is that of a flow with the stream function -F₀ F₁ / 2m, so ψ is the mean of F₀ F₁ / 2m, the *twist*, around the node.
 
-/// Sets `cells` to each cell's twist.
+/// Sets `cells` to each cell's twist, summed over the sub-steps.
 #[inline(always)]
-pub fn find_twists<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>) {
+pub fn find_twists<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, substeps: usize) {
     let PatchAir { air, fluxes, cells, patch, .. } = patch;
-    let factor = V::Element::of(patch.handedness() / 4.0);
+    let factor = V::Element::of(patch.handedness() / (4 * substeps) as f64);
     cells.arrange(patch.size(), [1, 1]);
     fill::<S, V>(
         simd,
@@ -82,8 +82,9 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Eleme
 /// The most that the circulation at a rim takes of the least air mass around its node, with five sweeps.
 const LARGEST_SHARE: f64 = 0.625;
 
-/// The share with three sweeps, for each cell's worth of air that crosses. It is fitted to rotations about eight axes.
-const LAG_OF_THREE: f64 = 0.2;
+/// The share with three sweeps, for each cell's worth of air that crosses, on the rims of each ring. It is fitted to
+/// rotations about many axes. Ring 1 has little: one side is swept along its rims before air crosses, and one after.
+const LAG_OF_THREE: [f64; 3] = [0.2, 0.04, 0.2];
 
 /// The Courant number across a rim from which, with five sweeps, the stripes matter more than the streak.
 const STRIPES_FROM: f64 = 1.2;
@@ -193,7 +194,7 @@ fn inward_sign(direction: usize, end: usize) -> f64 {
 }
 
 /// Fills the patch's own part of its [`Rims`].
-pub fn note_rims<T: Float>(patch: &mut PatchAir<T>, splitting: Splitting) {
+pub fn note_rims<T: Float>(patch: &mut PatchAir<T>, pace: &Pace) {
     for direction in 0..2 {
         let span = patch.patch.spans[direction];
         for RimEnd { end, places: [_, inside, _] } in rim_ends(&span, patch.n) {
@@ -203,8 +204,9 @@ pub fn note_rims<T: Float>(patch: &mut PatchAir<T>, splitting: Splitting) {
                 let along = factor * 0.5 * budget.through(1 - direction);
                 let (across, own) = (budget.fluxes[direction][end], &mut patch.rims[direction].own);
                 let mut tell = |layer: usize, value| *own.get_mut(0, row, (2 * layer + end) as isize) = T::of(value);
-                if splitting == Splitting::Three {
-                    tell(0, LAG_OF_THREE * along * (across.abs() / (budget.air + budget.end())));
+                if pace.splitting == Splitting::Three {
+                    let half_courant = across.abs() / ((budget.air + budget.end()) * pace.substeps as f64);
+                    tell(0, LAG_OF_THREE[span.ring] * along * half_courant);
                 } else {
                     tell(0, budget.air.min(budget.end()).max(0.0));
                     tell(1, across);

@@ -4,8 +4,8 @@ use super::Air;
 use super::measure::division;
 use super::patch::{Budget, PatchAir};
 use super::seams::Mismatch;
-use super::source::HostSource;
-use super::survey::MOST_SUBSTEPS;
+use super::source::{AirSource, HostAir};
+use super::trial::MOST_SUBSTEPS;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::lanes::Float;
 use crate::host::field::place;
@@ -15,23 +15,13 @@ pub const UNIT_HINT: &str = "A flux is the air mass that crosses a face during t
                          its unit, or shorten the step";
 
 /// The first thing that is wrong with the level that `patches` hold.
-pub fn diagnose<T: Float>(
-    domain: &mut Domain,
-    patches: &[PatchAir<T>],
-    source: &dyn HostSource<T>,
-    level: usize,
-) -> Error {
+pub fn diagnose<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &HostAir<T>, level: usize) -> Error {
     let cause = find_cause(domain, patches, source, level).err();
     cause.unwrap_or_else(|| Error::new(ErrorKind::Flux, format!("the fluxes overflow. {UNIT_HINT}")))
 }
 
-fn find_cause<T: Float>(
-    domain: &mut Domain,
-    patches: &[PatchAir<T>],
-    source: &dyn HostSource<T>,
-    level: usize,
-) -> Result<()> {
-    let fields = source.fields();
+fn find_cause<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &HostAir<T>, level: usize) -> Result<()> {
+    let fields = [&source.air, &source.fluxes[0], &source.fluxes[1]];
     fields.iter().try_for_each(|field| field.check_finite(domain))?;
     fields[0].check_positive(&domain.grid)?;
     for PatchAir { patch, mismatch, .. } in patches {
@@ -79,7 +69,7 @@ fn find_cause<T: Float>(
 pub fn refuse_fastest<T: Float>(
     domain: &Domain,
     air: &mut Air<T>,
-    source: &dyn HostSource<T>,
+    source: &HostAir<T>,
     level: usize,
     courant: f64,
 ) -> Result<()> {

@@ -3,7 +3,7 @@
 use fearless_simd::{Select, Simd, SimdMask};
 
 use super::departure::Departure;
-use super::patch::{Budget, BudgetRow, PatchAir};
+use super::patch::{Budget, BudgetRow, PatchAir, fill};
 use super::splitting::{Pace, Splitting};
 use super::survey::Measures;
 use crate::base::lanes::{Float, Lanes, vectors};
@@ -16,6 +16,9 @@ const RESERVE: f64 = 0.125;
 
 /// Covers the round-off of a sweep's walk, whose arithmetic is not that of the survey.
 const WALK_MARGIN: f64 = 1.001;
+
+/// See [`shear`].
+const CORNER_CELLS: f64 = 4.0;
 
 /// How far the air and the flux of a line may stray from those of its row of cells, as shares of a cell's air.
 #[derive(Clone, Copy, Default)]
@@ -63,15 +66,10 @@ pub fn division(budget: &Budget<f64>, first_loss: f64) -> f64 {
     (first_loss - loss.max(0.0)).max(loss.min(0.0) - first_loss) / ((1.0 - RESERVE) * budget.air.min(budget.end()))
 }
 
-/// Returns the largest [`division`], or `None` unless every cell's air is positive and finite at both ends of the step.
+/// Returns the largest [`division`], or infinity unless every cell's air is positive and finite at both ends of the step.
 /// It leaves the least air that each cell holds between sweeps in both working arrays, with room for [`request`].
 #[inline(always)]
-pub fn drain<S: Simd, V: Lanes<S>>(
-    simd: S,
-    patch: &mut PatchAir<V::Element>,
-    pace: &Pace,
-    search: usize,
-) -> Option<f64> {
+pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pace: &Pace, search: usize) -> f64 {
     let PatchAir { air, fluxes, cells: along, faces: across, patch, .. } = patch;
     let ([cells, rows], zero) = (patch.size(), V::splat(simd, Float::ZERO));
     along.arrange([cells, rows], [search, 0]);
@@ -93,23 +91,73 @@ pub fn drain<S: Simd, V: Lanes<S>>(
             division = division.max(own.select(stray / ends, zero));
 
             let (one, two) = (first_loss * part, (first_loss + budget.loss(1)) * part);
-            let least = if three { air.min(air - one) } else { ends.min(air - one.max(two)).min(end + one.min(two)) };
+            let least = match three {
+                true => air.min(end + two) - one.max(zero),
+                false => ends.min(air - one.max(two)).min(end + one.min(two)),
+            };
             let least = least.max(ends * zero.all(RESERVE));
             least.put(along, first);
             least.put(across, first);
         }
     }
-    (!unsound.any_true()).then(|| division.reduce_max().double() / (1.0 - RESERVE))
+    if unsound.any_true() { f64::INFINITY } else { division.reduce_max().double() / (1.0 - RESERVE) }
 }
 
-/// The halos of the least air that [`widths`] walks through.
+/// Leaves in each direction's working array the flux across that direction, with room for [`request`] of one cell. It is
+/// counted along the ring's axis, so that the panels of a ring agree on its sign.
+#[inline(always)]
+pub fn note_crosswinds<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>) {
+    let PatchAir { air, fluxes, cells, faces, patch, .. } = patch;
+    for (direction, rows) in [cells, faces].into_iter().enumerate() {
+        let half = V::Element::of(if patch.spans[direction].flipped { -0.5 } else { 0.5 });
+        rows.arrange(patch.size(), [1, 1]);
+        fill::<S, V>(
+            simd,
+            rows,
+            (air, fluxes),
+            #[inline(always)]
+            |budget| budget.through(1 - direction) * half,
+        );
+    }
+}
+
+/// The largest *shear*, once the crosswinds have their halos: how much the Courant number across a direction changes
+/// from one cell to the next along it, as far as air moves between the two. That is what a splitting gets wrong.
+///
+/// Where lines bend at a rim, it is about the Courant number. They bend around a corner on any grid, but within
+/// [`CORNER_CELLS`] that touches little air, and counts for less.
+#[inline(always)]
+pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64 {
+    let ([cells, rows], lane) = (patch.patch.size(), V::from_fn(simd, |lane| Float::of(lane as f64)));
+    let (starts, n, mut most) = (patch.patch.spans.map(|span| span.start), patch.n as f64, lane.all(0.0));
+    for row in 0..rows as isize {
+        let budgets = BudgetRow::new(&patch.air, &patch.fluxes, row);
+        for first in vectors::<S, V>(budgets.len()) {
+            let (budget, cell, mut shear) = (budgets.get::<S, V>(simd, first), first as isize, lane.all(0.0));
+            for (direction, crosswinds, [along, across]) in [(0, &patch.cells, [1, 0]), (1, &patch.faces, [0, 1])] {
+                let own: V = crosswinds.vector(simd, cell, row);
+                for (way, flux) in [(-1, budget.fluxes[direction][0]), (1, budget.fluxes[direction][1])] {
+                    let next: V = crosswinds.vector(simd, cell + way * along, row + way * across);
+                    shear = shear.max((next - own).abs().min(flux.abs()));
+                }
+            }
+            let (i, j) = (lane + lane.all((starts[0] + first) as f64 + 0.5), (starts[1] as isize + row) as f64 + 0.5);
+            let from_corner = i.min(lane.all(n) - i).max(lane.all(j.min(n - j)));
+            let weight = (from_corner * lane.all(1.0 / CORNER_CELLS)).min(lane.all(1.0));
+            most = most.max(within::<S, V>(simd, first, cells).select(weight * shear / budget.air, lane.all(0.0)));
+        }
+    }
+    most.reduce_max().double()
+}
+
+/// The halos of the working arrays: of the crosswinds, or of the least air that [`widths`] walks through.
 pub fn request(search: usize) -> Request<'static, impl Wanted> {
     let wanted = move |span: &Span, _| Area::ends(span, [search; 2], 0);
     Request { ring: None, reach: search, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
 }
 
 /// The source and the target of [`request`].
-pub fn least_air<T: Float>(patch: &PatchAir<T>, at: Place) -> Sheet<T> {
+pub fn working_array<T: Float>(patch: &PatchAir<T>, at: Place) -> Sheet<T> {
     [&patch.cells, &patch.faces][at.direction].sheet().along(at.direction)
 }
 

@@ -16,6 +16,7 @@ pub mod seams;
 pub mod source;
 pub mod splitting;
 pub mod survey;
+pub mod trial;
 pub mod wind;
 
 use crate::base::error::Result;

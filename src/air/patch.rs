@@ -7,7 +7,6 @@ use super::seams::{Mismatch, Seams};
 use super::source::AirSource;
 use super::splitting::{Pace, Splitting, Stage};
 use super::survey::Measures;
-use crate::base::copy::copy;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa, vectors};
 use crate::base::rows::Rows;
@@ -31,8 +30,8 @@ pub struct PatchAir<T: Float> {
     /// For each direction: what the neighbours have sent.
     pub(super) seams: [Seams<T>; 2],
     pub(super) rims: [Rims<T>; 2],
-    /// What the survey has found; `None` if some cell is unsound.
-    pub(super) measures: Option<Measures>,
+    /// What the survey has found.
+    pub(super) measures: Measures,
     pub(super) mismatch: Option<Mismatch>,
 }
 
@@ -121,7 +120,7 @@ impl<T: Float> PatchAir<T> {
             faces: Rows::new([a + 1, b + 1], [0, 0])?,
             seams: [Seams::new(first, Stagger::CELLS)?, Seams::new(second, Stagger::CELLS)?],
             rims: [Rims::new(first)?, Rims::new(second)?],
-            measures: None,
+            measures: Measures::default(),
             mismatch: None,
         })
     }
@@ -154,13 +153,18 @@ impl<T: Float> PatchAir<T> {
     }
 
     /// Copies a level, and finds what the neighbours need of it.
-    pub fn gather(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize, splitting: Splitting) {
+    pub fn gather(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize, pace: &Pace) {
         source.read(grid, isa, level, self);
-        if splitting == Splitting::Three {
-            on_isa!(isa, simd => circulation::find_twists::<_, T::Half<_>>(simd, self));
+        self.note_borders(isa, pace);
+    }
+
+    /// Finds what the neighbours need of the level that has been read.
+    pub fn note_borders(&mut self, isa: Isa, pace: &Pace) {
+        if pace.splitting == Splitting::Three {
+            on_isa!(isa, simd => circulation::find_twists::<_, T::Half<_>>(simd, self, pace.substeps));
         }
-        if splitting != Splitting::Plain {
-            circulation::note_rims(self, splitting);
+        if pace.splitting != Splitting::Plain {
+            circulation::note_rims(self, pace);
         }
     }
 
@@ -182,16 +186,12 @@ impl<T: Float> PatchAir<T> {
         }
     }
 
-    /// Hands the air at the end of the step to `source`. It spoils the lines.
-    ///
-    /// # Safety
-    /// The source's destination covers the patch and may be written, and nothing else uses it.
-    pub unsafe fn finish(&mut self, grid: &Grid, isa: Isa, source: &dyn AirSource<T>, level: usize) {
+    /// The air that the fluxes leave. It spoils the lines.
+    pub fn end_air(&mut self, isa: Isa) -> &Rows<T> {
         let Self { air, fluxes, cells, .. } = self;
         cells.arrange(self.patch.size(), [0, 0]);
         on_isa!(isa, simd => fill::<_, T::Half<_>>(simd, cells, (air, fluxes), #[inline(always)] |budget| budget.end()));
-        // SAFETY: the caller's promise.
-        unsafe { copy(isa, cells.sheet(), source.destination(grid, level, self.index), cells.size()) };
+        cells
     }
 
     /// Lays out the [`lines`](Self::lines) of a sweep, with room for `halo` cells and one row, if the patch is on its

@@ -7,25 +7,17 @@
 use super::Air;
 use super::diagnose::{diagnose, refuse_fastest};
 pub use super::measure::Slack;
-use super::measure::{self, least_air};
-use super::source::HostSource;
+use super::measure::{self, working_array};
+use super::source::{AirSource, HostAir};
 use super::splitting::{Pace, Splitting};
+use super::trial::{MOST_SUBSTEPS, Trial, Verdict};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::lanes::{Float, on_isa};
 use crate::base::memory::{grow, reserve};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::Place;
 
-/// The most sub-steps that a level is divided into. A host's own steps need one or two.
-pub const MOST_SUBSTEPS: usize = 256;
-
-/// Above this Courant number, the stripes that three sweeps shed at the cube's edges pass 0.5% of a tracer's range.
-const MOST_COURANT_FOR_THREE: f64 = 1.4;
-
-/// How many cells upwind the first round looks with three sweeps, which never need more.
-const SEARCH_FOR_THREE: usize = 3;
-
-const MEASURES: usize = 10;
+const MEASURES: usize = 11;
 
 /// The largest of each measure over some part of a level. None is negative.
 #[derive(Debug, Clone, Copy, Default)]
@@ -34,6 +26,8 @@ pub struct Measures {
     pub courant: f64,
     /// The sub-steps that a cell needs, not rounded. In the wind form, the change of the Courant number over a cell.
     pub division: f64,
+    /// See [`measure::shear`]. Only the trials of long steps on cell means measure it.
+    pub shear: f64,
     pub flux: f64,
     pub air: f64,
     /// As in [`Pace`], but infinite where the search was too short.
@@ -42,33 +36,18 @@ pub struct Measures {
 
 impl Measures {
     fn list(self) -> [f64; MEASURES] {
-        let Self { courant, division, flux, air, widths: [[a, b], [c, d], [e, f]] } = self;
-        [courant, division, flux, air, a, b, c, d, e, f]
+        let Self { courant, division, shear, flux, air, widths: [[a, b], [c, d], [e, f]] } = self;
+        [courant, division, shear, flux, air, a, b, c, d, e, f]
     }
 
-    fn from_list([courant, division, flux, air, a, b, c, d, e, f]: [f64; MEASURES]) -> Self {
-        Self { courant, division, flux, air, widths: [[a, b], [c, d], [e, f]] }
+    fn from_list([courant, division, shear, flux, air, a, b, c, d, e, f]: [f64; MEASURES]) -> Self {
+        Self { courant, division, shear, flux, air, widths: [[a, b], [c, d], [e, f]] }
     }
 
     pub fn max(self, other: Self) -> Self {
         let (ours, theirs) = (self.list(), other.list());
         Self::from_list(std::array::from_fn(|index| ours[index].max(theirs[index])))
     }
-}
-
-/// A level that has no pace yet, and the one to try on it.
-#[derive(Clone, Copy)]
-struct Trial {
-    level: usize,
-    pace: Pace,
-    /// How many cells upwind to look.
-    search: usize,
-}
-
-enum Verdict {
-    Accept(Pace),
-    Retry(Trial),
-    TooFast,
 }
 
 /// What is known of every level.
@@ -109,7 +88,7 @@ impl Survey {
         &mut self,
         domain: &mut Domain,
         air: &mut Air<T>,
-        source: &dyn HostSource<T>,
+        source: &HostAir<T>,
         (splitting, slack): (Splitting, Slack),
     ) -> Result<()> {
         self.trials.clear();
@@ -139,7 +118,7 @@ impl Survey {
     }
 
     /// Ends the trials that have succeeded, and amends the others.
-    fn judge<T: Float>(&mut self, domain: &mut Domain, air: &mut Air<T>, source: &dyn HostSource<T>) -> Result<()> {
+    fn judge<T: Float>(&mut self, domain: &mut Domain, air: &mut Air<T>, source: &HostAir<T>) -> Result<()> {
         let mut open = 0;
         for index in 0..self.trials.len() {
             let (trial, measures) = (self.trials[index], self.measures(self.trials[index].level));
@@ -161,40 +140,11 @@ impl Survey {
     }
 }
 
-impl Trial {
-    fn first(level: usize, splitting: Splitting) -> Self {
-        let search = if splitting == Splitting::Three { SEARCH_FOR_THREE } else { super::FIRST_HALO };
-        Self { level, pace: Pace { splitting, substeps: 1, widths: Default::default() }, search }
-    }
-
-    fn judge(self, measures: &Measures, n: usize) -> Verdict {
-        let Self { level, pace, search } = self;
-        let divided = |substeps: usize| Verdict::Retry(Self { pace: Pace { substeps, ..pace }, ..self });
-        let found = measures.widths.as_flattened().iter().all(|width| width.is_finite());
-        let whole_ring = 4 * n;
-        if pace.splitting == Splitting::Three {
-            if measures.courant > MOST_COURANT_FOR_THREE || measures.division > 1.0 || !found {
-                return Verdict::Retry(Self::first(level, Splitting::Five));
-            }
-        } else if measures.flux > whole_ring as f64 * measures.air {
-            return Verdict::TooFast;
-        } else if measures.division > pace.substeps as f64 {
-            return divided(measures.division.ceil() as usize);
-        } else if !found && search < whole_ring {
-            return Verdict::Retry(Self { search: whole_ring.min(2 * search), ..self });
-        } else if !found {
-            return if 2 * pace.substeps <= MOST_SUBSTEPS { divided(2 * pace.substeps) } else { Verdict::TooFast };
-        }
-        let substeps = if measures.flux == 0.0 { 0 } else { pace.substeps };
-        Verdict::Accept(Pace { substeps, widths: measures.widths.map(|ring| ring.map(|width| width as usize)), ..pace })
-    }
-}
-
 /// Measures each patch of each trial's level, in a slot of its own.
 fn try_paces<T: Float>(
     domain: &mut Domain,
     air: &mut Air<T>,
-    source: &dyn HostSource<T>,
+    source: &HostAir<T>,
     trials: &[Trial],
     slack: Slack,
 ) -> Result<()> {
@@ -202,10 +152,27 @@ fn try_paces<T: Float>(
     let busy = ..trials.len() * count;
 
     domain.team.for_each(&mut air.patches[busy], |index, patch| {
-        let Trial { level, pace, .. } = &trials[index / count];
-        patch.gather(&domain.grid, isa, source, *level, pace.splitting);
-        patch.measures = Some(on_isa!(isa, simd => measure::speeds::<_, T::Half<_>>(simd, patch)));
+        source.read(&domain.grid, isa, trials[index / count].level, patch);
+        patch.measures = on_isa!(isa, simd => measure::speeds::<_, T::Half<_>>(simd, patch));
+        match trials[index / count].weighs_shear {
+            true => on_isa!(isa, simd => measure::note_crosswinds::<_, T::Half<_>>(simd, patch)),
+            false => patch.note_borders(isa, &trials[index / count].pace),
+        }
     });
+    if trials.iter().any(|trial| trial.weighs_shear) {
+        for slot in (0..trials.len()).filter(|&slot| trials[slot].weighs_shear) {
+            let crosswinds = |at: Place| working_array(&air.slot(slot)[at.patch], at);
+            // SAFETY: the arrays have room for these halos, and they are filled at once.
+            unsafe { domain.halos.add(&measure::request(1), crosswinds, crosswinds) };
+        }
+        domain.fill_halos()?;
+        domain.team.for_each(&mut air.patches[busy], |index, patch| {
+            if trials[index / count].weighs_shear {
+                patch.measures.shear = on_isa!(isa, simd => measure::shear::<_, T::Half<_>>(simd, patch));
+                patch.note_borders(isa, &trials[index / count].pace);
+            }
+        });
+    }
     for (slot, trial) in trials.iter().enumerate() {
         // SAFETY: the halos are filled at once.
         unsafe { air.ask_borders(&mut domain.halos, slot, trial.pace.splitting) };
@@ -215,11 +182,10 @@ fn try_paces<T: Float>(
     domain.team.for_each(&mut air.patches[busy], |index, patch| {
         let Trial { pace, search, .. } = &trials[index / count];
         patch.settle(isa, pace);
-        let division = on_isa!(isa, simd => measure::drain::<_, T::Half<_>>(simd, patch, pace, *search));
-        patch.measures = patch.measures.zip(division).map(|(measures, division)| Measures { division, ..measures });
+        patch.measures.division = on_isa!(isa, simd => measure::drain::<_, T::Half<_>>(simd, patch, pace, *search));
     });
     for (slot, trial) in trials.iter().enumerate() {
-        let least = |at: Place| least_air(&air.slot(slot)[at.patch], at);
+        let least = |at: Place| working_array(&air.slot(slot)[at.patch], at);
         // SAFETY: `drain` left room for these halos, and they are filled at once.
         unsafe { domain.halos.add(&measure::request(trial.search), least, least) };
     }
@@ -227,12 +193,10 @@ fn try_paces<T: Float>(
 
     domain.team.for_each(&mut air.patches[busy], |index, patch| {
         let Trial { pace, search, .. } = &trials[index / count];
-        let Some(mut measures) = patch.measures else { return };
-        for (direction, span) in patch.patch.spans.iter().enumerate() {
-            measures.widths[span.ring] =
+        for (direction, span) in patch.patch.spans.into_iter().enumerate() {
+            patch.measures.widths[span.ring] =
                 on_isa!(isa, simd => measure::widths::<_, T::Half<_>>(simd, patch, direction, (pace, slack, *search)));
         }
-        patch.measures = Some(measures);
     });
     Ok(())
 }
@@ -241,19 +205,18 @@ fn try_paces<T: Float>(
 fn conclude<T: Float>(
     domain: &mut Domain,
     air: &Air<T>,
-    source: &dyn HostSource<T>,
+    source: &HostAir<T>,
     slot: usize,
     trial: &Trial,
 ) -> Result<Measures> {
     let patches = air.slot(slot);
-    let measures = patches.iter().try_fold(Measures::default(), |all, patch| Some(all.max(patch.measures?)));
-    let matched = patches.iter().all(|patch| patch.mismatch.is_none());
-    match measures {
-        Some(measures) if matched && measures.division <= MOST_SUBSTEPS as f64 => Ok(measures),
+    let measures = patches.iter().fold(Measures::default(), |all, patch| all.max(patch.measures));
+    if patches.iter().all(|patch| patch.mismatch.is_none()) && measures.division <= MOST_SUBSTEPS as f64 {
+        Ok(measures)
+    } else if trial.pace.splitting == Splitting::Three {
         // The circulation of three sweeps may be to blame, so the level gets five before it is refused.
-        _ if trial.pace.splitting == Splitting::Three => {
-            Ok(Measures { division: f64::INFINITY, ..Measures::default() })
-        }
-        _ => Err(diagnose(domain, patches, source, trial.level)),
+        Ok(Measures { division: f64::INFINITY, ..measures })
+    } else {
+        Err(diagnose(domain, patches, source, trial.level))
     }
 }

@@ -16,7 +16,7 @@ pub enum ErrorKind {
     Argument,
     /// A count is outside the limits, or an array has the wrong shape.
     Size,
-    /// An array holds NaN or infinity.
+    /// An array holds NaN or infinity, or a tracer's value is so large that it could overflow.
     NotFinite,
     /// A cell's air mass is not positive.
     AirMass,

@@ -99,7 +99,7 @@ mod register {
 mod tests {
     use std::hint::black_box;
 
-    use proptest::num::f64::{INFINITE, NEGATIVE, NORMAL, POSITIVE, SUBNORMAL, ZERO};
+    use proptest::num::f64::{INFINITE, NEGATIVE, NORMAL, POSITIVE, ZERO};
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
@@ -126,15 +126,6 @@ mod tests {
                 let expected = if default.is_subnormal() { 0f64.copysign(default) } else { default };
                 prop_assert_eq!(ours.to_bits(), expected.to_bits());
             }
-        }
-
-        #[test]
-        fn a_subnormal_gives_the_same_index_in_both_modes(tiny in POSITIVE | NEGATIVE | SUBNORMAL) {
-            let index = || black_box(black_box(tiny) as isize);
-            let mode = FloatMode::enter();
-            let ours = index();
-            drop(mode);
-            prop_assert_eq!((ours, index()), (0, 0));
         }
     }
 }

@@ -21,6 +21,8 @@ pub trait Float: SimdFloatElement + Send + Sync + 'static {
     const EPSILON: Self;
     /// The smallest normal number. It stands in for a zero divisor and is no threshold: all below it counts as zero.
     const TINY: Self;
+    /// The largest finite number.
+    const HUGE: Self;
 
     fn of(value: f64) -> Self;
     fn double(self) -> f64;
@@ -40,6 +42,7 @@ macro_rules! float {
             const ONE: Self = 1.0;
             const EPSILON: Self = <$type>::EPSILON;
             const TINY: Self = <$type>::MIN_POSITIVE;
+            const HUGE: Self = <$type>::MAX;
 
             #[inline(always)]
             fn of(value: f64) -> Self {
@@ -161,18 +164,44 @@ pub fn holds_full<S: Simd>(_: S) -> bool {
 }
 
 /// Compiles `$body` once for each instruction set and runs the one for `$isa`. All that it calls must be inlined.
+///
+/// Each copy is a function within the caller, so a profile shows it under the caller's name.
 macro_rules! on_isa {
     ($isa:expr, $simd:ident => $body:expr) => {{
         let level = $isa.0;
-        // `dispatch!` would add a copy for SSE4.2, which has no fused multiply-add and gains little on SSE2.
         #[cfg(target_arch = "x86_64")]
-        let result = if let Some($simd) = level.as_avx512() {
-            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
-        } else if let Some($simd) = level.as_avx2() {
-            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
-        } else {
-            let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
-            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        let result = {
+            // The features are those that each token proves: Ice Lake's, and those of x86-64-v3.
+            #[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,avx512ifma,avx512vbmi,avx512vbmi2")]
+            #[target_feature(enable = "avx512bitalg,avx512vnni,avx512vpopcntdq,gfni,vaes,vpclmulqdq,adx,aes,sha")]
+            #[target_feature(enable = "bmi1,bmi2,cmpxchg16b,fma,fxsr,lzcnt,movbe,pclmulqdq,popcnt,rdrand,rdseed")]
+            #[target_feature(enable = "xsave,xsavec,xsaveopt,xsaves")]
+            fn avx512<R>(body: impl FnOnce() -> R) -> R {
+                body()
+            }
+            #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
+            fn avx2<R>(body: impl FnOnce() -> R) -> R {
+                body()
+            }
+            #[inline(never)]
+            fn sse2<R>(body: impl FnOnce() -> R) -> R {
+                body()
+            }
+            if let Some($simd) = level.as_avx512() {
+                let body = $crate::base::lanes::once(#[inline(always)] || $body);
+                // SAFETY: the token proves that the processor has the features.
+                #[allow(unsafe_code, unused_unsafe)]
+                unsafe { avx512(body) }
+            } else if let Some($simd) = level.as_avx2() {
+                let body = $crate::base::lanes::once(#[inline(always)] || $body);
+                // SAFETY: as above.
+                #[allow(unsafe_code, unused_unsafe)]
+                unsafe { avx2(body) }
+            } else {
+                // There is no copy for SSE4.2, which has no fused multiply-add and gains little on SSE2.
+                let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+                sse2(#[inline(always)] || $body)
+            }
         };
         #[cfg(not(target_arch = "x86_64"))]
         let result = fearless_simd::dispatch!(level, $simd => $body);
@@ -180,6 +209,13 @@ macro_rules! on_isa {
     }};
 }
 pub(crate) use on_isa;
+
+/// Tells the compiler that `body` is called once, so that it may use up what it has captured.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
 
 /// Calls `$function::<_, V>` with the vector `V` of `$width` lanes of `$float`.
 macro_rules! on_lanes {

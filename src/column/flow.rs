@@ -9,12 +9,10 @@ use ndarray::{ArrayView2, s};
 
 use super::checks::round_off;
 use crate::air::diagnose::UNIT_HINT;
-use crate::air::patch::PatchAir;
-use crate::air::source::{AirSource, HostAir, HostSource};
-use crate::air::survey::MOST_SUBSTEPS;
+use crate::air::source::HostAir;
+use crate::air::trial::MOST_SUBSTEPS;
 use crate::base::error::{Result, refuse};
-use crate::base::lanes::{Float, Isa};
-use crate::base::sheet::Sheet;
+use crate::base::lanes::Float;
 use crate::grid::Grid;
 use crate::host::field::{Field, place};
 use crate::parallel::domain::Domain;
@@ -65,7 +63,7 @@ impl<T: Float> Flow3d<'_, T> {
         let HostAir { air, fluxes: [flux_i, flux_j], .. } = &self.horizontal;
         let [air, flux_i, flux_j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
         let [low, high] = [level, level + 1].map(|interface| plane(&self.flux_k, grid, patch, interface));
-        let [low_counts, high_counts] = [level, level + 1].map(|interface| self.is_inner(interface));
+        let [low_counts, high_counts] = [level, level + 1].map(|interface| self.horizontal.is_inner(interface));
         for j in 0..air.nrows() {
             let [air, flux_i, below, above] = [air.row(j), flux_i.row(j), flux_j.row(j), flux_j.row(j + 1)];
             let (low, high) = (low.row(j), high.row(j));
@@ -75,11 +73,6 @@ impl<T: Float> Flow3d<'_, T> {
                 visit([i, j], Change { air: air[i].double(), sideways, upright });
             }
         }
-    }
-
-    /// Whether air may cross an interface. What the host gives for the other two is round-off, and counts as zero.
-    fn is_inner(&self, interface: usize) -> bool {
-        0 < interface && interface < self.horizontal.air.levels()
     }
 
     /// Checks this rank's air and fluxes as far as the third direction bears on them, and returns the parts it needs.
@@ -171,45 +164,4 @@ fn plane<'a, T: Float>(field: &'a Field<T>, grid: &Grid, patch: usize, level: us
 #[inline(always)]
 fn counted<T: Float>(flux: T, counts: bool) -> f64 {
     if counts { flux.double() } else { 0.0 }
-}
-
-/// The horizontal step of one part, as the survey foresees it while the host's air is still that of the step's start.
-pub struct Part<'a, T> {
-    pub flow: &'a Flow3d<'a, T>,
-    /// How many there are, and how many come before this one.
-    pub parts: usize,
-    pub done: usize,
-}
-
-impl<T: Float> AirSource<T> for Part<'_, T> {
-    fn read(&self, grid: &Grid, isa: Isa, level: usize, patch: &mut PatchAir<T>) {
-        let (share, done, index) = (1.0 / self.parts as f64, self.done as f64, patch.index);
-        HostAir { share, ..self.flow.horizontal }.read(grid, isa, level, patch);
-        let (air, [along, across], [low, high]) = patch.with_spares();
-        for (interface, flux) in [(level, &mut *low), (level + 1, &mut *high)] {
-            let counts = if self.flow.is_inner(interface) { T::ONE } else { T::ZERO };
-            self.flow.flux_k.read((grid, isa), index, interface, flux, counts);
-        }
-        let [cells, rows] = air.size();
-        for row in 0..rows as isize {
-            let (air, along) = (&mut air.onward_mut(0, row)[..cells], &along.from(0, row)[..=cells]);
-            let (below, above) = (&across.from(0, row)[..cells], &across.from(0, row + 1)[..cells]);
-            let (low, high) = (&low.from(0, row)[..cells], &high.from(0, row)[..cells]);
-            for cell in 0..cells {
-                let upright = high[cell].double() - low[cell].double();
-                let sideways = ((along[cell + 1] - along[cell]) + (above[cell] - below[cell])).double();
-                air[cell] = T::of(air[cell].double() - (done + 0.5) * share * upright - done * sideways);
-            }
-        }
-    }
-
-    fn destination(&self, grid: &Grid, level: usize, patch: usize) -> Sheet<T> {
-        self.flow.horizontal.destination(grid, level, patch)
-    }
-}
-
-impl<T: Float> HostSource<T> for Part<'_, T> {
-    fn fields(&self) -> [&Field<'_, T>; 3] {
-        self.flow.horizontal.fields()
-    }
 }

@@ -1,171 +1,134 @@
-//! The remap of one group of tracers, which lie side by side in a vector's lanes.
+//! The kernel of the remap: it applies a column's plan to a vector of tracers, one in each lane.
 //!
-//! A cut at the share x of an old layer with mean V has the tracer V x + E before it, for each unit of the layer's air.
-//! E is the *excess*. A new layer of air m′, from a cut in layer a to one in layer b, then has the mean
-//!
-//! ```text
-//! V_a + [ Σ over a < k ≤ b of (air taken from k) (V_k - V_a) + m_b E_b - m_a E_a ] / m′
-//! ```
-//!
-//! Only differences of means enter, so a uniform tracer stays so exactly, and a background costs no digits.
+//! The layers are treated as the cells of a line are, with the same profile and limiter. Beyond a column's ends the
+//! means stay those of the end layers.
 
 #![allow(clippy::needless_range_loop, reason = "adapters of iterators are not always inlined into a kernel")]
 
 use fearless_simd::Simd;
 
-use super::cuts::Cut;
-use super::limiter::Leeway;
-use super::weights::DIFFERENCES;
-use crate::base::copy::{pack, unpack};
-use crate::base::lanes::{Float, Isa, Lanes, VectorRoom, on_isa};
-use crate::base::sheet::Sheet;
+use super::plan::{GROUP, LayerPlans};
+use crate::base::lanes::{Float, Lanes};
+use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, limit, shared_bend};
+use crate::profile::means::{MeansProfile, REACH};
+use crate::profile::rounding::Stirrer;
 
-/// The steps of zero that stand before a column's first, for the limiter to read.
-const LEAD: usize = 2;
+/// The plan has scaled the excess so that the limiter's whole range stands for the most that a layer may use.
+const FRONT_SHARE: f64 = FRONT_SHARE_IN_COLUMNS / MOST_SHARE_IN_COLUMNS;
+const BONUS: f64 = 2.0 / MOST_SHARE_IN_COLUMNS;
 
-/// The vectors from one column of a section to the next. An odd count spreads the columns over the cache's sets.
-fn column_stride(levels: usize) -> usize {
-    levels | 1
+/// The vectors that a [`Column`] of `levels` layers needs.
+pub fn scratch_len(levels: usize) -> usize {
+    ARRAYS * padded(levels)
 }
 
-/// The vectors in each array of a [`Column`].
+const ARRAYS: usize = 5;
+
 fn padded(levels: usize) -> usize {
-    LEAD + levels + DIFFERENCES
+    levels + 2 * REACH
 }
 
-/// The room that [`remap`] needs: the section, and one [`Column`].
-pub fn slots(columns: usize, levels: usize) -> usize {
-    columns * column_stride(levels) + 4 * padded(levels)
-}
-
-/// Remaps the tracers of `host`, whose axes are (column, level), with each column's `cuts`.
-///
-/// # Safety
-/// The sheet covers `size`, which no other thread uses.
-pub unsafe fn remap<T: Float>(
-    isa: Isa,
-    host: Sheet<T>,
-    size: [usize; 2],
-    cuts: &[Cut<T>],
-    limited: bool,
-    room: &mut [VectorRoom],
-) {
-    assert!(room.len() >= slots(size[0], size[1]));
-    // SAFETY: the caller's promise, and the assertion.
-    unsafe {
-        if 2 * host.lanes > T::LANES {
-            on_isa!(isa, simd => section::<_, T::Full<_>>(simd, host, size, cuts, limited, room));
-        } else {
-            on_isa!(isa, simd => section::<_, T::Half<_>>(simd, host, size, cuts, limited, room));
-        }
-    }
-}
-
-#[inline(always)]
-unsafe fn section<S: Simd, V: Lanes<S>>(
-    simd: S,
-    host: Sheet<V::Element>,
-    size: [usize; 2],
-    cuts: &[Cut<V::Element>],
-    limited: bool,
-    room: &mut [VectorRoom],
-) {
-    let ([columns, levels], stride) = (size, column_stride(size[1]));
-    let first = room.as_mut_ptr().cast::<V>();
-    let packed = Sheet::packed(first.cast::<V::Element>(), stride, V::LEN).along(1);
-    // SAFETY: the caller's promise. A vector is plain numbers, and needs no more room or alignment than a slot.
-    unsafe {
-        pack::<S, _, true>(simd, host, packed, size);
-        let (section, rest) = std::slice::from_raw_parts_mut(first, room.len()).split_at_mut(columns * stride);
-        let mut column = Column::new(simd, rest, levels);
-        for (means, cuts) in section.chunks_exact_mut(stride).zip(cuts.chunks_exact(levels + 1)) {
-            column.remap(&mut means[..levels], cuts, limited);
-        }
-        unpack(simd, packed, host, size);
-    }
-}
-
-/// Room for the work on one column.
-struct Column<'a, V> {
-    old: &'a mut [V],
-    /// The step from each old layer's mean to the next one's, after `LEAD` zeros and before some more.
-    steps: &'a mut [V],
-    /// For each cut; zero at the column's ends.
-    excess: &'a mut [V],
-    spare: &'a mut [V],
+/// What the kernel finds once for each old layer of a column.
+pub struct Column<'a, V> {
+    means: &'a mut [V],
+    /// The next layer's mean less this one's, after [`REACH`] zeros and before some more.
+    slopes: &'a mut [V],
+    /// For the limiter.
+    least: &'a mut [V],
+    most: &'a mut [V],
+    bonus: &'a mut [V],
 }
 
 impl<'a, V> Column<'a, V> {
     #[inline(always)]
-    fn new<S: Simd>(simd: S, room: &'a mut [V], levels: usize) -> Self
+    pub fn new<S: Simd>(simd: S, scratch: &'a mut [V], levels: usize) -> Self
     where
         V: Lanes<S>,
     {
-        let (old, room) = room.split_at_mut(padded(levels));
-        let (steps, room) = room.split_at_mut(padded(levels));
-        let (excess, spare) = room.split_at_mut(padded(levels));
-        steps.fill(V::splat(simd, Float::ZERO));
-        excess.fill(V::splat(simd, Float::ZERO));
-        Self { old, steps, excess, spare }
+        let (means, scratch) = scratch.split_at_mut(padded(levels));
+        let (slopes, scratch) = scratch.split_at_mut(padded(levels));
+        let (least, scratch) = scratch.split_at_mut(padded(levels));
+        let (most, bonus) = scratch.split_at_mut(padded(levels));
+        slopes.fill(V::splat(simd, Float::ZERO));
+        Self { means, slopes, least, most, bonus }
     }
 
+    /// Reads the old means.
     #[inline(always)]
-    fn remap<S: Simd>(&mut self, means: &mut [V], cuts: &[Cut<V::Element>], limited: bool)
+    fn read<S: Simd, P: MeansProfile>(&mut self, old: &[V])
     where
         V: Lanes<S>,
     {
-        let levels = means.len();
-        let (old, steps) = (&mut self.old[..levels], &mut self.steps[LEAD - 1..][..levels]);
-        let (mut last, mut least, mut greatest) = (means[0], means[0], means[0]);
+        let levels = old.len();
+        let (means, slopes) = (&mut self.means[..levels], &mut self.slopes[REACH - 1..][..levels]);
+        let (least, most) = (&mut self.least[..levels], &mut self.most[..levels]);
+        let mut behind = old[0];
         for level in 0..levels {
-            let mean = means[level];
-            (old[level], steps[level], last) = (mean, mean - last, mean);
-            (least, greatest) = (least.min(mean), greatest.max(mean));
-        }
-        if !limited {
-            (least, greatest) = (last.all(f64::NEG_INFINITY), last.all(f64::INFINITY));
-        }
-        self.find_excesses(&cuts[..levels], limited);
-
-        let (simd, old, cuts, excess) = (last.token(), &self.old[..levels], &cuts[..=levels], &self.excess[..=levels]);
-        for level in 0..levels {
-            let (start, end, cut) = (cuts[level].layer as usize, cuts[level + 1].layer as usize, &cuts[level + 1]);
-            let base = old[start];
-            let from_end = (old[end] - base).fma(V::splat(simd, cut.before), excess[level + 1]);
-            let mut change = from_end.fma(V::splat(simd, cut.end_ratio), excess[level] * -cut.start_ratio);
-            for layer in start + 1..end {
-                change = (old[layer] - base).fma(V::splat(simd, cuts[layer].swallowed), change);
+            let (mean, ahead) = (old[level], old[(level + 1).min(levels - 1)]);
+            (means[level], slopes[level]) = (mean, mean - behind);
+            if P::LIMITED {
+                (least[level], most[level]) = (behind.min(mean).min(ahead), behind.max(mean).max(ahead));
             }
-            // The limiter has done this but for round-off.
-            means[level] = greatest.min(least.max(base + change));
+            behind = mean;
+        }
+        if P::LIMITED {
+            let (slopes, bonus) = (&self.slopes[REACH..][..=levels], &mut self.bonus[..levels]);
+            // The first layer's bend is its slope, and that before it is zero.
+            let (mut bend, mut before) = (slopes[0], slopes[0].all(0.0));
+            for level in 0..levels {
+                let next = slopes[level + 1] - slopes[level];
+                let after = shared_bend(bend, next);
+                bonus[level] = before.max(after) * bend.all(BONUS);
+                (bend, before) = (next, after);
+            }
         }
     }
 
-    /// The excess at each of `cuts` but the first.
+    /// Replaces `layers`, the means of one column, with the new ones.
     #[inline(always)]
-    fn find_excesses<S: Simd>(&mut self, cuts: &[Cut<V::Element>], limited: bool)
-    where
+    pub fn remap<S: Simd, P: MeansProfile>(
+        &mut self,
+        layers: &mut [V],
+        plans: &[LayerPlans<V::Element>],
+        swallowed: &[V::Element],
+    ) where
         V: Lanes<S>,
     {
-        for number in 1..cuts.len() {
-            let cut = &cuts[number];
-            let steps = &self.steps[LEAD + cut.stencil as usize..LEAD + cut.stencil as usize + DIFFERENCES];
-            let simd = steps[0].token();
-            // Two short chains of operations are done sooner than one long one.
-            let mut sums = [steps[0] * cut.weights[0], steps[1] * cut.weights[1]];
-            for index in 2..DIFFERENCES {
-                sums[index % 2] = steps[index].fma(V::splat(simd, cut.weights[index]), sums[index % 2]);
-            }
-            let excess = sums[0] + sums[1];
-            if !limited {
-                self.excess[number] = excess;
-                continue;
-            }
-            let leeway = Leeway::new(&self.steps[cut.layer as usize..cut.layer as usize + 2 * LEAD], cut.allowance);
-            self.excess[number] = leeway.limit(cut, excess);
-            if cut.crowd > 0 && cuts.get(number + 1).is_none_or(|next| next.crowd == 0) {
-                let crowd = number - cut.crowd as usize..number + 1;
-                leeway.limit_crowd(&cuts[crowd.clone()], &mut self.excess[crowd], self.spare);
+        self.read::<S, P>(layers);
+        let (stirrer, levels) = (Stirrer::new(layers), layers.len());
+        let (simd, means, bonus) = (layers[0].token(), &self.means[..levels], &self.bonus[..levels]);
+        let (least, most) = (&self.least[..levels], &self.most[..levels]);
+        // What each cut leaves for the layer that starts there.
+        let (mut start, mut start_mean, mut trailing) = (0, means[0], means[0].all(0.0));
+        let mut start_range = Extremes { least: least[0], most: most[0] };
+        for (layers, plans) in layers.chunks_mut(GROUP).zip(plans) {
+            for lane in 0..layers.len().min(GROUP) {
+                let end = plans.layer[lane] as usize;
+                let (end_mean, end_range) = (means[end], Extremes { least: least[end], most: most[end] });
+                let slopes: [V; 2 * REACH] = self.slopes[end..end + 2 * REACH].try_into().expect("a whole stencil");
+                let mut weights = slopes;
+                for index in 0..2 * REACH {
+                    weights[index] = V::splat(simd, plans.weights[index][lane]);
+                }
+                let mut excess = P::excess(slopes, weights);
+                if P::LIMITED {
+                    let ratio = V::splat(simd, plans.ratio[lane]);
+                    excess = limit(excess, end_mean, end_range, bonus[end], ratio, FRONT_SHARE);
+                }
+
+                let base = means[plans.base[lane] as usize];
+                let mut range = start_range.and(end_range);
+                let mut change = (start_mean - base).fma(plans.first[lane], -trailing);
+                change = excess.fma(plans.lead[lane], (end_mean - base).fma(plans.last[lane], change));
+                if plans.wide[lane] {
+                    for layer in start + 1..end {
+                        change = (means[layer] - base).fma(swallowed[layer], change);
+                        range = range.and(Extremes { least: means[layer], most: means[layer] });
+                    }
+                }
+                let mean = stirrer.add(base, change, P::LIMITED.then_some(range.room(base + change)));
+                layers[lane] = if P::LIMITED { range.trim(mean) } else { mean };
+                (start, start_mean, start_range, trailing) = (end, end_mean, end_range, excess * plans.trail[lane]);
             }
         }
     }

@@ -6,7 +6,7 @@ use ndarray::{ArrayView, ArrayView4, ArrayView5, ArrayViewMut, Axis, Dimension, 
 
 use crate::base::copy::scale;
 use crate::base::error::{Result, refuse};
-use crate::base::finite::all_finite;
+use crate::base::finite::{advice, all_within, is_beyond};
 use crate::base::lanes::{Float, Isa};
 use crate::base::rows::Rows;
 use crate::base::sheet::{Sheet, Stagger};
@@ -162,8 +162,13 @@ impl<'a, T: Float> Field<'a, T> {
         })
     }
 
-    /// Refuses NaN and infinity, reading the array once, in the order in which it lies.
+    /// Refuses NaN and infinity.
     pub fn check_finite(&self, domain: &mut Domain) -> Result<()> {
+        self.check_within(domain, T::HUGE)
+    }
+
+    /// Refuses NaN and sizes above `largest`, reading the array once, in the order in which it lies.
+    pub fn check_within(&self, domain: &mut Domain, largest: T) -> Result<()> {
         let Domain { grid, team, isa, .. } = domain;
         let mut order = [0, 1, 3, 4];
         order.sort_unstable_by_key(|&axis| (self.raw.shape()[axis] > 1, -self.raw.strides()[axis].abs()));
@@ -175,13 +180,18 @@ impl<'a, T: Float> Field<'a, T> {
             let slice = task / grid.patches.len();
             if slice < values.len_of(Axis(0)) {
                 let values = values.index_axis_move(Axis(0), slice);
-                finite.fetch_and(all_finite(*isa, values), Relaxed);
+                finite.fetch_and(all_within(*isa, values, largest), Relaxed);
             }
         });
         if let Some((value, place)) =
-            (!finite.into_inner()).then(|| self.find(grid, |value| !value.is_finite())).flatten()
+            (!finite.into_inner()).then(|| self.find(grid, |value| is_beyond(value, largest))).flatten()
         {
-            refuse!(NotFinite, "{} is {value} at {place}: look at what the host last did to it", self.name);
+            refuse!(
+                NotFinite,
+                "{} is {value:e} at {place}: {}look at what the host last did to it",
+                self.name,
+                advice::<T>(value)
+            );
         }
         Ok(())
     }

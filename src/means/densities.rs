@@ -11,6 +11,7 @@ use crate::air::source::AirSource;
 use crate::air::splitting::{Pace, Splitting};
 use crate::air::survey::{Measures, Survey};
 use crate::air::wind::{HostWinds, Winds};
+use crate::base::copy::copy;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa};
 use crate::base::memory::try_collect;
@@ -121,8 +122,10 @@ impl<T: Float> AirSource<T> for Areas<T> {
         patch.fluxes.iter_mut().zip(&areas.swept).for_each(|(flux, swept)| flux.take(isa, swept, 0, T::ONE));
     }
 
-    fn destination(&self, _: &Grid, _: usize, patch: usize) -> Sheet<T> {
-        self.0[patch].end.sheet()
+    unsafe fn write(&self, _: &Grid, isa: Isa, _: usize, patch: &mut PatchAir<T>) {
+        let end = &self.0[patch.index].end;
+        // SAFETY: the caller's promise, and both arrays have the patch's size.
+        unsafe { copy(isa, patch.end_air(isa).sheet(), end.sheet(), end.size()) };
     }
 }
 

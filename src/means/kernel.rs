@@ -13,7 +13,7 @@ use super::outline::Outline;
 use super::plan::{FacePlan, LinePlan, Number};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::sheet::Sheet;
-use crate::profile::means::limiter::{Extremes, limit};
+use crate::profile::means::limiter::{Extremes, FRONT_SHARE, limit};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding;
 
@@ -67,7 +67,7 @@ impl<S: Simd, V: Lanes<S>, P: MeansProfile> MeansLine<'_, S, V, P> {
             return Reading { mean, excess, around: Extremes { least: mean, most: mean } };
         }
         let Note { around, bonus, .. } = *note;
-        let excess = limit(excess, mean, around, bonus, self.number(face, Number::Ratio as usize));
+        let excess = limit(excess, mean, around, bonus, self.number(face, Number::Ratio as usize), FRONT_SHARE);
         Reading { mean, excess, around }
     }
 
@@ -134,13 +134,17 @@ impl<S: Simd, V: Lanes<S>, P: MeansProfile> MeansLine<'_, S, V, P> {
     ) -> Reading<V> {
         let head = self.number(face, Number::Head as usize);
         let mut change = (to.mean - from.mean).fma(head, -from.excess);
-        let mut around = from.around.and(to.around);
+        let (mut base, mut around) = (rounding::base(head, [from.mean, to.mean]), from.around.and(to.around));
         for (mean, mass) in self.whole_cells(between) {
-            change = (mean - from.mean).fma(self.number(face, Number::Inverse as usize) * mass, change);
+            let tail = self.number(face, Number::Tail as usize);
+            if rounding::is_single::<V::Element>() && tail[0] > Float::ZERO {
+                (base, change) = (mean, (from.mean - mean).fma(tail, (to.mean - mean).fma(head, -from.excess)));
+            } else {
+                change = (mean - from.mean).fma(self.number(face, Number::Inverse as usize) * mass, change);
+            }
             around = around.and(Extremes { least: mean, most: mean });
         }
-        let change = to.excess.fma(self.number(face, Number::Lead as usize), change);
-        let mean = rounding::add(rounding::base(head, [from.mean, to.mean]), change);
+        let mean = rounding::add(base, to.excess.fma(self.number(face, Number::Lead as usize), change));
         new.write(if P::LIMITED { around.trim(mean) } else { mean });
         Reading { excess: to.excess * self.number(face, Number::Trail as usize), ..to }
     }

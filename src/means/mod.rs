@@ -192,13 +192,13 @@ impl<T: Float> Means<T> {
         team.for_each(&mut air.patches, |index, patch| {
             let Some(job) = self.schedule.job(index / grid.patches.len()) else { return };
             let Some(stage) = job.stage() else {
-                return patch.gather(grid, *isa, source, job.level, job.pace.splitting);
+                return patch.gather(grid, *isa, source, job.level, &job.pace);
             };
             if job.is_at_first_sweep() {
                 patch.settle(*isa, &job.pace);
                 if job.tracers.end == cargo.tracers {
                     // SAFETY: this is the level's last pass, so every other has gathered its air.
-                    unsafe { patch.finish(grid, *isa, source, job.level) };
+                    unsafe { source.write(grid, *isa, job.level, patch) };
                 }
             }
             patch.lay_out(*isa, &stage, air_halo(job.pace.width(stage.ring)));

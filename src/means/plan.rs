@@ -17,8 +17,8 @@ use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
-use crate::profile::means::{MeansProfile, REACH, damping, limiter};
-use crate::profile::rounding::signed_head;
+use crate::profile::means::{MeansProfile, REACH, Stencil, damping};
+use crate::profile::rounding::{is_single, signed_head};
 
 /// The numbers of one face, after the profile's weights.
 #[derive(Clone, Copy)]
@@ -31,6 +31,9 @@ pub enum Number {
     Lead,
     /// The same for the new cell ahead of the face.
     Trail,
+    /// In single precision, if that cell is all of its old self and a little of each neighbour: the share of its air that
+    /// came from behind. Otherwise zero.
+    Tail,
     /// One over the air of the new cell behind the face.
     Inverse,
 }
@@ -160,30 +163,32 @@ impl<T: Float> Plans<T> {
                 |cell| mass.vector(simd, first as isize + cell, row),
             );
             let [x, y] = walk.shares();
-            let behind = [V::get(simd, pieces, first), V::get(simd, inverses, first)];
-            let ahead = [V::get(simd, pieces, first + 1), V::get(simd, inverses, first + 1)];
+            let new = [V::get(simd, pieces, first), V::get(simd, pieces, first + 1)];
+            let [behind, ahead] = [V::get(simd, inverses, first), V::get(simd, inverses, first + 1)];
+            let Stencil { mut weights, ratio, bulge } = Stencil::new::<S, P>([x, y], walk.mass, new, [behind, ahead]);
 
             let mass_behind: V = mass.vector(simd, first as isize - 1, row);
-            let (weights, bulge) = if P::LIMITED {
-                let scale = limiter::stiffness([x, y], walk.mass, behind);
-                let other = limiter::stiffness([y, x], walk.mass, ahead);
-                (-scale / other).put(numbers, Number::Ratio as usize * V::LEN);
-                (P::weights(x, y, scale), x * y * walk.mass / scale)
+            if P::LIMITED {
+                ratio.put(numbers, Number::Ratio as usize * V::LEN);
             } else {
-                let mut weights = P::weights(x, y, x * y);
-                let lost = [mass_behind - behind[0], mass.vector::<S, V>(simd, first as isize, row) - ahead[0]];
-                damping::damp(&mut weights, [x, y], walk.mass, lost, [behind[0], ahead[0]]);
-                (weights, walk.mass)
-            };
+                let lost = [mass_behind - new[0], mass.vector::<S, V>(simd, first as isize, row) - new[1]];
+                damping::damp(&mut weights, [x, y], walk.mass, lost, new);
+            }
             for (number, weight) in weights.into_iter().enumerate() {
                 weight.put(numbers, number * V::LEN);
             }
-            let head = (walk.behind() * behind[1]).min(x.all(1.0));
-            let head = signed_head(head, [inflow, flux], mass_behind, behind[1]);
+            let head = (walk.behind() * behind).min(x.all(1.0));
+            let head = signed_head(head, [inflow, flux], mass_behind, behind);
             head.put(numbers, Number::Head as usize * V::LEN);
-            (bulge * behind[1]).put(numbers, Number::Lead as usize * V::LEN);
-            (bulge * ahead[1]).put(numbers, Number::Trail as usize * V::LEN);
-            behind[1].put(numbers, Number::Inverse as usize * V::LEN);
+            if is_single::<T>() {
+                let (zero, little) = (x.all(0.0), mass.vector::<S, V>(simd, first as isize - 2, row).min(mass_behind));
+                let converges =
+                    inflow.simd_gt(zero) & inflow.simd_lt(little) & !walk.forward & walk.passed.simd_eq(zero);
+                converges.select(inflow * behind, zero).put(numbers, Number::Tail as usize * V::LEN);
+            }
+            (bulge * behind).put(numbers, Number::Lead as usize * V::LEN);
+            (bulge * ahead).put(numbers, Number::Trail as usize * V::LEN);
+            behind.put(numbers, Number::Inverse as usize * V::LEN);
 
             // The halo is wide enough for every walk; the clamp only makes the kernel's reads safe by construction.
             let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);

@@ -69,7 +69,7 @@ impl<T: Float> Form<T> for MassForm<'_, T> {
     unsafe fn load(&mut self, domain: &mut Domain, level: usize, pace: &Pace, _: usize) -> Result<()> {
         let (isa, first_slot) = (domain.isa, ..domain.grid.patches.len());
         domain.team.for_each(&mut self.air.patches[first_slot], |_, patch| {
-            patch.gather(&domain.grid, isa, self.source, level, pace.splitting);
+            patch.gather(&domain.grid, isa, self.source, level, pace);
         });
         // SAFETY: the halos are filled at once.
         unsafe { self.air.ask_borders(&mut domain.halos, 0, pace.splitting) };
@@ -77,7 +77,7 @@ impl<T: Float> Form<T> for MassForm<'_, T> {
         domain.team.for_each(&mut self.air.patches[first_slot], |_, patch| {
             patch.settle(isa, pace);
             // SAFETY: the caller's promise, and this task alone has the patch.
-            unsafe { patch.finish(&domain.grid, isa, self.source, level) };
+            unsafe { self.source.write(&domain.grid, isa, level, patch) };
         });
         Ok(())
     }

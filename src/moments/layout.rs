@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
-use crate::base::finite::slice_is_finite;
+use crate::base::finite::{advice, is_beyond, largest_tracer, slice_is_within};
 use crate::base::lanes::Float;
 use crate::base::memory::{collect, prefer_huge_pages, running_sums};
 use crate::base::sheet::Sheet;
@@ -166,24 +166,26 @@ impl Layout {
         self.check_len(moments)
     }
 
-    /// Refuses NaN and infinity.
+    /// Refuses NaN, infinity, and values that are too large for a tracer.
     pub fn check_finite<T: Float>(&self, domain: &mut Domain, moments: &[T]) -> Result<()> {
         let Domain { team, isa, .. } = domain;
         let (moments, finite) = (&moments[..self.len], AtomicBool::new(true));
         team.run(moments.len().div_ceil(SEARCHED_AT_ONCE), |task| {
             let part = moments.chunks(SEARCHED_AT_ONCE).nth(task).unwrap_or_default();
-            finite.fetch_and(slice_is_finite(*isa, part), Relaxed);
+            finite.fetch_and(slice_is_within(*isa, part, largest_tracer()), Relaxed);
         });
         if finite.into_inner() {
             return Ok(());
         }
-        let index = moments.iter().position(|value| !value.double().is_finite()).expect("the search found one");
+        let beyond = |value: &T| is_beyond(value.double(), largest_tracer::<T>());
+        let Some(index) = moments.iter().position(beyond) else { return Ok(()) };
+        let value = moments[index].double();
         refuse!(
             NotFinite,
-            "moments is {} at element {}, in level {} (counted from 1): restore the array, or call init_moments",
-            moments[index],
+            "moments is {value:e} at element {}, in level {} (counted from 1): {}restore the array, or call init_moments",
             index + 1,
-            index.saturating_sub(self.header.len()) / self.level_len + 1
+            index.saturating_sub(self.header.len()) / self.level_len + 1,
+            advice::<T>(value)
         );
     }
 }

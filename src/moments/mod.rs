@@ -134,7 +134,8 @@ impl<T: Float> Tracers<T> {
             grow(&mut self.lattices, groups * self.layout.sites())?;
         }
         let sites = sweeps::halo_sites(halo, domain.config.n).max(refresh::HALO_SITES);
-        grow(&mut self.halos, groups * 2 * self.lines_before[domain.grid.patches.len()] * sites)?;
+        let values = groups * 2 * self.lines_before[domain.grid.patches.len()] * sites * self.layout.lanes[0];
+        grow(&mut self.halos, values.div_ceil(T::LANES))?;
         grow(&mut self.scratch, domain.team.threads())?;
         for scratch in &mut self.scratch {
             scratch.reserve_means(&domain.grid)?;

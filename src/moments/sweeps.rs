@@ -82,7 +82,7 @@ impl<T: Float> Tracers<T> {
 
     pub(super) fn halo_store(&mut self, pass: &TracerPass<T>, sites: usize) -> HaloStore<T> {
         HaloStore {
-            buffer: Sheet::packed(self.halos.as_mut_ptr().cast(), sites, T::LANES),
+            buffer: Sheet::packed(self.halos.as_mut_ptr().cast(), sites, self.layout.lanes[0]),
             first_group: pass.groups.start,
             sites,
         }

@@ -24,6 +24,9 @@ const MULTIPLIER: u32 = 5_184_443 << LEADING_BITS;
 /// would draw the same noise for its mean at every step. This much keeps them astir.
 const STIR: f64 = 4.0;
 
+/// The most noise that a [`Stirrer`] gives a change, as a multiple of its size.
+const GAIN: f64 = 128.0;
+
 pub const fn is_single<T: Float>() -> bool {
     size_of::<T>() == size_of::<f32>()
 }
@@ -50,14 +53,63 @@ pub fn base<S: Simd, V: Lanes<S>>(signed_head: V, [a, b]: [V; 2]) -> V {
 /// `base + change`, rounded up or down with the chances that make it right on average.
 #[inline(always)]
 pub fn add<S: Simd, V: Lanes<S>>(base: V, change: V) -> V {
-    if !is_single::<V::Element>() {
-        return base + change;
-    }
+    if is_single::<V::Element>() { add_by_chance(base, change, change) } else { base + change }
+}
+
+/// As [`add`], with chances that hang on the digits of `seed`.
+#[inline(always)]
+fn add_by_chance<S: Simd, V: Lanes<S>>(base: V, change: V, seed: V) -> V {
     let power_of_two = V::from_bits(base.to_bits() & base.all(f64::NEG_INFINITY).to_bits());
-    let noisy = noise(change, 1.0).fma(power_of_two, change);
+    let noisy = noise(seed, 1.0).fma(power_of_two, change);
     // Round it to whole last places half way between two powers of two. At a power itself they are uneven.
     let rounded = power_of_two.fma(base.all(1.5), noisy);
     base + power_of_two.fma(base.all(-1.5), rounded)
+}
+
+/// Keeps slow and steady motion in a column from coming to a stop.
+///
+/// If no mean changes in one step of a steady flow, the next draws the same chances, and none ever will. So each chance
+/// hangs on all the column's means, and a change of less than a last place gets noise of its own.
+#[derive(Clone, Copy)]
+pub struct Stirrer<V>(V);
+
+impl<V> Stirrer<V> {
+    #[inline(always)]
+    pub fn new<S: Simd>(means: &[V]) -> Self
+    where
+        V: Lanes<S>,
+    {
+        let mut digits = means[0].all(0.0);
+        for mean in means.iter().filter(|_| is_single::<V::Element>()) {
+            digits = V::from_bits(digits.to_bits() + mean.to_bits());
+        }
+        Self(scrambled(digits))
+    }
+
+    /// As [`add`]. The noise leaves the change within a last place, and within the `room` that the new mean has.
+    #[inline(always)]
+    pub fn add<S: Simd>(self, base: V, change: V, room: Option<V>) -> V
+    where
+        V: Lanes<S>,
+    {
+        if !is_single::<V::Element>() {
+            return base + change;
+        }
+        let last_place = V::from_bits(base.to_bits() & base.all(f64::INFINITY).to_bits()) * V::Element::EPSILON;
+        let spare = (last_place - change.abs()).max(base.all(0.0));
+        let size = (change.abs() * base.all(GAIN)).min(spare).min(room.unwrap_or(spare));
+        let seed = V::from_bits(change.to_bits() + self.0.to_bits());
+        let draw = noise(scrambled(seed), 2.0 / f64::from(f32::EPSILON));
+        let stirred = draw.fma(size.copysign(change), change);
+        add_by_chance(base, stirred, change.simd_eq(base.all(0.0)).select(change, seed))
+    }
+}
+
+/// Digits that have no simple relation to those of `seed`, and do not depend on its sign and exponent.
+#[inline(always)]
+fn scrambled<S: Simd, V: Lanes<S>>(seed: V) -> V {
+    let hash = seed.to_bits() * seed.all(f32::from_bits(MULTIPLIER).into()).to_bits();
+    V::from_bits(hash ^ (hash >> 16))
 }
 
 /// A point value, `mean + offset`, with the noise of [`STIR`]. It is for single precision only.

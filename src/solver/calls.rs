@@ -52,9 +52,9 @@ impl<T: Real> Solver<T> {
             .check_shapes(&[old_air, fluxes[0], fluxes[1], old_q])
             .and_then(|()| self.check_tracers(&old_q, moments.as_deref()));
         self.begin(Call::Advect, outcome, 0.0, moments.is_some())?;
-        (T::steps().survey_mass)(self, &HostAir { air: old_air, fluxes, share: 1.0 })?;
+        (T::steps().survey_mass)(self, &HostAir::new(old_air, fluxes, None))?;
         let (air, q) = (air.reborrow(), q.reborrow());
-        (T::steps().advance_mass)(self, MassStep { air, fluxes, share: 1.0, q, moments })
+        (T::steps().advance_mass)(self, MassStep { air, fluxes, flux_k: None, parts: 1, q, moments })
     }
 
     /// Moves densities by one step of length `dt`, in the wind form, which is the paper's.

@@ -2,6 +2,7 @@
 
 use super::{Real, Solver};
 use crate::base::error::Result;
+use crate::base::finite::largest_tracer;
 use crate::host::field::Field;
 
 impl<T: Real> Solver<T> {
@@ -21,7 +22,7 @@ impl<T: Real> Solver<T> {
         if !self.domain.config.check_values {
             return Ok(());
         }
-        q.check_finite(&mut self.domain)?;
+        q.check_within(&mut self.domain, largest_tracer())?;
         moments.map_or(Ok(()), |moments| layout.check_finite(&mut self.domain, moments))
     }
 }

@@ -10,8 +10,8 @@ use crate::balance::{BalanceReport, Balancer};
 use crate::base::error::Result;
 use crate::base::float_mode::FloatMode;
 use crate::base::memory::grow;
-use crate::column::NewLayers;
-use crate::column::flow::{Flow3d, Part};
+use crate::column::Layers;
+use crate::column::flow::Flow3d;
 use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
 use crate::parallel::exchange::Reduction;
 
@@ -31,7 +31,7 @@ impl<T: Real> Solver<T> {
             self.check_tracers(&old_q, None)
         });
         self.begin(Call::Remap, outcome, 0.0, false)?;
-        self.columns.remap(&mut self.domain, air, NewLayers::Given(air_to), q);
+        self.columns.remap(&mut self.domain, air, Layers::To(air_to), q);
         Ok(())
     }
 
@@ -54,7 +54,7 @@ impl<T: Real> Solver<T> {
         let mut moments = moments.filter(|_| self.domain.config.scheme.has_moments());
         let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
         let flux_k = Field::input("flux_k", CELLS, flux_k).on_interfaces();
-        let (flow, mut parts) = (Flow3d { horizontal: HostAir { air: old_air, fluxes, share: 1.0 }, flux_k }, [1]);
+        let (flow, mut parts) = (Flow3d { horizontal: HostAir::new(old_air, fluxes, Some(flux_k)), flux_k }, [1]);
         let outcome = self.check_shapes(&[old_air, fluxes[0], fluxes[1], flux_k, old_q]).and_then(|()| {
             self.columns.reserve(&self.domain)?;
             self.check_tracers(&old_q, moments.as_deref())?;
@@ -67,17 +67,18 @@ impl<T: Real> Solver<T> {
         let courant = self.survey_parts(&flow, parts)?;
 
         // Nothing is refused from here on. Between two parts, the halves of the vertical flux go together.
-        let (levels, share, mut substeps) = (self.domain.config.levels, 1.0 / parts as f64, 0);
-        let upright = |share: f64| NewLayers::Left { flux_k, share };
-        self.columns.remap(&mut self.domain, air.view_mut(), upright(0.5 * share), q.view_mut());
+        let (levels, half, mut substeps) = (self.domain.config.levels, 0.5 / parts as f64, 0);
+        let upright = |shares: [f64; 2]| Layers::Between { flux_k, shares };
+        self.columns.remap(&mut self.domain, air.view_mut(), upright([0.0, half]), q.view_mut());
         for part in 0..parts {
             self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
-            let step =
-                MassStep { air: air.view_mut(), fluxes, share, q: q.view_mut(), moments: moments.as_deref_mut() };
+            let (flux_k, moments) = (Some(flux_k), moments.as_deref_mut());
+            let step = MassStep { air: air.view_mut(), fluxes, flux_k, parts, q: q.view_mut(), moments };
             (T::steps().advance_mass)(self, step)?;
             substeps += self.report.substeps;
-            let share = if part + 1 < parts { share } else { 0.5 * share };
-            self.columns.remap(&mut self.domain, air.view_mut(), upright(share), q.view_mut());
+            // The air is now that of the part's end.
+            let next = if part + 1 < parts { half } else { 0.0 };
+            self.columns.remap(&mut self.domain, air.view_mut(), upright([-half, next]), q.view_mut());
         }
         self.report = StepReport { courant, substeps, ..self.report };
         Ok(())
@@ -98,7 +99,7 @@ impl<T: Real> Solver<T> {
         );
         let mut courant = 0.0_f64;
         for part in 0..parts {
-            (T::steps().survey_mass)(self, &Part { flow, parts, done: part })?;
+            (T::steps().survey_mass)(self, &HostAir { parts, ahead: part, ..flow.horizontal })?;
             self.part_paces[part * levels..][..levels].copy_from_slice(&self.survey.paces);
             courant = courant.max(parts as f64 * self.courant());
         }

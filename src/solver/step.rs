@@ -3,7 +3,7 @@
 use ndarray::{ArrayViewMut4, ArrayViewMut5};
 
 use super::{Real, Solver, StepReport};
-use crate::air::source::{AirSource, HostAir, HostSource};
+use crate::air::source::{AirSource, HostAir};
 use crate::air::splitting::{Pace, Splitting};
 use crate::air::survey::Slack;
 use crate::air::wind::HostWinds;
@@ -23,7 +23,7 @@ pub(super) const MANY_SUBSTEPS: usize = 16;
 /// The steps, compiled once for each precision in this crate; see [`Compiled`](super::real::Compiled).
 #[allow(clippy::type_complexity, reason = "they are the signatures of the functions below")]
 pub struct Steps<T: Real> {
-    pub survey_mass: fn(&mut Solver<T>, &dyn HostSource<T>) -> Result<()>,
+    pub survey_mass: fn(&mut Solver<T>, &HostAir<T>) -> Result<()>,
     pub advance_mass: fn(&mut Solver<T>, MassStep<T>) -> Result<()>,
     pub step_wind: fn(&mut Solver<T>, &HostWinds<T>, ArrayViewMut5<T>, Option<&mut [T]>) -> Result<()>,
     pub find_fluxes: fn(&mut Solver<T>, &HostWinds<T>, Field<T>, [ArrayViewMut4<T>; 2]) -> Result<()>,
@@ -32,9 +32,11 @@ pub struct Steps<T: Real> {
 /// The arrays of a step in the mass form.
 pub struct MassStep<'a, T> {
     pub air: ArrayViewMut4<'a, T>,
-    /// Along i and j, and the share of them that moves.
+    /// Along i and j.
     pub fluxes: [Field<'a, T>; 2],
-    pub share: f64,
+    /// As in [`HostAir`].
+    pub flux_k: Option<Field<'a, T>>,
+    pub parts: usize,
     pub q: ArrayViewMut5<'a, T>,
     pub moments: Option<&'a mut [T]>,
 }
@@ -59,7 +61,7 @@ impl<T: Real> Solver<T> {
     }
 
     /// Checks the air and fluxes of the mass form, chooses each level's pace and allocates. It writes no array.
-    fn survey_mass(&mut self, source: &dyn HostSource<T>) -> Result<()> {
+    fn survey_mass(&mut self, source: &HostAir<T>) -> Result<()> {
         let of_means = self.means_scheme().is_some();
         let start = if of_means { (Splitting::Three, Slack::default()) } else { (Splitting::Five, RIM_SLACK) };
         self.survey.take(&mut self.domain, &mut self.air, source, start)?;
@@ -78,14 +80,22 @@ impl<T: Real> Solver<T> {
     }
 
     /// Takes a step that has been checked and surveyed. Only a failed exchange can then stop it.
-    fn advance_mass(&mut self, MassStep { air, fluxes, share, q, moments }: MassStep<T>) -> Result<()> {
-        let (source, q) =
-            (&HostAir { air: Field::output("air", CELLS, air), fluxes, share }, &Field::output("q", CELLS, q));
+    fn advance_mass(&mut self, MassStep { air, fluxes, flux_k, parts, q, moments }: MassStep<T>) -> Result<()> {
+        let source = &HostAir { parts, ..HostAir::new(Field::output("air", CELLS, air), fluxes, flux_k) };
+        let q = &Field::output("q", CELLS, q);
         self.check_again(&[source.air, *q], moments.as_deref())?;
         self.reserve_mass(source)?;
         self.announce(self.most_substeps());
         let scheme = self.means_scheme();
         let Self { domain, air, means, tracers, survey, known_moments, .. } = self;
+        // A level that no sweep visits may still gain or lose air through its top and bottom.
+        for level in (0..domain.config.levels).filter(|&level| flux_k.is_some() && survey.paces[level].substeps == 0) {
+            domain.team.for_each(&mut air.patches[..domain.grid.patches.len()], |_, patch| {
+                source.read(&domain.grid, domain.isa, level, patch);
+                // SAFETY: the air is borrowed, and this task alone has the patch.
+                unsafe { source.write(&domain.grid, domain.isa, level, patch) };
+            });
+        }
         if let Some(scheme) = scheme {
             let count = domain.config.tracers;
             let sheets = |grid: &_, level, patch| q.sheet(grid, patch, level, 0, count);

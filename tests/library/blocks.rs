@@ -93,18 +93,18 @@ fn gaps_and_overlaps_are_refused_on_every_rank() {
 
 #[test]
 fn more_tracers_need_no_more_messages() {
-    let [few, many] = [1, 100].map(|tracers| {
-        let config = config(8, 2, tracers, Scheme::Cslr1M);
-        on_ranks(6, |rank, post| {
-            let solver = Solver::with_blocks(&config, &panels(8)[rank..=rank], post).unwrap();
-            let mut host = Host::<f64>::around(solver, &config);
-            host.blow(0.8, |_, p| swirl(p));
-            host.run(1);
-            (host.solver.last_step().messages, host.solver.last_step().reductions)
-        })
-    });
-    assert!(
-        few == many && few.iter().all(|&(messages, reductions)| messages > 0 && reductions == 3),
-        "{few:?} {many:?}"
-    );
+    // A long step is surveyed twice: whole, and then divided.
+    for (courant, reductions) in [(0.8, 3), (2.0, 4)] {
+        let [few, many] = [1, 100].map(|tracers| {
+            let config = config(8, 2, tracers, Scheme::Cslr1M);
+            on_ranks(6, |rank, post| {
+                let solver = Solver::with_blocks(&config, &panels(8)[rank..=rank], post).unwrap();
+                let mut host = Host::<f64>::around(solver, &config);
+                host.blow(courant, |_, p| swirl(p));
+                host.run(1);
+                (host.solver.last_step().messages, host.solver.last_step().reductions)
+            })
+        });
+        assert!(few == many && few.iter().all(|&found| found.0 > 0 && found.1 == reductions), "{few:?} {many:?}");
+    }
 }

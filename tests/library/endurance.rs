@@ -22,8 +22,7 @@ for_methods! {
     METHODS;
 
     fn mass_and_uniformity_last_and_memory_does_not_grow<T>(scheme, carried) {
-        // The drift is a random walk that shrinks as the grid gets finer. These are the grids that the promise is for.
-        let (n, most) = if size_of::<T>() == 8 { (24, 1e-15) } else { (16, 1e-6) };
+        let (n, most) = (16, if size_of::<T>() == 8 { 1e-15 } else { 1e-6 });
         let mut config = config(n, 1, 4, scheme);
         config.radius = RADIUS;
         let mut host = Host::<T>::new(&config);

@@ -1,5 +1,7 @@
 //! Tests of the library through its Rust API.
 
+#![allow(clippy::disallowed_methods, reason = "no result of the product depends on this code")]
+
 mod accuracy;
 mod blocks;
 #[allow(clippy::reversed_empty_ranges, reason = "ndarray counts negative indices from the end")]
@@ -10,6 +12,7 @@ mod heap;
 mod host;
 mod invariance;
 mod layouts;
+mod long_steps;
 mod means;
 mod memory;
 mod oracle;

@@ -123,7 +123,7 @@ fn quarter_turn(n: usize, steps: usize, step: fn(&mut Host)) -> f64 {
 }
 
 #[test]
-fn three_sweeps_five_sweeps_and_the_wind_form_are_of_second_order() {
+fn short_steps_long_steps_and_the_wind_form_are_of_second_order() {
     type Call = fn(&mut Host);
     let forms: [(usize, Call); 3] = [
         (3, |host| host.advect().unwrap()),
@@ -132,8 +132,8 @@ fn three_sweeps_five_sweeps_and_the_wind_form_are_of_second_order() {
     ];
     for (form, (halves, step)) in forms.into_iter().enumerate() {
         let [coarse, fine] = [24, 48].map(|n| quarter_turn(n, halves * n / 2, step));
-        // First order would give a half. The rims keep five sweeps a little above a quarter.
-        assert!(fine < 5e-4 && fine < coarse / 3.0, "form {form}: {coarse:e}, then {fine:e}");
+        // First order would give a half. The rims keep it a little above a quarter.
+        assert!(fine < 5e-4 && fine < 0.3 * coarse, "form {form}: {coarse:e}, then {fine:e}");
     }
 }
 

@@ -3,6 +3,7 @@
 use cslr::ndarray::s;
 use cslr::{ErrorKind, Panels, Scheme};
 
+use crate::columns::atmosphere::{Atmosphere, noise};
 use crate::for_methods;
 use crate::host::*;
 
@@ -40,6 +41,28 @@ for_methods! {
             if carried {
                 refuses((scheme, carried), |host| host.moments.as_mut().unwrap()[99] = value, kind, &["moments is", "element 100"]);
             }
+        }
+    }
+
+    fn values_that_could_overflow_are_refused_and_smaller_ones_do_not<T>(scheme, carried) {
+        let (largest, words) = if size_of::<T>() == 8 { (1e290, "1e290") } else { (1e30, "1e30") };
+        let words = ["panel 6, i 4, j 3, level 2, tracer 3", words, "larger unit"];
+        refuses((scheme, carried), |host| host.q[[2, 1, 5, 2, 3]] = T::near(-1.01 * largest), ErrorKind::NotFinite, &words);
+
+        type Call<T> = fn(&mut Atmosphere<T>) -> cslr::Result<()>;
+        let calls: [Call<T>; 4] = [Atmosphere::remap, Atmosphere::advect_3d, |sky| sky.advect(), |sky| sky.advect_density()];
+        for call in calls {
+            let mut sky = Atmosphere::<T>::new(&config(6, 9, 2, scheme));
+            sky.air = sky.layers(|level, p| 10_f64.powf(noise(level, p)));
+            sky.air_to = sky.layers(|level, p| 10_f64.powf(noise(level + 500, p)));
+            sky.carry_moments_if(carried);
+            sky.stir(1.2);
+            sky.balance().unwrap();
+            sky.fill_levels(|tracer, level, p| largest * [-(tracer as f64), 1.0][usize::from(noise(level, p) > 0.5)]);
+            call(&mut sky).unwrap();
+            assert!(range(&sky.q).1 > 0.5 * largest);
+            sky.q[[1, 8, 5, 5, 5]] = T::near(3e8 * largest);
+            assert_eq!(call(&mut sky).unwrap_err().kind(), ErrorKind::NotFinite);
         }
     }
 

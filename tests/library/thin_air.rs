@@ -39,8 +39,7 @@ for_methods! {
         for (cells, thin) in [(16, 1e-3), (16, 1e-5), (40, 1e-12)] {
             let [(whole, little), (blocks, more)] = [N, 16].map(|side| cross::<T>((scheme, carried), side, cells, thin));
             assert!(whole == blocks, "{cells} cells of {thin}");
-            // These blocks have three times the borders of the panels, and a wide halo is nearly all of the memory.
-            assert!(more < if cells > 16 { 4 } else { 3 } * little, "{more} bytes against {little}");
+            assert!(more < 30_000_000 && more < 3 * little, "{more} bytes against {little}");
         }
     }
 

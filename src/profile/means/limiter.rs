@@ -13,9 +13,16 @@ use fearless_simd::Simd;
 
 use crate::base::lanes::{Float, Lanes};
 
-/// The share of the range that a front may use. With all of it, a piece at a front that chemistry holds still takes
-/// its neighbour's value at every step, and round-off grows.
-const FRONT_SHARE: f64 = 0.8;
+/// The share of the range that a front may use along a line. With all of it, a piece at a front that chemistry holds
+/// still takes its neighbour's value at every step, and round-off grows.
+pub const FRONT_SHARE: f64 = 0.8;
+
+/// The same in a column, where rising and sinking hold fronts still for long. Any larger share leans downwind. A column
+/// makes up for it with the more generous bonus of [`shared_bend`].
+pub const FRONT_SHARE_IN_COLUMNS: f64 = 0.5;
+
+/// The share of its range that a layer may use with any bonus. That bonus reaches the foot of a front too.
+pub const MOST_SHARE_IN_COLUMNS: f64 = 0.95;
 
 /// The least and the greatest old mean around a cell.
 #[derive(Clone, Copy)]
@@ -31,6 +38,15 @@ impl<V> Extremes<V> {
         V: Lanes<S>,
     {
         Self { least: self.least.min(other.least), most: self.most.max(other.most) }
+    }
+
+    /// How far `mean` may move either way.
+    #[inline(always)]
+    pub fn room<S: Simd>(self, mean: V) -> V
+    where
+        V: Lanes<S>,
+    {
+        (self.most - mean).min(mean - self.least).max(mean.all(0.0))
     }
 
     /// Brings a new mean within the range. The limiter has seen to all but the round-off.
@@ -64,10 +80,17 @@ pub fn smooth_bends<S: Simd, V: Lanes<S>>([first, second, third, fourth]: [V; 4]
     [first.max(low).min(high).abs(), fourth.max(low).min(high).abs()]
 }
 
-/// Clamps `excess`, which is x y e / s. `ratio` is -t / s.
+/// The smaller size of two second differences, or zero if their signs differ. In a column, the bonus is twice the larger
+/// of those that a layer shares with its two neighbours. So only a staircase, whose bends alternate, has none.
 #[inline(always)]
-pub fn limit<S: Simd, V: Lanes<S>>(excess: V, mean: V, around: Extremes<V>, bonus: V, ratio: V) -> V {
-    let (rise, fall, share) = (around.most - mean, around.least - mean, mean.all(FRONT_SHARE));
+pub fn shared_bend<S: Simd, V: Lanes<S>>(first: V, second: V) -> V {
+    first.min(second).max(-first.max(second)).max(first.all(0.0))
+}
+
+/// Clamps `excess`, which is x y e / s. `ratio` is -t / s. A front may use `share` of the range.
+#[inline(always)]
+pub fn limit<S: Simd, V: Lanes<S>>(excess: V, mean: V, around: Extremes<V>, bonus: V, ratio: V, share: f64) -> V {
+    let (rise, fall, share) = (around.most - mean, around.least - mean, mean.all(share));
     let (rise, fall) = (rise.min(rise.fma(share, bonus)), fall.max(fall.fma(share, -bonus)));
     excess.max(fall.max(rise * ratio)).min(rise.min(fall * ratio))
 }

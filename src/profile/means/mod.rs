@@ -36,6 +36,33 @@ pub trait MeansProfile {
     fn excess<S: Simd, V: Lanes<S>>(slopes: Slopes<V>, weights: Weights<V>) -> V;
 }
 
+/// How a profile is read at a departure point. It gives the *scaled excess* Ê = x y e / s, where s is the share of its
+/// cell that the [`limiter`] lets the point call on, or 1 if there is no limiter.
+pub struct Stencil<V> {
+    pub weights: Weights<V>,
+    /// The limiter's -t / s.
+    pub ratio: V,
+    /// s times the cell's air. Times Ê, it is the tracer mass that the profile moves behind the point.
+    pub bulge: V,
+}
+
+impl<V> Stencil<V> {
+    /// For a point at the shares `[x, y]` of a cell whose air is `mass`. `pieces` is the air of the new cells behind and
+    /// ahead of the point, and `inverses` is one over each.
+    #[inline(always)]
+    pub fn new<S: Simd, P: MeansProfile>([x, y]: [V; 2], mass: V, pieces: [V; 2], inverses: [V; 2]) -> Self
+    where
+        V: Lanes<S>,
+    {
+        if !P::LIMITED {
+            return Self { weights: P::weights(x, y, x * y), ratio: x.all(0.0), bulge: mass };
+        }
+        let scale = limiter::stiffness([x, y], mass, [pieces[0], inverses[0]]);
+        let other = limiter::stiffness([y, x], mass, [pieces[1], inverses[1]]);
+        Self { weights: P::weights(x, y, scale), ratio: -scale / other, bulge: x * y * mass / scale }
+    }
+}
+
 /// The choices of profile and limiter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MeansScheme {

@@ -2,7 +2,10 @@
 
 pub mod atmosphere;
 mod balance;
+mod endurance;
 mod invariance;
+mod layers;
 mod refusals;
 mod remap;
+mod stability;
 mod step;

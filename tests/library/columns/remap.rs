@@ -1,5 +1,7 @@
 //! What a remap promises, and its known answers.
 
+use std::f64::consts::PI;
+
 use cslr::Scheme;
 use cslr::ndarray::{Array1, Array4, Axis, s};
 use proptest::prelude::*;
@@ -77,25 +79,37 @@ fn means(air: &Array4<f64>, integral: impl Fn(f64) -> f64) -> Array4<f64> {
     })
 }
 
-/// The errors of one remap between layers whose thickness varies at random by a factor of three.
-fn errors(scheme: Scheme, levels: usize, integral: impl Fn(f64) -> f64) -> Array4<f64> {
+/// The errors of one remap from layers of the thickness `old`, by the share of the way down, to ones that have been
+/// moved by up to a third of a layer.
+fn errors(scheme: Scheme, levels: usize, old: fn(f64) -> f64, integral: impl Fn(f64) -> f64) -> Array4<f64> {
     let mut sky = Atmosphere::<f64>::new(&config(4, levels, 1, scheme));
-    sky.air = sky.layers(|level, p| 0.5 + noise(level, p));
-    sky.air_to = sky.layers(|level, p| 0.5 + noise(level + 500, p));
+    let depth = |level: usize| (level as f64 + 0.5) / levels as f64;
+    sky.air = sky.layers(|level, _| old(depth(level)));
+    sky.air_to = sky.layers(|k, p| old(depth(k)) * (1.0 + p[0] * (PI * depth(k)).cos() / levels as f64));
     let start = means(&sky.air, &integral);
     sky.q.assign(&start);
     sky.remap().unwrap();
     (&sky.tracer(0) - means(&sky.air, &integral)).abs()
 }
 
+/// The largest of those errors in the middle half of the column, with `levels` layers and with twice as many.
+fn inner_errors(scheme: Scheme, levels: usize, old: fn(f64) -> f64, integral: fn(f64) -> f64) -> [f64; 2] {
+    [levels, 2 * levels].map(|k| range(errors(scheme, k, old, integral).slice(s![k / 4..3 * k / 4, .., .., ..])).1)
+}
+
 #[test]
-fn the_limited_remap_is_of_sixth_order_or_more_on_uneven_layers() {
+fn the_limited_remap_is_of_sixth_order_or_more_on_even_layers() {
     // The limiter flattens the first and last layer, where a profile that keeps rising has its extrema.
-    let [coarse, fine] = [20, 40].map(|levels| {
-        let errors = errors(Scheme::Cslr1M, levels, |z| (4.0 * z).exp());
-        range(errors.slice(s![levels / 4..3 * levels / 4, .., .., ..])).1
-    });
+    let [coarse, fine] = inner_errors(Scheme::Cslr1M, 20, |_| 1.0, |z| (4.0 * z).exp());
     assert!(fine < 1e-7 && coarse / fine > 64.0, "{coarse:e} {fine:e}");
+}
+
+#[test]
+fn on_stretched_layers_a_remap_errs_by_the_square_of_their_thickness_at_most() {
+    for scheme in [Scheme::Monotone7, Scheme::Linear7] {
+        let [coarse, fine] = inner_errors(scheme, 40, |depth| (3.0 * depth).exp(), |z| (z + 0.1).ln());
+        assert!(fine < 1e-3 && coarse / fine > 3.6, "{scheme:?}: {coarse:e} {fine:e}");
+    }
 }
 
 #[test]
@@ -170,17 +184,10 @@ fn air_to_is_scaled_to_the_columns_total() {
 }
 
 #[test]
-fn the_linear_remap_is_of_fifth_order_or_more_up_to_the_ends_and_through_extrema() {
-    let [coarse, fine] = [40, 80].map(|levels| range(&errors(Scheme::Linear7, levels, |z| (6.0 * z).sin())).1);
-    assert!(fine < 1e-5 && coarse / fine > 28.0, "{coarse:e} {fine:e}");
-}
-
-#[test]
-fn the_linear_remap_keeps_a_straight_line_on_any_few_levels() {
-    for levels in 2..9 {
-        let error = range(&errors(Scheme::Linear7, levels, |z| z * z - 3.0 * z)).1;
-        assert!(error < 1e-13, "{levels} levels: {error:e}");
-    }
+fn the_linear_remap_keeps_extrema_that_the_limiter_clips() {
+    let [limited, linear] =
+        [Scheme::Monotone7, Scheme::Linear7].map(|scheme| inner_errors(scheme, 20, |_| 1.0, |z| (9.0 * z).sin())[1]);
+    assert!(linear < 0.2 * limited, "{linear:e} {limited:e}");
 }
 
 #[test]

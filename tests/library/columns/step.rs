@@ -148,8 +148,8 @@ fn overturned(scheme: Scheme, carried: bool, steps: usize) -> Atmosphere {
 
 #[test]
 fn the_step_is_of_second_order_in_time() {
-    // With shorter steps than these, the error in space takes over.
-    let [long, medium, short] = [2, 4, 8].map(|steps| overturned(Linear7, false, steps).host.q);
+    // With shorter steps than these, the error in space takes over. The sweep of means would divide the long ones.
+    let [long, medium, short] = [2, 4, 8].map(|steps| overturned(Csl2, false, steps).host.q);
     let gaps = [&long - &medium, &medium - &short].map(|gap| gap.abs().mean().unwrap());
     assert!(gaps[0] / gaps[1] > 3.4, "{gaps:?}");
 }
