@@ -9,32 +9,7 @@ use proptest::prelude::*;
 use crate::columns::atmosphere::noise;
 use crate::host::*;
 use crate::promises::quick;
-
-/// The integral from a cell's low face to `x`, less a flat cell's, as each scheme defines it. `v[3]` is the cell's mean.
-fn excess(scheme: Scheme, v: &[f64], x: f64) -> f64 {
-    if scheme == Scheme::Cslr1M {
-        let face = |k: usize| (37.0 * (v[k] + v[k + 1]) - 8.0 * (v[k - 1] + v[k + 2]) + v[k - 2] + v[k + 3]) / 60.0;
-        let (left, right) = (face(2) - v[3], face(3) - v[3]);
-        let gamma = (left / right).abs();
-        return x * (1.0 - x) * (left * (1.0 - x) - gamma * right * x) / ((1.0 - x) + gamma * x);
-    }
-    // Lagrange's polynomial through the running sum at eight faces.
-    let basis = |face: usize| {
-        (0..8).filter(|&k| k != face).map(|k| (x + 3.0 - k as f64) / (face as f64 - k as f64)).product::<f64>()
-    };
-    (0..8).map(|face| basis(face) * (v[..face].iter().sum::<f64>() - v[..3].iter().sum::<f64>())).sum::<f64>()
-        - v[3] * x
-}
-
-/// The same within the limiter, for a point that has its cell to itself.
-fn limited(excess: f64, rows: [&[f64]; 3], x: f64) -> f64 {
-    let (v, (least, most)) = (rows[1], range(rows.iter().flat_map(|row| &row[2..5])));
-    let bends = [2, 3, 4].map(|k| v[k - 1] - 2.0 * v[k] + v[k + 1]);
-    let smooth = bends.iter().all(|bend| bend.signum() == bends[0].signum());
-    let curve = if smooth { bends.iter().fold(f64::INFINITY, |least, bend| least.min(bend.abs())) } else { 0.0 };
-    let [up, down] = [most - v[3], v[3] - least].map(|room| room.min(0.8 * room + 2.0 * curve));
-    excess.clamp(-(x * down).min((1.0 - x) * up), (x * up).min((1.0 - x) * down))
-}
+use crate::reference::{excess, leeway_on_line, limited};
 
 fn keeps_its_range<T: Number>(n: usize, scheme: Scheme, courant: f64, decades: f64, axis: Vector) {
     let mut host = Host::<T>::new(&config(n, 1, 5, scheme));
@@ -83,7 +58,7 @@ proptest! {
             let [from, to] = [j, j + 1].map(|face| {
                 let rows = lines.each_ref().map(|line| &line[face.wrapping_add_signed(shift - 3)..][..7]);
                 let free = excess(scheme, rows[1], x);
-                (rows[1][3], if scheme == Scheme::Linear7 { free } else { limited(free, rows, x) })
+                (rows[1][3], if scheme == Scheme::Linear7 { free } else { limited(free, leeway_on_line(rows), [x, 1.0 - x]) })
             });
             let wanted = (1.0 - x) * from.0 - from.1 + x * to.0 + to.1;
             prop_assert!((host.q[[tracer, 0, 1, j, i]] - wanted).abs() < 1e-12, "tracer {tracer}, i {i}, j {j}");

@@ -1,6 +1,6 @@
 //! Long runs in the vertical: what `docs/limits.md` and `docs/columns.md` say of ramps, round-off and single precision.
 
-use cslr::Scheme::{self, Cslr1M, Linear7, Monotone7};
+use cslr::Scheme::{self, Linear7, Monotone7};
 use cslr::ndarray::{Array5, Axis, s};
 
 use super::atmosphere::{Atmosphere, noise};
