@@ -62,17 +62,19 @@ fn main() {
         (Case { scheme: Scheme::Monotone7, ..STANDARD }, Case { scheme: Scheme::Linear7, ..STANDARD });
     let (carried, one_level) = (Case { carried: true, ..STANDARD }, Case { levels: 1, ..STANDARD });
     let (tall, taller) = (Case { levels: 64, ..STANDARD }, Case { levels: 72, ..STANDARD });
+    let single_tracer = Case { tracers: 1, ..STANDARD };
     let balance = Case { call: Call::Balance, tracers: 1, ..taller };
     let (steps, cost, speed) = (Ratio::BaselineSteps, Ratio::CostOver(STANDARD), Ratio::SpeedOver(STANDARD));
     let rows = [
         ("Standard case: CSLR1-M without moments", STANDARD, steps),
         ("MONOTONE7", monotone, steps),
         ("LINEAR7", linear, steps),
-        ("Courant 1.6, seventh order", Case { courant: 1.6, ..monotone }, steps),
-        ("Courant 3.6, CSLR1-M", Case { courant: 3.6, ..STANDARD }, steps),
-        ("Courant 3.6, seventh order", Case { courant: 3.6, ..monotone }, steps),
+        ("Courant 1.6, in two parts", Case { courant: 1.6, ..STANDARD }, cost),
+        ("Courant 2.7, in two parts", Case { courant: 2.7, ..STANDARD }, cost),
+        ("Courant 3.6, in three parts", Case { courant: 3.6, ..STANDARD }, cost),
+        ("Courant 2.7, for a single tracer", Case { courant: 2.7, ..single_tracer }, Ratio::CostOver(single_tracer)),
         ("Nine tracers", Case { tracers: 9, ..STANDARD }, steps),
-        ("One tracer", Case { tracers: 1, ..STANDARD }, steps),
+        ("One tracer", single_tracer, steps),
         ("Moments carried, CSLR1-M", carried, steps),
         ("Moments carried, and no cell changed", Case { physics: false, ..carried }, steps),
         ("Moments carried, quartic", Case { scheme: Scheme::Quartic, ..carried }, steps),
@@ -86,6 +88,7 @@ fn main() {
         ("Noise", Case { field: Field::Noise, ..STANDARD }, cost),
         ("Checks of values off", Case { checks: false, ..STANDARD }, speed),
         ("Remap of 64 levels", Case { call: Call::Remap, ..tall }, steps),
+        ("Remap with no limiter", Case { call: Call::Remap, scheme: Scheme::Linear7, ..tall }, steps),
         ("Three dimensions, 64 levels", Case { call: Call::Advect3d, ..tall }, Ratio::CostOver(tall)),
         ("Balance of 72 levels", Case { call: Call::Balance, ..taller }, Ratio::CostOver(taller)),
         ("Balance of four times the columns", Case { n: 192, ..balance }, Ratio::CostOver(balance)),
