@@ -3,9 +3,9 @@
 use fearless_simd::{Select, Simd, SimdMask};
 
 use super::departure::Departure;
+use super::measures::Measures;
 use super::patch::{Budget, BudgetRow, PatchAir, fill};
 use super::splitting::{Pace, Splitting};
-use super::survey::Measures;
 use crate::base::lanes::{Float, Lanes, vectors};
 use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::patch::Span;

@@ -11,6 +11,7 @@ mod circulation;
 pub mod departure;
 pub mod diagnose;
 mod measure;
+pub mod measures;
 pub mod patch;
 pub mod seams;
 pub mod source;

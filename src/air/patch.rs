@@ -3,10 +3,10 @@
 use fearless_simd::{Simd, SimdBase};
 
 use super::circulation::{self, Rims};
+use super::measures::Measures;
 use super::seams::{Mismatch, Seams};
 use super::source::AirSource;
 use super::splitting::{Pace, Splitting, Stage};
-use super::survey::Measures;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa, vectors};
 use crate::base::rows::Rows;

@@ -8,6 +8,7 @@ use super::Air;
 use super::diagnose::{diagnose, refuse_fastest};
 pub use super::measure::Slack;
 use super::measure::{self, working_array};
+use super::measures::{MEASURES, Measures};
 use super::source::{AirSource, HostAir};
 use super::splitting::{Pace, Splitting};
 use super::trial::{MOST_SUBSTEPS, Trial, Verdict};
@@ -16,60 +17,32 @@ use crate::base::lanes::{Float, on_isa};
 use crate::base::memory::{grow, reserve};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::Place;
-
-const MEASURES: usize = 11;
-
-/// The largest of each measure over some part of a level. None is negative.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Measures {
-    /// The Courant number: what crosses a face in the step, over what its upwind cell holds.
-    pub courant: f64,
-    /// The sub-steps that a cell needs, not rounded. In the wind form, the change of the Courant number over a cell.
-    pub division: f64,
-    /// See [`measure::shear`]. Only the trials of long steps on cell means measure it.
-    pub shear: f64,
-    pub flux: f64,
-    pub air: f64,
-    /// As in [`Pace`], but infinite where the search was too short.
-    pub widths: [[f64; 2]; 3],
-}
-
-impl Measures {
-    fn list(self) -> [f64; MEASURES] {
-        let Self { courant, division, shear, flux, air, widths: [[a, b], [c, d], [e, f]] } = self;
-        [courant, division, shear, flux, air, a, b, c, d, e, f]
-    }
-
-    fn from_list([courant, division, shear, flux, air, a, b, c, d, e, f]: [f64; MEASURES]) -> Self {
-        Self { courant, division, shear, flux, air, widths: [[a, b], [c, d], [e, f]] }
-    }
-
-    pub fn max(self, other: Self) -> Self {
-        let (ours, theirs) = (self.list(), other.list());
-        Self::from_list(std::array::from_fn(|index| ours[index].max(theirs[index])))
-    }
-}
+use crate::parallel::ranks::check_maxima;
 
 /// What is known of every level.
 pub struct Survey {
     pub paces: Vec<Pace>,
     /// A word for the ranks' agreement, then each level's measures as bit patterns, which sort as the numbers do.
     words: Vec<i64>,
+    /// Those of this rank, while they are shared.
+    own_words: Vec<i64>,
     trials: Vec<Trial>,
 }
 
 impl Survey {
     pub fn new(levels: usize) -> Result<Self> {
-        let mut survey = Self { paces: Vec::new(), words: Vec::new(), trials: Vec::new() };
+        let mut survey = Self { paces: Vec::new(), words: Vec::new(), own_words: Vec::new(), trials: Vec::new() };
         grow(&mut survey.paces, levels)?;
         grow(&mut survey.words, 1 + MEASURES * levels)?;
+        grow(&mut survey.own_words, survey.words.len())?;
         reserve(&mut survey.trials, levels)?;
         Ok(survey)
     }
 
     pub fn measures(&self, level: usize) -> Measures {
         Measures::from_list(std::array::from_fn(|index| {
-            f64::from_bits(self.words[1 + MEASURES * level + index] as u64)
+            // NaN counts as infinite.
+            f64::from_bits(self.words[1 + MEASURES * level + index] as u64).min(f64::INFINITY)
         }))
     }
 
@@ -80,7 +53,9 @@ impl Survey {
 
     /// Takes the maximum of each recorded measure over all ranks, unless one of them has a refusal.
     pub(super) fn share(&mut self, domain: &mut Domain, outcome: Result<()>) -> Result<()> {
-        domain.ranks.agree_on(outcome, &mut self.words)
+        self.own_words.copy_from_slice(&self.words);
+        domain.ranks.agree_on(outcome, &mut self.words)?;
+        check_maxima(&self.words[1..], &self.own_words[1..])
     }
 
     /// Surveys the mass form on all ranks together, starting from `splitting`. After `Ok`, each level has its pace.

@@ -4,8 +4,8 @@
 //! three while the step is short. A long step is accurate either in equal sub-steps of three sweeps, each of them short,
 //! or in sub-steps of five that each have little shear. It takes whichever has fewer sweeps.
 
+use super::measures::Measures;
 use super::splitting::{Pace, Splitting};
-use super::survey::Measures;
 
 /// The most sub-steps that a level is divided into so that no cell is emptied. A host's own steps need one or two.
 pub const MOST_SUBSTEPS: usize = 256;
@@ -53,7 +53,7 @@ impl Trial {
 
     /// `n` is the cells along a panel's edge.
     pub fn judge(self, measures: &Measures, n: usize) -> Verdict {
-        let found = measures.widths.as_flattened().iter().all(|width| width.is_finite());
+        let found = measures.widths.as_flattened().iter().all(|&width| width <= self.search as f64);
         let objection = match self.pace.splitting {
             Splitting::Three => self.better_than_three(measures, found, 4 * n).map(Verdict::Retry),
             _ => self.objection_to_five(measures, found, 4 * n),
@@ -82,7 +82,7 @@ impl Trial {
 
     fn objection_to_five(self, measures: &Measures, found: bool, whole_ring: usize) -> Option<Verdict> {
         let (Self { search, .. }, substeps) = (self, self.pace.substeps);
-        if measures.flux > whole_ring as f64 * measures.air {
+        if measures.flux > whole_ring as f64 * measures.air || measures.division > MOST_SUBSTEPS as f64 {
             return Some(Verdict::TooFast);
         }
         // Thin air can make the shear as large as it likes, so the heaviest cell's Courant number sets a limit.

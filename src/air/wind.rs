@@ -1,7 +1,8 @@
 //! The host's eastward and northward winds, as Courant numbers along the rings.
 
+use super::measures::Measures;
 use super::seams::{self, Mismatch, Seams};
-use super::survey::{Measures, Survey};
+use super::survey::Survey;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::memory::try_collect;

@@ -203,8 +203,8 @@ unsafe fn turn_squares<S: Simd, V: Lanes<S>>(
         let (mut source, mut target) = (from.at(0, row), to.at(0, row));
         for _ in 0..(size[0] - 1) / V::LEN {
             turn_square::<S, V>(simd, [source, target], steps, counts, fetch);
-            source = source.offset(V::LEN as isize * from.strides[0]);
-            target = target.offset(V::LEN as isize * to.strides[0]);
+            source = source.wrapping_offset(V::LEN as isize * from.strides[0]);
+            target = target.wrapping_offset(V::LEN as isize * to.strides[0]);
         }
         // The last run may overlap the one before.
         turn_square::<S, V>(simd, [from.at(last, row), to.at(last, row)], steps, counts, fetch);

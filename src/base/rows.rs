@@ -69,11 +69,6 @@ impl<T: Float> Rows<T> {
         self.size
     }
 
-    /// Whether the array has just `size` sites, and at least `halo` around them.
-    pub fn covers(&self, size: [usize; 2], halo: [usize; 2]) -> bool {
-        self.size == size && self.halo[0] >= halo[0] && self.halo[1] >= halo[1]
-    }
-
     pub fn sheet(&self) -> Sheet<T> {
         self.sheet
     }

@@ -6,10 +6,11 @@
 
 use super::{Cargo, Means};
 use crate::air::Air;
+use crate::air::measures::Measures;
 use crate::air::patch::PatchAir;
 use crate::air::source::AirSource;
 use crate::air::splitting::{Pace, Splitting};
-use crate::air::survey::{Measures, Survey};
+use crate::air::survey::Survey;
 use crate::air::wind::{HostWinds, Winds};
 use crate::base::copy::copy;
 use crate::base::error::Result;

@@ -2,9 +2,9 @@
 
 use super::plan::mass::{self, CellRows, PlanScratch};
 use super::plan::{LineExtent, Plan, wind};
+use crate::air::measures::Measures;
 use crate::air::source::AirSource;
 use crate::air::splitting::{Pace, Splitting, Stage};
-use crate::air::survey::Measures;
 use crate::air::wind::{HostWinds, Winds};
 use crate::air::{Air, lines_request};
 use crate::base::error::Result;

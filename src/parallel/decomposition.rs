@@ -3,7 +3,7 @@
 use std::iter::repeat_n;
 
 use super::exchange::Reduction;
-use super::ranks::Ranks;
+use super::ranks::{Ranks, wrong_reduction};
 use crate::base::error::{Result, refuse};
 use crate::base::memory::collect;
 use crate::grid::patch::Block;
@@ -34,6 +34,9 @@ pub fn gather(ranks: &mut Ranks, own: &[Block], n: usize) -> Result<Vec<(usize, 
     let mut counts = ranks.agree_to(collect(repeat_n(0, ranks.count)))?;
     counts[ranks.rank] = own.len() as i64;
     ranks.reduce(Reduction::Sum, &mut counts)?;
+    if counts[ranks.rank] != own.len() as i64 || counts.iter().any(|&count| u32::try_from(count).is_err()) {
+        return Err(wrong_reduction());
+    }
     let before = counts[..ranks.rank].iter().sum::<i64>() as usize;
     let mut table = ranks.agree_to(collect(repeat_n([0; 6], counts.iter().sum::<i64>() as usize)))?;
     for (row, block) in table[before..].iter_mut().zip(own) {
@@ -42,7 +45,18 @@ pub fn gather(ranks: &mut Ranks, own: &[Block], n: usize) -> Result<Vec<(usize, 
     ranks.reduce(Reduction::Sum, table.as_flattened_mut())?;
     let rows = table.iter().map(|row| row.map(|value| value as usize));
     let all = collect(rows.map(|[rank, panel, i, j, ni, nj]| (rank, Block { panel, i, j, ni, nj })));
-    ranks.agree_to(all.and_then(|all| (0..6).try_for_each(|panel| check_cover(&all, panel, n)).map(|()| all)))
+    let checked = all.and_then(|all| {
+        check_table(&all, (ranks.rank, ranks.count), own, n)?;
+        (0..6).try_for_each(|panel| check_cover(&all, panel, n)).map(|()| all)
+    });
+    ranks.agree_to(checked)
+}
+
+/// Refuses a table that is not of sound blocks in the order of the ranks, with this rank's as they were given.
+fn check_table(all: &[(usize, Block)], (rank, ranks): (usize, usize), own: &[Block], n: usize) -> Result<()> {
+    let sound = all.iter().all(|&(owner, block)| owner < ranks && check_own(&[block], n).is_ok());
+    let ours = all.iter().filter(|(owner, _)| *owner == rank).map(|(_, block)| block);
+    if sound && all.is_sorted_by_key(|&(owner, _)| owner) && ours.eq(own) { Ok(()) } else { Err(wrong_reduction()) }
 }
 
 /// Walks along each row of the panel in which some block begins, or which follows a block's last row.

@@ -1,11 +1,10 @@
 //! One rank's share of the sphere, and the means to work on it.
 
-use super::halo::{Area, Halos, Place, Request, Wanted};
+use super::halo::{Area, Halos, Request, Wanted};
 use super::ranks::Ranks;
 use super::team::Team;
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa};
-use crate::base::rows::Rows;
+use crate::base::lanes::Isa;
 use crate::base::sheet::Stagger;
 use crate::config::Config;
 use crate::grid::Grid;
@@ -24,15 +23,6 @@ impl Domain {
     /// Fills all the halos that have been added. All ranks call it together.
     pub fn fill_halos(&mut self) -> Result<()> {
         self.halos.fill(&mut self.team, &mut self.ranks, self.isa)
-    }
-
-    /// Gives each patch's `cells`, which have a halo of one, the cells [`around`] it. Reserve for that request first.
-    pub fn surround<T: Float>(&mut self, cells: &mut [Rows<T>]) -> Result<()> {
-        assert!(self.grid.patches.iter().zip(&*cells).all(|(patch, rows)| rows.covers(patch.size(), [1, 1])));
-        let sheet = |at: Place| cells[at.patch].sheet().along(at.direction);
-        // SAFETY: the rows are borrowed until they are filled, and their halos lie outside the patches' own cells.
-        unsafe { self.halos.add(&around(self.config.n), sheet, sheet) };
-        self.fill_halos()
     }
 }
 

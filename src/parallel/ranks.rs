@@ -8,6 +8,9 @@ use crate::base::error::{Error, ErrorKind, Result};
 /// The longest message that one rank can pass to the others, in eight-byte words.
 const MESSAGE_WORDS: usize = 128;
 
+/// The first words of a maximum, which hold what the ranks agree on, are checked against this rank's own.
+const CHECKED_WORDS: usize = 8;
+
 /// The value of a rank that has no say in a maximum.
 pub const ABSTAIN: i64 = i64::MIN;
 
@@ -33,7 +36,10 @@ impl Ranks {
 
     pub fn reduce(&mut self, operation: Reduction, values: &mut [i64]) -> Result<()> {
         self.traffic.reductions += usize::from(self.count > 1);
-        self.exchange.reduce(operation, values).map_err(broken)
+        let (mut own, checked) = ([ABSTAIN; CHECKED_WORDS], values.len().min(CHECKED_WORDS));
+        own[..checked].copy_from_slice(&values[..checked]);
+        self.exchange.reduce(operation, values).map_err(broken)?;
+        if operation == Reduction::Max { check_maxima(values, &own) } else { Ok(()) }
     }
 
     pub fn swap(
@@ -75,6 +81,7 @@ impl Ranks {
             return Ok(());
         }
         let (kind, rank) = (-values[0] as usize / self.count, -values[0] as usize % self.count);
+        let &kind = ErrorKind::ALL.get(kind).ok_or_else(wrong_reduction)?;
         let mut words = [ABSTAIN; MESSAGE_WORDS];
         if let (Err(error), true) = (outcome, rank == self.rank) {
             let mut bytes = [[0; 8]; MESSAGE_WORDS];
@@ -85,7 +92,7 @@ impl Ranks {
         self.reduce(Reduction::Max, &mut words)?;
         let bytes = words.map(i64::to_le_bytes);
         let text = bytes.as_flattened().utf8_chunks().next().map_or("", |chunk| chunk.valid().trim_end_matches('\0'));
-        Err(Error::written(ErrorKind::ALL[kind], format_args!("rank {rank}: {text}")))
+        Err(Error::written(kind, format_args!("rank {rank}: {text}")))
     }
 
     /// As `agree`, and then returns the index of the first of `choices` on which the ranks differ. `None` abstains,
@@ -99,6 +106,16 @@ impl Ranks {
         *choices = [1, 3, 5].map(|index| u32::try_from(values[index]).ok());
         Ok(values[1..].chunks(2).position(|pair| pair[0] != ABSTAIN && pair[0] != -pair[1]))
     }
+}
+
+/// Refuses maxima that are below this rank's `own` values. Addresses depend on them, and the exchange is the host's code.
+pub fn check_maxima(maxima: &[i64], own: &[i64]) -> Result<()> {
+    if maxima.iter().zip(own).all(|(maximum, own)| maximum >= own) { Ok(()) } else { Err(wrong_reduction()) }
+}
+
+/// The error for a result that no reduction could have had.
+pub fn wrong_reduction() -> Error {
+    broken("the exchange's reduce gave a result that this rank's own values rule out".into())
 }
 
 fn broken(reason: String) -> Error {

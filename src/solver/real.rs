@@ -10,10 +10,13 @@ pub trait Real: Compiled {}
 
 /// Gives the large generic functions an address in this crate, so that its users do not compile them again.
 pub trait Compiled: Float {
+    #[doc(hidden)]
     fn kernels() -> Kernels<Self>;
+    #[doc(hidden)]
     fn steps() -> Steps<Self>
     where
         Self: Real;
+    #[doc(hidden)]
     fn column_kernel() -> column::Kernel<Self>;
 }
 

@@ -7,6 +7,7 @@ mod blocks;
 #[allow(clippy::reversed_empty_ranges, reason = "ndarray counts negative indices from the end")]
 mod columns;
 mod endurance;
+mod exchanges;
 mod grid;
 mod heap;
 mod host;
@@ -19,6 +20,7 @@ mod oracle;
 mod physics;
 mod promises;
 mod ranks;
+mod reference;
 mod refusals;
 mod restart;
 mod survival;

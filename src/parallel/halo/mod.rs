@@ -182,16 +182,17 @@ impl Halos {
 
     /// Fills all the halos that have been added.
     pub fn fill(&mut self, team: &mut Team, ranks: &mut Ranks, isa: Isa) -> Result<()> {
+        // If the host's exchange panics, the transfers must not outlive the arrays that they point to.
+        let mut transfers = std::mem::take(&mut self.transfers);
         let any_messages = self.post.arrange();
-        for transfer in &mut self.transfers {
+        for transfer in &mut transfers {
             if let Some(address) = transfer.address {
                 let packed = if address.way == Way::Out { &mut transfer.to } else { &mut transfer.from };
                 packed.origin = self.post.locate(address);
             }
         }
         // Copies from one patch share cache lines.
-        self.transfers.sort_unstable_by_key(|transfer| transfer.from.origin.addr());
-        let transfers = &self.transfers;
+        transfers.sort_unstable_by_key(|transfer| transfer.from.origin.addr());
         let carry = |index: usize, arrived: bool| {
             let Transfer { from, to, sites, address, copy } = transfers[index];
             if address.is_some_and(|address| address.way == Way::In) == arrived {
@@ -204,7 +205,8 @@ impl Halos {
         if any_messages && outcome.is_ok() {
             team.run(transfers.len(), |index| carry(index, true));
         }
-        self.transfers.clear();
+        transfers.clear();
+        self.transfers = transfers;
         outcome
     }
 }
