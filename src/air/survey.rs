@@ -167,7 +167,10 @@ fn try_paces<T: Float>(
     domain.fill_halos()?;
 
     domain.team.for_each(&mut air.patches[busy], |index, patch| {
-        let Trial { pace, search, .. } = &trials[index / count];
+        let trial @ Trial { pace, search, .. } = &trials[index / count];
+        if trial.is_too_long(patch.measures.courant) {
+            return;
+        }
         for (direction, span) in patch.patch.spans.into_iter().enumerate() {
             patch.measures.widths[span.ring] =
                 on_isa!(isa, simd => measure::widths::<_, T::Half<_>>(simd, patch, direction, (pace, slack, *search)));

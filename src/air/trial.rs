@@ -51,6 +51,11 @@ impl Trial {
         Self { pace: Pace { substeps, ..self.pace }, ..self }
     }
 
+    /// Whether this Courant number alone rules the pace out.
+    pub fn is_too_long(&self, courant: f64) -> bool {
+        self.pace.splitting == Splitting::Three && parts(courant, MOST_COURANT_FOR_THREE) > self.pace.substeps
+    }
+
     /// `n` is the cells along a panel's edge.
     pub fn judge(self, measures: &Measures, n: usize) -> Verdict {
         let found = measures.widths.as_flattened().iter().all(|&width| width <= self.search as f64);
