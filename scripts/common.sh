@@ -29,12 +29,15 @@ present() {
         flang-19) have flang-new-19 ;;
         gcc) have "${CC:-cc}" ;;
         g++) have "${CXX:-c++}" ;;
+        gcc-aarch64-linux-gnu) have aarch64-linux-gnu-gcc ;;
         gfortran) have "${FC:-gfortran}" ;;
+        libc6-dev-arm64-cross) [[ -e /usr/aarch64-linux-gnu/include/stdio.h ]] ;;
         libmpich-dev | libopenmpi-dev) echo '#include <mpi.h>' | "mpicc$mpi_suffix" -E -x c - &>/dev/null ;;
         libnetcdff-dev) have nf-config ;;
         mpich | openmpi-bin) have "mpirun$mpi_suffix" ;;
         netcdf-bin) have ncdump ;;
         python3-venv) python3 -c 'import ensurepip' &>/dev/null ;;
+        qemu-user) have qemu-aarch64 ;;
         *) have "$1" ;;
     esac
 }

@@ -5,6 +5,7 @@ use std::process::Command;
 use cslr::ndarray::Array5;
 use cslr::{Config, ErrorKind, Panels, Scheme, Solver, Spacing};
 
+use crate::columns::invariance::{exercise, stirred};
 use crate::for_bounded_schemes;
 use crate::host::*;
 
@@ -82,7 +83,7 @@ fn moments_saved_in_format_1_open_whole() {
     opens(single.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect(), 1, 21);
 }
 
-/// A digest of both forms, in both precisions, for every scheme and length of vector.
+/// A digest of both forms and of the calls on columns, in both precisions, for every scheme and length of vector.
 fn digest() -> u64 {
     fn states<T: Number>((scheme, carried): (Scheme, bool), tracers: usize) -> Vec<u64> {
         let mut host = started::<T>(&config(17, 1, tracers, scheme));
@@ -92,7 +93,9 @@ fn digest() -> u64 {
         host.q.mapv_inplace(|q| T::near(q.into().powi(2)));
         host.run(1);
         host.advect_density().unwrap();
-        host.state()
+        let mut sky = stirred(Host::<T>::new(&config(5, 11, tracers, scheme)));
+        exercise(&mut sky);
+        [host.state(), sky.everything()].concat()
     }
     let both = |(method, tracers)| [states::<f64>(method, tracers), states::<f32>(method, tracers)].concat();
     let methods = SCHEMES.map(|scheme| (scheme, true)).into_iter().chain(OF_MEANS.map(|scheme| (scheme, false)));
@@ -104,6 +107,7 @@ fn digest() -> u64 {
 #[test]
 fn the_instruction_set_changes_no_bit() {
     let digest = digest().to_string();
+    println!("digest {digest}");
     if let Ok(parents) = std::env::var("PARENT_DIGEST") {
         return assert_eq!(digest, parents);
     }

@@ -12,7 +12,7 @@ use crate::promises::quick;
 use crate::ranks::on_ranks;
 
 /// Uneven layers, with other ones to come, winds, and tracers that differ from level to level.
-fn stirred<T: Number>(host: Host<T>) -> Atmosphere<T> {
+pub fn stirred<T: Number>(host: Host<T>) -> Atmosphere<T> {
     let mut sky = Atmosphere::around(host);
     sky.air = sky.layers(|level, p| 0.5 + noise(level, p));
     sky.air_to = sky.layers(|level, p| 0.5 + noise(level + 500, p));
@@ -22,7 +22,7 @@ fn stirred<T: Number>(host: Host<T>) -> Atmosphere<T> {
 }
 
 /// Makes every call.
-fn exercise<T: Number>(sky: &mut Atmosphere<T>) {
+pub fn exercise<T: Number>(sky: &mut Atmosphere<T>) {
     sky.remap().unwrap();
     sky.balance().unwrap();
     sky.advect_3d().unwrap();

@@ -3,7 +3,7 @@
 pub mod atmosphere;
 mod balance;
 mod endurance;
-mod invariance;
+pub mod invariance;
 mod layers;
 mod refusals;
 mod remap;
