@@ -12,6 +12,8 @@ use crate::grid::patch::{Block, Patch};
 use crate::grid::{Grid, recognise::recognise};
 use crate::profile::Scheme;
 
+pub const MOST_THREADS: usize = 4096;
+
 /// The settings of a [`Solver`](crate::Solver). Start from [`Config::new`] and change what you need.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -70,7 +72,7 @@ impl Config {
             ("n", self.n, 4, 32_768),
             ("levels", self.levels, 1, 100_000),
             ("tracers", self.tracers, 1, 100_000),
-            ("threads", self.threads, 1, 4096),
+            ("threads", self.threads, 1, MOST_THREADS),
         ] {
             if !(least..=most).contains(&value) {
                 refuse!(Size, "{name} is {value}: it must be from {least} to {most}");

@@ -28,9 +28,12 @@
 //! # Ok::<(), cslr::Error>(())
 //! ```
 
+#![deny(unsafe_code)]
+
 mod air;
 mod balance;
 mod base;
+#[allow(unsafe_code)]
 mod capi;
 mod column;
 mod config;
@@ -41,6 +44,7 @@ mod moments;
 mod parallel;
 mod profile;
 mod solver;
+mod tracers;
 
 pub use balance::BalanceReport;
 pub use base::error::{Error, ErrorKind, Result};

@@ -8,37 +8,46 @@
 
 use fearless_simd::Simd;
 
-use super::patch::{PatchAir, fill};
+use super::budget::LevelAir;
 use super::splitting::{Pace, Splitting};
-use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes, vectors};
+use crate::base::rect::Rect;
 use crate::base::rows::Rows;
-use crate::base::sheet::{Sheet, Stagger};
-use crate::grid::patch::Span;
-use crate::parallel::halo::{Area, Place, Request, Side, Wanted};
+use crate::base::view::View;
+use crate::grid::patch::{End, Patch, Span};
+use crate::parallel::halo::{Request, Side, Source, Wanted};
 
 // Three sweeps. A panel is swept along direction 0 and then along direction 1, which is first order in time. The error
 // is that of a flow with the stream function -F₀ F₁ / 2m, so ψ is the mean of F₀ F₁ / 2m, the *twist*, around the node.
 
 /// Sets `cells` to each cell's twist, summed over the sub-steps.
 #[inline(always)]
-pub fn find_twists<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, substeps: usize) {
-    let PatchAir { air, fluxes, cells, patch, .. } = patch;
+pub fn find_twists<S: Simd, V: Lanes<S>>(
+    simd: S,
+    patch: &Patch,
+    level: &LevelAir<V::Element>,
+    substeps: usize,
+    cells: &mut Rows<V::Element>,
+) {
     let factor = V::Element::of(patch.handedness() / (4 * substeps) as f64);
     cells.arrange(patch.size(), [1, 1]);
-    fill::<S, V>(
+    level.fill::<S, V>(
         simd,
         cells,
-        (air, fluxes),
         #[inline(always)]
         |budget| budget.through(0) / (budget.air + budget.end()) * (budget.through(1) * factor),
     );
 }
 
-/// Adds the circulation of three sweeps, once `cells` has its halo.
+/// Adds the circulation of three sweeps to `fluxes`, once the `twists` have their halo. It leaves ψ in `stream`.
 #[inline(always)]
-pub fn add_to_panel<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>) {
-    let PatchAir { fluxes, cells: twists, faces: stream, patch, n, .. } = patch;
+pub fn add_to_panel<S: Simd, V: Lanes<S>>(
+    simd: S,
+    patch: &Patch,
+    twists: &Rows<V::Element>,
+    stream: &mut Rows<V::Element>,
+    fluxes: &mut [Rows<V::Element>; 2],
+) {
     let ([a, b], handedness) = (patch.size(), patch.handedness());
     stream.arrange([a + 1, b + 1], [0, 0]);
     for j in 0..=b as isize {
@@ -53,8 +62,8 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Eleme
     }
 
     // Only three cells meet at a corner of the cube.
-    for [node_i, inside_i, beyond_i] in rim_ends(&patch.spans[0], *n).map(|end| end.places) {
-        for [node_j, inside_j, beyond_j] in rim_ends(&patch.spans[1], *n).map(|end| end.places) {
+    for [node_i, inside_i, beyond_i] in rim_ends(&patch.spans[0]).map(|end| end.places) {
+        for [node_j, inside_j, beyond_j] in rim_ends(&patch.spans[1]).map(|end| end.places) {
             let mut three = [(inside_i, inside_j), (beyond_i, inside_j), (inside_i, beyond_j)]
                 .map(|(i, j)| twists.get(0, i, j).double());
             three.sort_unstable_by(f64::total_cmp);
@@ -97,8 +106,8 @@ const STRIPES_FROM: f64 = 1.2;
 const AGAINST_STRIPES: [(f64, f64); 4] = [(1.7, 0.27), (2.5, 0.27), (4.0, 0.48), (6.0, 0.0)];
 
 /// What a cell beside a rim tells: the lesser of its air at the two ends of the step, the flux across the rim, and the
-/// flux along it. With three sweeps it tells only its part of ψ, in the first layer.
-const LAYERS: usize = 3;
+/// flux along it. With three sweeps it tells only its part of ψ, as the first value.
+pub const RIM_VALUES: usize = 3;
 
 /// An end of a patch that is on a rim.
 struct RimEnd {
@@ -108,59 +117,37 @@ struct RimEnd {
     places: [isize; 3],
 }
 
-fn rim_ends(span: &Span, n: usize) -> impl Iterator<Item = RimEnd> + use<> {
-    let (cells, on_rim) = (span.cells as isize, span.ends_on_rim(n));
+fn rim_ends(span: &Span) -> impl Iterator<Item = RimEnd> + use<> {
+    let (cells, kinds) = (span.cells as isize, span.ends);
     let ends = [RimEnd { end: 0, places: [0, 0, -1] }, RimEnd { end: 1, places: [cells, cells - 1, cells] }];
-    ends.into_iter().filter(move |rim| on_rim[rim.end])
-}
-
-/// The cells beside the two ends of one direction of a patch. Each array has a row for each layer of each cell, which
-/// runs across the direction.
-pub struct Rims<T: Float> {
-    cells: isize,
-    /// The patch's first cell and its last.
-    own: Rows<T>,
-    /// For each end: the cell behind it and the cell ahead of it, with one more on either side.
-    near: Rows<T>,
+    ends.into_iter().filter(move |rim| kinds[rim.end] == End::Rim)
 }
 
 /// Both cells at a rim, for the patch's rows and one more on either side.
-pub fn rim_request(n: usize, splitting: Splitting) -> Request<'static, impl Wanted> {
-    let wanted = move |span: &Span, _| {
-        let mut areas = [Area::NONE; 4];
-        for RimEnd { end, places: [face, ..] } in rim_ends(span, n) {
-            areas[end] = Area { first: [face - 1, -1], end: [face + 1, span.rows as isize + 1] };
+pub fn rim_request() -> Request<impl Wanted> {
+    Request::new(1, |span: &Span, _| {
+        let mut sides = [Rect::NONE; 4];
+        for RimEnd { end, places: [face, ..] } in rim_ends(span) {
+            sides[end] = Rect::new(face - 1..face + 1, -1..span.rows as isize + 1);
         }
-        areas
-    };
-    let lanes: &[usize] = if splitting == Splitting::Three { &[1] } else { &[1; LAYERS] };
-    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS; 2], lanes }
+        sides
+    })
 }
 
-impl<T: Float> Rims<T> {
-    pub fn new(span: &Span) -> Result<Self> {
-        let (own, near) = (Rows::new([span.rows, 2 * LAYERS], [0, 0])?, Rows::new([span.rows, 4 * LAYERS], [1, 0])?);
-        Ok(Self { cells: span.cells as isize, own, near })
+/// How many of the [`RIM_VALUES`] a splitting needs.
+pub fn rim_values(splitting: Splitting) -> usize {
+    match splitting {
+        Splitting::Three => 1,
+        Splitting::Five => RIM_VALUES,
+        Splitting::Plain => 0,
     }
+}
 
-    /// The cell that is asked for is at one end of the patch, so the sheet has that cell everywhere.
-    pub fn source(&self, at: Place) -> Sheet<T> {
-        let last = (at.side == Side::Ahead) == (at.rims == 0);
-        let sheet = self.own.sheet().from(0, (2 * at.layer + usize::from(last)) as isize);
-        Sheet { strides: [0, 1], ..sheet }
-    }
-
-    pub fn target(&self, at: Place) -> Sheet<T> {
-        let first = if at.side == Side::Behind { 1 } else { 3 - self.cells };
-        self.near.sheet().along(1).from(4 * at.layer as isize + first, 0)
-    }
-
-    /// A layer in the four cells around a node of one end: the two behind the rim, and the two ahead of it.
-    #[inline(always)]
-    fn around(&self, layer: usize, end: usize, node: isize) -> [[f64; 2]; 2] {
-        let get = |cell: usize, row: isize| self.near.get(0, row, (4 * layer + 2 * end + cell) as isize).double();
-        [[get(0, node - 1), get(0, node)], [get(1, node - 1), get(1, node)]]
-    }
+/// One `value` of what [`note_rims`] has `told`. The cell that is asked for is the first or the last of a line's `cells`,
+/// so the view has that one everywhere.
+pub fn rim_source<T: Float>(told: &Rows<T>, value: usize, cells: usize, at: Source) -> View<'_, T> {
+    let last = (at.side == Side::Ahead) == (at.rims == 0);
+    told.view().along(1).repeated((2 * value + usize::from(last)) as isize, cells)
 }
 
 /// The share of one side's flux along a rim that ψ takes, when `courant` cells' worth of air crosses in a sub-step.
@@ -193,17 +180,15 @@ fn inward_sign(direction: usize, end: usize) -> f64 {
     if direction == end { 1.0 } else { -1.0 }
 }
 
-/// Fills the patch's own part of its [`Rims`].
-pub fn note_rims<T: Float>(patch: &mut PatchAir<T>, pace: &Pace) {
-    for direction in 0..2 {
-        let span = patch.patch.spans[direction];
-        for RimEnd { end, places: [_, inside, _] } in rim_ends(&span, patch.n) {
-            let factor = -inward_sign(direction, end) * patch.patch.handedness();
+/// Sets what the cells beside the rims tell. For each direction it has a row for each value and end.
+pub fn note_rims<T: Float>(patch: &Patch, level: &LevelAir<T>, pace: &Pace, told: &mut [Rows<T>; 2]) {
+    for (direction, (span, told)) in patch.spans.iter().zip(told).enumerate() {
+        for RimEnd { end, places: [_, inside, _] } in rim_ends(span) {
+            let factor = -inward_sign(direction, end) * patch.handedness();
             for row in 0..span.rows as isize {
-                let budget = patch.budget(direction, inside, row);
-                let along = factor * 0.5 * budget.through(1 - direction);
-                let (across, own) = (budget.fluxes[direction][end], &mut patch.rims[direction].own);
-                let mut tell = |layer: usize, value| *own.get_mut(0, row, (2 * layer + end) as isize) = T::of(value);
+                let budget = level.budget(direction, inside, row);
+                let (along, across) = (factor * 0.5 * budget.through(1 - direction), budget.fluxes[direction][end]);
+                let mut tell = |index: usize, value| *told.get_mut(0, row, (2 * index + end) as isize) = T::of(value);
                 if pace.splitting == Splitting::Three {
                     let half_courant = across.abs() / ((budget.air + budget.end()) * pace.substeps as f64);
                     tell(0, LAG_OF_THREE[span.ring] * along * half_courant);
@@ -217,41 +202,44 @@ pub fn note_rims<T: Float>(patch: &mut PatchAir<T>, pace: &Pace) {
     }
 }
 
-/// Adds the circulation at the rims, once the [`Rims`] are filled.
-pub fn add_to_rims<T: Float>(patch: &mut PatchAir<T>, pace: &Pace) {
-    let PatchAir { fluxes, rims, patch, n, .. } = patch;
-    for (direction, span) in patch.spans.iter().enumerate() {
-        for RimEnd { end, places: [face, inside, _] } in rim_ends(span, *n) {
-            let own = patch.spans[1 - direction].ring;
-            let beyond = 3 - span.ring - own;
-            let rings = if end == 0 { [span.ring, beyond, own] } else { [span.ring, own, beyond] };
-            let mut last = 0.0;
-            for node in 0..=span.rows as isize {
-                let at_corner = [0, *n].contains(&(span.first_row + node as usize));
-                let stream = if at_corner {
-                    0.0
-                } else {
-                    patch.handedness() * rim_stream(&rims[direction], end, node, rings, pace)
-                };
-                *fluxes[1 - direction].get_mut(direction, inside, node) += T::of(inward_sign(direction, end) * stream);
-                if node > 0 {
-                    let change = if direction == 0 { stream - last } else { last - stream };
-                    *fluxes[direction].get_mut(direction, face, node - 1) += T::of(change);
-                }
-                last = stream;
+/// Adds the circulation at the rims that `direction` crosses. `told` is the halo of each value at each end.
+pub fn add_to_rims<T: Float>(
+    patch: &Patch,
+    direction: usize,
+    told: &[[View<T>; 2]; RIM_VALUES],
+    pace: &Pace,
+    fluxes: &mut [Rows<T>; 2],
+) {
+    let (span, own) = (&patch.spans[direction], patch.spans[1 - direction].ring);
+    let (beyond, corners, handedness) = (3 - span.ring - own, span.ring_rows(), patch.handedness());
+    for RimEnd { end, places: [face, inside, _] } in rim_ends(span) {
+        let rings = if end == 0 { [span.ring, beyond, own] } else { [span.ring, own, beyond] };
+        let mut last = 0.0;
+        for node in 0..=span.rows as isize {
+            let get = |value: usize, cell: isize, row: isize| told[value][end].get(cell, row, 0).double();
+            let around =
+                |value: usize| [face - 1, face].map(|cell| [get(value, cell, node - 1), get(value, cell, node)]);
+            let at_corner = node == corners.start || node == corners.end;
+            let stream = if at_corner { 0.0 } else { handedness * rim_stream(around, rings, pace) };
+            *fluxes[1 - direction].get_mut(direction, inside, node) += T::of(inward_sign(direction, end) * stream);
+            if node > 0 {
+                let change = if direction == 0 { stream - last } else { last - stream };
+                *fluxes[direction].get_mut(direction, face, node - 1) += T::of(change);
             }
+            last = stream;
         }
     }
 }
 
-/// ψ at a node of one end. `rings` are the one that crosses the rim, and those along it behind and ahead.
+/// ψ at a node. `around` gives a value in its four cells: the two behind the rim, and the two ahead of it. `rings` are
+/// the one that crosses the rim, and those along it behind and ahead.
 #[inline(always)]
-fn rim_stream<T: Float>(rims: &Rims<T>, end: usize, node: isize, rings: [usize; 3], pace: &Pace) -> f64 {
+fn rim_stream(around: impl Fn(usize) -> [[f64; 2]; 2], rings: [usize; 3], pace: &Pace) -> f64 {
     let sum = |[[a, b], [c, d]]: [[f64; 2]; 2]| (a + b) + (c + d);
     if pace.splitting == Splitting::Three {
-        return sum(rims.around(0, end, node));
+        return sum(around(0));
     }
-    let (air, crossing, along) = (rims.around(0, end, node), rims.around(1, end, node), rims.around(2, end, node));
+    let (air, crossing, along) = (around(0), around(1), around(2));
     let courant = (sum(crossing) / (sum(air) * pace.substeps as f64)).abs();
     let side = |side: usize| lag_of_five(rings[0], rings[1 + side], courant) * (along[side][0] + along[side][1]);
     let most = LARGEST_SHARE * air[0][0].min(air[0][1]).min(air[1][0].min(air[1][1]));

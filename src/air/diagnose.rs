@@ -1,15 +1,18 @@
 //! Saying what is wrong with a level that failed its survey. This is the slow path.
 
-use super::Air;
+use super::budget::Budget;
+use super::flow::Flow;
 use super::measure::division;
-use super::patch::{Budget, PatchAir};
-use super::seams::Mismatch;
-use super::source::{AirSource, HostAir};
+use super::patch::PatchAir;
 use super::trial::MOST_SUBSTEPS;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::lanes::Float;
-use crate::host::field::place;
+use crate::host::checks::place;
+use crate::host::field::Input;
 use crate::parallel::domain::Domain;
+
+/// The host's air at the start of a call, and its fluxes.
+pub type HostAir<'a, T> = (Input<'a, T>, Flow<'a, T>);
 
 pub const UNIT_HINT: &str = "A flux is the air mass that crosses a face during the whole step, in the unit of air: check \
                          its unit, or shorten the step";
@@ -21,22 +24,11 @@ pub fn diagnose<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: 
 }
 
 fn find_cause<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &HostAir<T>, level: usize) -> Result<()> {
-    let fields = [&source.air, &source.fluxes[0], &source.fluxes[1]];
-    fields.iter().try_for_each(|field| field.check_finite(domain))?;
-    fields[0].check_positive(&domain.grid)?;
+    let (air, Flow { fluxes, .. }) = source;
+    [air, &fluxes[0], &fluxes[1]].iter().try_for_each(|field| field.check_finite(domain))?;
+    air.check_positive(&domain.grid)?;
     for PatchAir { patch, mismatch, .. } in patches {
-        if let Some(Mismatch { direction, cell: [along, row], ours, theirs }) = *mismatch {
-            let span = patch.spans[direction];
-            refuse!(
-                RimFlux,
-                "{} is {:e} on the rim face of the cell at {}, but the panel or block beyond it gives {:e}: the usual \
-                 cause is a wrong `panels`",
-                fields[1 + span.host_axis].name,
-                span.sign() * ours,
-                place(patch.block.panel, patch.host_cell(direction, along, row), level, None),
-                span.sign() * theirs
-            );
-        }
+        mismatch.map_or(Ok(()), |mismatch| mismatch.refuse(patch, fluxes, level))?;
     }
     // A cell whose last air is round-off in the host's precision counts as emptied.
     let emptied = |cell: &Budget<f64>| {
@@ -68,13 +60,13 @@ fn find_cause<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &H
 /// Refuses the largest Courant number of a level, if it is on this rank.
 pub fn refuse_fastest<T: Float>(
     domain: &Domain,
-    air: &mut Air<T>,
-    source: &HostAir<T>,
+    patches: &mut [PatchAir<T>],
+    (air, flow): &HostAir<T>,
     level: usize,
     courant: f64,
 ) -> Result<()> {
-    let patches = &mut air.patches[..domain.grid.patches.len()];
-    patches.iter_mut().for_each(|patch| source.read(&domain.grid, domain.isa, level, patch));
+    let Domain { grid, isa, .. } = domain;
+    patches.iter_mut().for_each(|patch| patch.read((grid, *isa), flow, level, air.view(grid, patch.index, level)));
     let outflow = |cell: &Budget<f64>| cell.fluxes.map(|[low, high]| high.max(-low)).into_iter().fold(0.0, f64::max);
     if let Some((cell, place)) = find(patches, level, |cell| outflow(cell) >= 0.99 * courant * cell.air) {
         refuse!(
@@ -97,7 +89,7 @@ fn find<T: Float>(
     patches.iter().find_map(|air| {
         let ([cells, rows], patch) = (air.patch.size(), &air.patch);
         ndarray::indices((rows, cells)).into_iter().find_map(|(row, along)| {
-            let cell = air.budget(0, along as isize, row as isize);
+            let cell = air.level.budget(0, along as isize, row as isize);
             wrong(&cell).then(|| (cell, place(patch.block.panel, patch.host_cell(0, along, row), level, None)))
         })
     })

@@ -2,14 +2,12 @@
 
 use fearless_simd::{Select, Simd, SimdMask};
 
+use super::budget::Budget;
 use super::departure::Departure;
 use super::measures::Measures;
-use super::patch::{Budget, BudgetRow, PatchAir, fill};
+use super::patch::PatchAir;
 use super::splitting::{Pace, Splitting};
 use crate::base::lanes::{Float, Lanes, vectors};
-use crate::base::sheet::{Sheet, Stagger};
-use crate::grid::patch::Span;
-use crate::parallel::halo::{Area, Place, Request, Wanted};
 
 /// No sweep leaves a cell with less than this share of what it holds at the start or the end of the step.
 const RESERVE: f64 = 0.125;
@@ -43,7 +41,7 @@ pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Me
     let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
     let (mut courant, mut flux, mut air) = (zero, zero, zero);
     for row in 0..rows as isize {
-        let budgets = BudgetRow::new(&patch.air, &patch.fluxes, row);
+        let budgets = patch.level.row(row);
         for first in vectors::<S, V>(budgets.len()) {
             let budget = budgets.get::<S, V>(simd, first);
             let ([[low_0, high_0], [low_1, high_1]], own) = (budget.fluxes, within::<S, V>(simd, first, cells));
@@ -67,10 +65,10 @@ pub fn division(budget: &Budget<f64>, first_loss: f64) -> f64 {
 }
 
 /// Returns the largest [`division`], or infinity unless every cell's air is positive and finite at both ends of the step.
-/// It leaves the least air that each cell holds between sweeps in both working arrays, with room for [`request`].
+/// It leaves the least air that each cell holds between sweeps in both working arrays, with room for a halo of `search`.
 #[inline(always)]
 pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pace: &Pace, search: usize) -> f64 {
-    let PatchAir { air, fluxes, cells: along, faces: across, patch, .. } = patch;
+    let PatchAir { level, cells: along, faces: across, patch, .. } = patch;
     let ([cells, rows], zero) = (patch.size(), V::splat(simd, Float::ZERO));
     along.arrange([cells, rows], [search, 0]);
     across.arrange([cells, rows], [0, search]);
@@ -78,7 +76,7 @@ pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pa
     let (three, part) = (pace.splitting == Splitting::Three, zero.all(1.0 / pace.substeps as f64));
     let (mut division, mut unsound) = (zero, zero.simd_lt(zero));
     for row in 0..rows as isize {
-        let budgets = BudgetRow::new(air, fluxes, row);
+        let budgets = level.row(row);
         let (along, across) = (&mut along.row_mut(row)[..budgets.len()], &mut across.row_mut(row)[..budgets.len()]);
         for first in vectors::<S, V>(budgets.len()) {
             let (budget, own) = (budgets.get::<S, V>(simd, first), within::<S, V>(simd, first, cells));
@@ -103,18 +101,17 @@ pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pa
     if unsound.any_true() { f64::INFINITY } else { division.reduce_max().double() / (1.0 - RESERVE) }
 }
 
-/// Leaves in each direction's working array the flux across that direction, with room for [`request`] of one cell. It is
+/// Leaves in each direction's working array the flux across that direction, with room for a halo of one cell. It is
 /// counted along the ring's axis, so that the panels of a ring agree on its sign.
 #[inline(always)]
 pub fn note_crosswinds<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>) {
-    let PatchAir { air, fluxes, cells, faces, patch, .. } = patch;
+    let PatchAir { level, cells, faces, patch, .. } = patch;
     for (direction, rows) in [cells, faces].into_iter().enumerate() {
         let half = V::Element::of(if patch.spans[direction].flipped { -0.5 } else { 0.5 });
         rows.arrange(patch.size(), [1, 1]);
-        fill::<S, V>(
+        level.fill::<S, V>(
             simd,
             rows,
-            (air, fluxes),
             #[inline(always)]
             |budget| budget.through(1 - direction) * half,
         );
@@ -129,9 +126,10 @@ pub fn note_crosswinds<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::El
 #[inline(always)]
 pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64 {
     let ([cells, rows], lane) = (patch.patch.size(), V::from_fn(simd, |lane| Float::of(lane as f64)));
-    let (starts, n, mut most) = (patch.patch.spans.map(|span| span.start), patch.n as f64, lane.all(0.0));
+    let (starts, n, mut most) =
+        (patch.patch.spans.map(|span| span.start), patch.patch.spans[0].panel[0] as f64, lane.all(0.0));
     for row in 0..rows as isize {
-        let budgets = BudgetRow::new(&patch.air, &patch.fluxes, row);
+        let budgets = patch.level.row(row);
         for first in vectors::<S, V>(budgets.len()) {
             let (budget, cell, mut shear) = (budgets.get::<S, V>(simd, first), first as isize, lane.all(0.0));
             for (direction, crosswinds, [along, across]) in [(0, &patch.cells, [1, 0]), (1, &patch.faces, [0, 1])] {
@@ -150,17 +148,6 @@ pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64
     most.reduce_max().double()
 }
 
-/// The halos of the working arrays: of the crosswinds, or of the least air that [`widths`] walks through.
-pub fn request(search: usize) -> Request<'static, impl Wanted> {
-    let wanted = move |span: &Span, _| Area::ends(span, [search; 2], 0);
-    Request { ring: None, reach: search, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
-}
-
-/// The source and the target of [`request`].
-pub fn working_array<T: Float>(patch: &PatchAir<T>, at: Place) -> Sheet<T> {
-    [&patch.cells, &patch.faces][at.direction].sheet().along(at.direction)
-}
-
 /// How many cells behind its face, and ahead of it, any departure point along `direction` can lie. Infinite if that is
 /// more than `search`.
 #[inline(always)]
@@ -177,7 +164,7 @@ pub fn widths<S: Simd, V: Lanes<S>>(
     let nearest = zero.all(1.0 - margin * slack.flux);
     let (mut behind, mut ahead) = (zero, zero);
     for row in 0..rows as isize {
-        let fluxes = patch.fluxes[direction].part(0, row, cells);
+        let fluxes = patch.level.fluxes[direction].part(0, row, cells);
         let beside = [least.part(-step[0], row - step[1], cells), least.part(0, row, cells)];
         for first in vectors::<S, V>(fluxes.len()) {
             // A spare lane gets no flux, so that it does not prolong the walk.

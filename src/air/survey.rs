@@ -4,19 +4,19 @@
 //! does not suit it gets a more careful one in another round. The choices rest on maxima over the whole sphere, so
 //! they do not depend on the blocks.
 
-use super::Air;
-use super::diagnose::{diagnose, refuse_fastest};
+use super::diagnose::{HostAir, diagnose, refuse_fastest};
+use super::measure;
 pub use super::measure::Slack;
-use super::measure::{self, working_array};
 use super::measures::{MEASURES, Measures};
-use super::source::{AirSource, HostAir};
+use super::patch::WORKING;
+use super::slots::{Air, ask_borders};
 use super::splitting::{Pace, Splitting};
 use super::trial::{MOST_SUBSTEPS, Trial, Verdict};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::lanes::{Float, on_isa};
 use crate::base::memory::{grow, reserve};
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::Place;
+use crate::parallel::halo::request::along_lines;
 use crate::parallel::ranks::check_maxima;
 
 /// What is known of every level.
@@ -104,7 +104,8 @@ impl Survey {
                     open += 1;
                 }
                 Verdict::TooFast => {
-                    let outcome = refuse_fastest(domain, air, source, trial.level, measures.courant);
+                    let patches = &mut air.patches[..domain.grid.patches.len()];
+                    let outcome = refuse_fastest(domain, patches, source, trial.level, measures.courant);
                     domain.ranks.agree(outcome)?;
                     return Err(Error::new(ErrorKind::Internal, "no rank holds the largest Courant number"));
                 }
@@ -119,58 +120,53 @@ impl Survey {
 fn try_paces<T: Float>(
     domain: &mut Domain,
     air: &mut Air<T>,
-    source: &HostAir<T>,
+    (host, flow): &HostAir<T>,
     trials: &[Trial],
     slack: Slack,
 ) -> Result<()> {
-    let (isa, count) = (domain.isa, domain.grid.patches.len());
-    let busy = ..trials.len() * count;
-
-    domain.team.for_each(&mut air.patches[busy], |index, patch| {
-        source.read(&domain.grid, isa, trials[index / count].level, patch);
+    let (isa, slots) = (domain.isa, trials.len());
+    domain.team.run(air.each(slots), |(slot, patch)| {
+        let Trial { level, pace, weighs_shear, .. } = &trials[slot];
+        patch.read((&domain.grid, isa), flow, *level, host.view(&domain.grid, patch.index, *level));
         patch.measures = on_isa!(isa, simd => measure::speeds::<_, T::Half<_>>(simd, patch));
-        match trials[index / count].weighs_shear {
+        match weighs_shear {
             true => on_isa!(isa, simd => measure::note_crosswinds::<_, T::Half<_>>(simd, patch)),
-            false => patch.note_borders(isa, &trials[index / count].pace),
+            false => patch.note_borders(isa, pace),
         }
     });
     if trials.iter().any(|trial| trial.weighs_shear) {
-        for slot in (0..trials.len()).filter(|&slot| trials[slot].weighs_shear) {
-            let crosswinds = |at: Place| working_array(&air.slot(slot)[at.patch], at);
-            // SAFETY: the arrays have room for these halos, and they are filled at once.
-            unsafe { domain.halos.add(&measure::request(1), crosswinds, crosswinds) };
-        }
-        domain.fill_halos()?;
-        domain.team.for_each(&mut air.patches[busy], |index, patch| {
-            if trials[index / count].weighs_shear {
-                patch.measures.shear = on_isa!(isa, simd => measure::shear::<_, T::Half<_>>(simd, patch));
-                patch.note_borders(isa, &trials[index / count].pace);
-            }
+        let weighed = (0..slots).filter(|&slot| trials[slot].weighs_shear);
+        domain.exchange(
+            |ask| weighed.for_each(|slot| ask.add([slot, WORKING], &along_lines(1))),
+            |_, at| air.source(at),
+        )?;
+        domain.team.run(air.each(slots).filter(|(slot, _)| trials[*slot].weighs_shear), |(slot, patch)| {
+            patch.take_working_halos(&domain.halos, slot);
+            patch.measures.shear = on_isa!(isa, simd => measure::shear::<_, T::Half<_>>(simd, patch));
+            patch.note_borders(isa, &trials[slot].pace);
         });
     }
-    for (slot, trial) in trials.iter().enumerate() {
-        // SAFETY: the halos are filled at once.
-        unsafe { air.ask_borders(&mut domain.halos, slot, trial.pace.splitting) };
-    }
-    domain.fill_halos()?;
 
-    domain.team.for_each(&mut air.patches[busy], |index, patch| {
-        let Trial { pace, search, .. } = &trials[index / count];
-        patch.settle(isa, pace);
+    domain.exchange(
+        |ask| (0..slots).for_each(|slot| ask_borders(ask, slot, trials[slot].pace.splitting)),
+        |_, at| air.source(at),
+    )?;
+    domain.team.run(air.each(slots), |(slot, patch)| {
+        let Trial { pace, search, .. } = &trials[slot];
+        patch.settle(isa, pace, &domain.halos, slot);
         patch.measures.division = on_isa!(isa, simd => measure::drain::<_, T::Half<_>>(simd, patch, pace, *search));
     });
-    for (slot, trial) in trials.iter().enumerate() {
-        let least = |at: Place| working_array(&air.slot(slot)[at.patch], at);
-        // SAFETY: `drain` left room for these halos, and they are filled at once.
-        unsafe { domain.halos.add(&measure::request(trial.search), least, least) };
-    }
-    domain.fill_halos()?;
 
-    domain.team.for_each(&mut air.patches[busy], |index, patch| {
-        let trial @ Trial { pace, search, .. } = &trials[index / count];
+    domain.exchange(
+        |ask| (0..slots).for_each(|slot| ask.add([slot, WORKING], &along_lines(trials[slot].search))),
+        |_, at| air.source(at),
+    )?;
+    domain.team.run(air.each(slots), |(slot, patch)| {
+        let trial @ Trial { pace, search, .. } = &trials[slot];
         if trial.is_too_long(patch.measures.courant) {
             return;
         }
+        patch.take_working_halos(&domain.halos, slot);
         for (direction, span) in patch.patch.spans.into_iter().enumerate() {
             patch.measures.widths[span.ring] =
                 on_isa!(isa, simd => measure::widths::<_, T::Half<_>>(simd, patch, direction, (pace, slack, *search)));

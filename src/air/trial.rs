@@ -19,6 +19,9 @@ const MOST_SHEAR_FOR_FIVE: f64 = 0.5;
 /// How many cells upwind the first round looks with three sweeps, which never need more.
 const SEARCH_FOR_THREE: usize = 3;
 
+/// How many it looks with five sweeps. A new solver has room for halos of this width.
+pub const FIRST_HALO: usize = 6;
+
 /// A level that has no pace yet, and the one to try on it.
 #[derive(Clone, Copy)]
 pub struct Trial {
@@ -43,7 +46,7 @@ fn parts(measure: f64, most: f64) -> usize {
 
 impl Trial {
     pub fn first(level: usize, splitting: Splitting) -> Self {
-        let search = if splitting == Splitting::Three { SEARCH_FOR_THREE } else { super::FIRST_HALO };
+        let search = if splitting == Splitting::Three { SEARCH_FOR_THREE } else { FIRST_HALO };
         Self { level, pace: Pace { splitting, substeps: 1, widths: Default::default() }, search, weighs_shear: false }
     }
 

@@ -1,19 +1,23 @@
 //! The host's eastward and northward winds, as Courant numbers along the rings.
 
 use super::measures::Measures;
-use super::seams::{self, Mismatch, Seams};
+use super::seams::{self, Mismatch};
 use super::survey::Survey;
+use super::trial::FIRST_HALO;
+use crate::base::copy::scale;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::memory::try_collect;
+use crate::base::rect::Stagger;
 use crate::base::rows::Rows;
-use crate::base::sheet::Stagger;
 use crate::grid::geometry::Geometry;
 use crate::grid::panels::{component, direction};
 use crate::grid::patch::{Patch, Span};
-use crate::host::field::{Field, place};
+use crate::host::checks::place;
+use crate::host::field::Input;
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Area, Place, Request, Wanted};
+use crate::parallel::halo::request::ends;
+use crate::parallel::halo::{Request, Source, Wanted};
 
 /// One direction of one patch. Each array has a row for each line of the lattice, and a value for each face.
 pub struct WindLines<T: Float> {
@@ -28,7 +32,6 @@ pub struct WindLines<T: Float> {
     projections: [Rows<T>; 2],
     /// A copy of one level's eastward or northward wind, in the patch's orientation.
     wind: Rows<T>,
-    seams: Seams<T>,
     measures: Measures,
     mismatch: Option<Mismatch>,
 }
@@ -45,7 +48,7 @@ pub struct Winds<T: Float> {
 pub struct HostWinds<'a, T> {
     pub dt: f64,
     /// Eastward and northward.
-    pub winds: [Field<'a, T>; 2],
+    pub winds: [Input<'a, T>; 2],
 }
 
 impl<T: Float> WindLines<T> {
@@ -75,7 +78,6 @@ impl<T: Float> WindLines<T> {
             jacobian,
             projections,
             wind: Rows::new(patch.size().map(|cells| 2 * cells + 1), [0, 0])?,
-            seams: Seams::new(&span, Stagger::LATTICE)?,
             measures: Measures::default(),
             mismatch: None,
         })
@@ -125,10 +127,12 @@ impl<T: Float> WindLines<T> {
     }
 }
 
-fn request(cells: [usize; 3]) -> Request<'static, impl Wanted> {
-    let wanted = move |span: &Span, _| Area::ends(span, [cells[span.ring]; 2], 0);
-    let reach = cells.into_iter().fold(0, usize::max);
-    Request { ring: None, reach, wanted, stagger: [Stagger::CELLS, Stagger::LATTICE], lanes: &[1] }
+fn request(cells: [usize; 3]) -> Request<impl Wanted> {
+    let wanted = move |span: &Span, _| ends(span, [cells[span.ring]; 2], 0);
+    Request {
+        stagger: [Stagger::CELLS, Stagger::LATTICE],
+        ..Request::new(cells.into_iter().fold(0, usize::max), wanted)
+    }
 }
 
 impl<T: Float> Winds<T> {
@@ -137,7 +141,7 @@ impl<T: Float> Winds<T> {
         let lines = try_collect(both.map(|(patch, along)| WindLines::new(&domain.grid.geometry, patch, along)))?;
         domain.halos.reserve_for::<T>(&seams::request(Stagger::LATTICE))?;
         let mut winds = Self { lines, halo: 0 };
-        winds.reserve(domain, super::FIRST_HALO)?;
+        winds.reserve(domain, FIRST_HALO)?;
         Ok(winds)
     }
 
@@ -159,31 +163,32 @@ impl<T: Float> Winds<T> {
 
     /// Finds a level's Courant numbers.
     pub fn gather(&mut self, domain: &mut Domain, host: &HostWinds<T>, level: usize) -> Result<()> {
-        let Domain { team, grid, isa, halos, .. } = domain;
-        team.for_each(&mut self.lines, |index, lines| {
+        let Domain { team, grid, isa, .. } = domain;
+        team.run(self.lines.iter_mut().enumerate(), |(index, lines)| {
             for (component, wind) in host.winds.iter().enumerate() {
-                wind.read((grid, *isa), index / 2, level, &mut lines.wind, T::ONE);
+                scale(*isa, wind.view(grid, index / 2, level), lines.wind.view_mut(), T::ONE);
                 lines.project(index % 2, component, host.dt / grid.radius);
             }
         });
-        let source = |at: Place| seams::source(self.lines(at.patch, at.direction).courant.sheet(), at);
-        let target = |at: Place| self.lines(at.patch, at.direction).seams.target(at);
-        // SAFETY: the rows hold every face, and the halos are filled at once.
-        unsafe { halos.add(&seams::request(Stagger::LATTICE), source, target) };
-        domain.fill_halos()?;
-        for lines in &mut self.lines {
-            lines.mismatch = lines.seams.join(&mut lines.courant, 0, domain.config.n, |_| 1.0);
+        domain.exchange(
+            |ask| ask.add([0, 0], &seams::request(Stagger::LATTICE)),
+            |_, at| seams::source(self.lines(at.patch, at.direction).courant.view(), at.side),
+        )?;
+        for (index, WindLines { span, courant, mismatch, .. }) in self.lines.iter_mut().enumerate() {
+            let theirs = seams::theirs(span, domain.halos.get([0, 0], index / 2, span), 0);
+            *mismatch = seams::join((courant, 0), (span, Stagger::LATTICE), theirs, |_| 1.0);
         }
         Ok(())
     }
 
     /// Gives the gathered Courant numbers halos of `cells` on each ring.
-    pub fn spread(&mut self, domain: &mut Domain, cells: [usize; 3]) -> Result<()> {
-        assert!(cells.iter().all(|&cells| cells <= self.halo));
-        let sheet = |at: Place| self.lines(at.patch, at.direction).courant.sheet();
-        // SAFETY: the rows have that halo, it lies outside the patch's own cells, and it is filled at once.
-        unsafe { domain.halos.add(&request(cells), sheet, sheet) };
-        domain.fill_halos()
+    pub fn fill_halos(&mut self, domain: &mut Domain, cells: [usize; 3]) -> Result<()> {
+        let courant = |at: Source| self.lines(at.patch, at.direction).courant.view();
+        domain.exchange(|ask| ask.add([0, 0], &request(cells)), |_, at| courant(at))?;
+        for (index, lines) in self.lines.iter_mut().enumerate() {
+            domain.halos.get([0, 0], index / 2, &lines.span).copy_to(lines.courant.with_halo());
+        }
+        Ok(())
     }
 
     /// Checks and measures every level, on all ranks together.
@@ -205,7 +210,7 @@ impl<T: Float> Winds<T> {
 
     fn measure(&mut self, domain: &mut Domain, host: &HostWinds<T>, level: usize) -> Result<Measures> {
         self.gather(domain, host, level)?;
-        domain.team.for_each(&mut self.lines, |_, lines| lines.measure());
+        domain.team.run(self.lines.iter_mut(), WindLines::measure);
         Ok(self.lines.iter().fold(Measures::default(), |all, lines| all.max(lines.measures)))
     }
 

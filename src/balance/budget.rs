@@ -1,42 +1,55 @@
 //! The air budget of one patch's columns, which three passes over the levels draw up, correct and close.
 
-use super::Arrays;
-use super::borders::Borders;
-use crate::base::error::{Result, refuse};
+use ndarray::{ArrayViewMut4, Axis};
+
+use super::borders;
+use crate::air::budget::LevelAir;
+use crate::air::seams::Mismatch;
+use crate::base::copy;
+use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa};
 use crate::base::rows::Rows;
+use crate::base::view::{View, ViewMut};
 use crate::grid::Grid;
 use crate::grid::patch::Patch;
-use crate::host::field::place;
+use crate::host::field::{CELLS, FACES_I, FACES_J, Input, oriented};
+use crate::parallel::halo::Halos;
 
 /// What the passes over one patch work on.
-#[derive(Clone, Copy)]
-pub struct PatchInputs<'a, T> {
-    pub arrays: &'a Arrays<'a, T>,
-    pub borders: &'a [Borders<T>; 2],
+pub struct PatchArrays<'a, T> {
+    /// `air` and `air_to`.
+    pub airs: &'a [Input<'a, T>; 2],
+    /// The patch's block of the fluxes along i, j and k.
+    pub fluxes: [ArrayViewMut4<'a, T>; 3],
+    /// The borders.
+    pub halos: &'a Halos,
     pub grid: &'a Grid,
     pub isa: Isa,
     pub patch: usize,
-    pub levels: usize,
 }
 
-/// Two values for one face that differ by more than round-off.
-#[derive(Clone, Copy)]
-struct BorderMismatch {
-    level: usize,
-    direction: usize,
-    /// The patch's cell beside the face, along the direction and across it.
-    cell: [usize; 2],
-    values: [f64; 2],
+impl<T: Float> PatchArrays<'_, T> {
+    fn levels(&self) -> usize {
+        self.airs[0].levels()
+    }
+
+    fn flux(&mut self, axis: usize, level: usize) -> ViewMut<'_, T> {
+        let block = ViewMut::of(self.fluxes[axis].index_axis_mut(Axis(1), level));
+        oriented(block, &self.grid.patches[self.patch], [FACES_I, FACES_J, CELLS][axis])
+    }
+
+    fn air(&self, which: usize, level: usize) -> View<'_, T> {
+        self.airs[which].view(self.grid, self.patch, level)
+    }
 }
 
 /// One level of a patch, in its own orientation.
 struct Level<T> {
-    /// With the cells beyond the borders.
-    air: Rows<T>,
+    /// With the air of the cells beyond the borders.
+    start: LevelAir<T>,
     air_to: Rows<T>,
-    /// Along the two directions.
-    fluxes: [Rows<T>; 2],
+    /// See [`borders::signs`].
+    signs: [[f64; 2]; 2],
 }
 
 /// The arrays without a remark have one value for each column.
@@ -59,7 +72,8 @@ pub struct ColumnBudget<T> {
     /// The sums that `close` carries from level to level.
     running: [Rows<f64>; 2],
     positive: bool,
-    mismatch: Option<BorderMismatch>,
+    /// With its level.
+    pub mismatch: Option<(Mismatch, usize)>,
 }
 
 /// The sites of the faces along `direction`.
@@ -94,49 +108,24 @@ pub fn loss([behind, ahead, below, above]: [f64; 4]) -> f64 {
 }
 
 impl<T: Float> Level<T> {
-    fn read(&mut self, pass: PatchInputs<T>, level: usize) {
-        let (PatchInputs { arrays, patch, .. }, on) = (pass, (pass.grid, pass.isa));
-        arrays.air.read(on, patch, level, &mut self.air, T::ONE);
-        arrays.air_to.read(on, patch, level, &mut self.air_to, T::ONE);
-        for (flux, span) in self.fluxes.iter_mut().zip(pass.grid.patches[patch].spans) {
-            arrays.fluxes[span.host_axis].read(on, patch, level, flux, if span.reversed { -T::ONE } else { T::ONE });
+    fn read(&mut self, host: &mut PatchArrays<T>, level: usize) {
+        copy::scale(host.isa, host.air(0, level), self.start.mass.view_mut(), T::ONE);
+        copy::scale(host.isa, host.air(1, level), self.air_to.view_mut(), T::ONE);
+        for (flux, span) in self.start.fluxes.iter_mut().zip(host.grid.patches[host.patch].spans) {
+            copy::scale(host.isa, host.flux(span.host_axis, level).view(), flux.view_mut(), T::of(span.sign()));
         }
     }
 
-    /// Adds the air beyond the borders, and gives each face there the mean of its two values. Returns the first pair that
-    /// single-precision round-off cannot explain.
-    fn join(&mut self, pass: PatchInputs<T>, level: usize) -> Option<BorderMismatch> {
-        // A flux that is the difference of a stream function carries the round-off of the flow across n faces.
-        let tolerance = f64::from(f32::EPSILON) * (4 * pass.grid.geometry.n.max(32)) as f64;
-        let mut mismatch = None;
-        for (direction, span) in pass.grid.patches[pass.patch].spans.into_iter().enumerate() {
-            for (end, row) in (0..span.rows).flat_map(|row| [(0, row), (1, row)]) {
-                let (air, theirs) = pass.borders[direction].beyond(end, row, level);
-                let (inside, face) = (end * (span.cells - 1), (end * span.cells) as isize);
-                *self.air.get_mut(direction, face + end as isize - 1, row as isize) = air;
-                let flux = self.fluxes[direction].get_mut(direction, face, row as isize);
-                let ours = flux.double();
-                if ours != theirs {
-                    let air = air.double().max(self.air.get(direction, inside as isize, row as isize).double());
-                    if (ours - theirs).abs() > tolerance * ours.abs().max(theirs.abs()).max(air) {
-                        mismatch.get_or_insert(BorderMismatch {
-                            level,
-                            direction,
-                            cell: [inside, row],
-                            values: [ours, theirs],
-                        });
-                    }
-                    *flux = T::of(0.5 * ours + 0.5 * theirs);
-                }
-            }
-        }
-        mismatch
+    /// Reads a level, and joins it to its neighbours.
+    fn join(&mut self, host: &mut PatchArrays<T>, level: usize) -> Option<Mismatch> {
+        self.read(host, level);
+        borders::join(&mut self.start, (host.patch, &host.grid.patches[host.patch]), level, (host.halos, self.signs))
     }
 
     /// Each cell's air and `air_to` along a row, with the fluxes through its sides.
     fn cells(&self, row: isize) -> impl Iterator<Item = ([f64; 2], [f64; 4])> {
-        let airs = self.air.from(0, row).iter().zip(self.air_to.from(0, row));
-        airs.map(|(air, air_to)| [air.double(), air_to.double()]).zip(sides(&self.fluxes, row))
+        let airs = self.start.mass.from(0, row).iter().zip(self.air_to.from(0, row));
+        airs.map(|(air, air_to)| [air.double(), air_to.double()]).zip(sides(&self.start.fluxes, row))
     }
 }
 
@@ -146,13 +135,13 @@ fn surplus(([air, air_to], sides): ([f64; 2], [f64; 4]), scale: f64) -> f64 {
 }
 
 impl<T: Float> ColumnBudget<T> {
-    pub fn new(patch: Patch) -> Result<Self> {
+    pub fn new(grid: &Grid, patch: Patch) -> Result<Self> {
         let (size, none) = (patch.size(), [0, 0]);
         let columns = || Rows::new(size, none);
-        let fluxes = [Rows::new(faces(&patch, 0), none)?, Rows::new(faces(&patch, 1), none)?];
+        let signs = patch.spans.map(|span| borders::signs(grid, &span));
         Ok(Self {
             patch,
-            level: Level { air: Rows::new(size, [1, 1])?, air_to: Rows::new(size, none)?, fluxes },
+            level: Level { start: LevelAir::new(size, 1)?, air_to: Rows::new(size, none)?, signs },
             flux_k: Rows::new(size, none)?,
             total: Rows::new(size, [1, 1])?,
             total_to: columns()?,
@@ -167,7 +156,7 @@ impl<T: Float> ColumnBudget<T> {
     }
 
     /// The first pass: sums each column, and notes what is wrong.
-    pub fn draw_up(&mut self, pass: PatchInputs<T>) {
+    pub fn draw_up(&mut self, host: &mut PatchArrays<T>) {
         let [cells, rows] = self.patch.size();
         clear(&mut self.total, 1);
         let [along, across] = &mut self.correction;
@@ -176,11 +165,10 @@ impl<T: Float> ColumnBudget<T> {
         }
         let mut positive = true;
         self.mismatch = None;
-        for level in 0..pass.levels {
-            self.level.read(pass, level);
-            self.mismatch = self.mismatch.or(self.level.join(pass, level));
+        for level in 0..host.levels() {
+            self.mismatch = self.mismatch.or(self.level.join(host, level).map(|mismatch| (mismatch, level)));
             for row in -1..=rows as isize {
-                let airs = &self.level.air.from(-1, row)[..cells + 2];
+                let airs = &self.level.start.mass.from(-1, row)[..cells + 2];
                 self.total.onward_mut(-1, row).iter_mut().zip(airs).for_each(|(total, air)| *total += air.double());
             }
             for row in 0..rows as isize {
@@ -210,28 +198,9 @@ impl<T: Float> ColumnBudget<T> {
         (0..rows as isize).flat_map(move |row| values.from(0, row)[..cells].iter().copied())
     }
 
-    /// Refuses a face with two values that disagree.
-    pub fn check_borders(&self, arrays: &Arrays<T>) -> Result<()> {
-        let Some(BorderMismatch { level, direction, cell: [along, row], values }) = self.mismatch else {
-            return Ok(());
-        };
-        let span = self.patch.spans[direction];
-        let [ours, theirs] = values.map(|value| if span.reversed { -value } else { value });
-        refuse!(
-            RimFlux,
-            "{} is {ours:e} on the rim face of the cell at {}, but the panel or block beyond it gives {theirs:e}: the \
-             usual cause is a wrong `panels`",
-            arrays.fluxes[span.host_axis].name,
-            place(self.patch.block.panel, self.patch.host_cell(direction, along, row), level, None)
-        );
-    }
-
     /// The second pass: gives each level a share of each face's correction, by the air on the face's two sides. It uses
     /// up the correction.
-    ///
-    /// # Safety
-    /// The fluxes are outputs, and nothing else uses this patch of them.
-    pub unsafe fn correct(&mut self, pass: PatchInputs<T>, scale: f64) {
+    pub fn correct(&mut self, host: &mut PatchArrays<T>, scale: f64) {
         for (direction, correction) in self.correction.iter_mut().enumerate() {
             let ([faces, rows], (along, across)) = (correction.size(), behind(direction));
             for row in 0..rows as isize {
@@ -243,11 +212,10 @@ impl<T: Float> ColumnBudget<T> {
         }
         clear(&mut self.left, 0);
         clear(&mut self.change, 0);
-        for level in 0..pass.levels {
-            self.level.read(pass, level);
-            self.level.join(pass, level);
+        for level in 0..host.levels() {
+            self.level.join(host, level);
             for (direction, span) in self.patch.spans.into_iter().enumerate() {
-                let (flux, air) = (&mut self.level.fluxes[direction], &self.level.air);
+                let (flux, air) = (&mut self.level.start.fluxes[direction], &self.level.start.mass);
                 let ([faces, rows], (along, across)) = (flux.size(), behind(direction));
                 for row in 0..rows as isize {
                     let airs = air.from(along, row + across).iter().zip(air.from(0, row));
@@ -256,9 +224,7 @@ impl<T: Float> ColumnBudget<T> {
                         *flux = T::of(flux.double() + per_air * (behind.double() + ahead.double()));
                     }
                 }
-                let (host, sign) = (&pass.arrays.fluxes[span.host_axis], if span.reversed { -T::ONE } else { T::ONE });
-                // SAFETY: the caller's promise.
-                unsafe { host.write((pass.grid, pass.isa), pass.patch, level, flux, sign) };
+                copy::scale(host.isa, flux.view(), host.flux(span.host_axis, level), T::of(span.sign()));
             }
             for row in 0..self.patch.size()[1] as isize {
                 let sums = self.left.onward_mut(0, row).iter_mut().zip(self.change.onward_mut(0, row));
@@ -272,16 +238,13 @@ impl<T: Float> ColumnBudget<T> {
 
     /// The third pass: each cell hands its surplus on to the next level, but for its share of what the whole column is
     /// left with. That is round-off, and must not all go to the last layer, which may be thin.
-    ///
-    /// # Safety
-    /// As for `correct`.
-    pub unsafe fn close(&mut self, pass: PatchInputs<T>, scale: f64) {
+    pub fn close(&mut self, host: &mut PatchArrays<T>, scale: f64) {
         let [cells, rows] = self.patch.size();
         self.running.iter_mut().for_each(|sums| clear(sums, 0));
-        for interface in 0..=pass.levels {
-            let inner = 0 < interface && interface < pass.levels;
+        for interface in 0..=host.levels() {
+            let inner = 0 < interface && interface < host.levels();
             if inner {
-                self.level.read(pass, interface - 1);
+                self.level.read(host, interface - 1);
             }
             for row in 0..rows as isize {
                 let fluxes = &mut self.flux_k.onward_mut(0, row)[..cells];
@@ -297,8 +260,7 @@ impl<T: Float> ColumnBudget<T> {
                     fluxes[column] = T::of(surpluses[column] - left[column] * (airs[column] / total_to[column]));
                 }
             }
-            // SAFETY: the caller's promise.
-            unsafe { pass.arrays.flux_k.write((pass.grid, pass.isa), pass.patch, interface, &self.flux_k, T::ONE) };
+            copy::scale(host.isa, self.flux_k.view(), host.flux(2, interface), T::ONE);
         }
     }
 }

@@ -6,16 +6,20 @@
 use crate::base::error::Result;
 use crate::base::memory::{collect, try_collect};
 use crate::base::rows::Rows;
-use crate::base::sheet::Stagger;
 use crate::grid::patch::{Patch, Span};
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Area, Halos, Place, Request, Wanted};
+use crate::parallel::halo::request::{along_lines, ends};
+use crate::parallel::halo::{Halos, Request, Wanted};
 
 use super::transfer::SPREAD_REACH;
 
 /// The steps of two Jacobi sweeps: one over the roots of Chebyshev's polynomial for the eigenvalues 2 to 8, which are
 /// those of the waves that the next cube cannot hold.
 const STEPS: [f64; 2] = [1.0 / 7.121_320_343_559_642, 1.0 / 2.878_679_656_440_358];
+
+// The arrays that have halos.
+const POTENTIAL: usize = 0;
+const SPARE: usize = 1;
 
 /// One patch of a cube.
 pub struct Tile {
@@ -54,24 +58,24 @@ impl Tile {
 pub struct Cube {
     /// This rank's.
     pub tiles: Vec<Tile>,
-    n: usize,
     halos: Halos,
 }
 
 impl Cube {
     /// `all` are the patches of every rank, in the order of their owners.
-    pub fn new(n: usize, rank: usize, all: &[(usize, Patch)]) -> Result<Self> {
+    pub fn new(domain: &Domain, all: &[(usize, Patch)]) -> Result<Self> {
+        let rank = domain.ranks.rank;
         let own = collect(all.iter().filter(|(owner, _)| *owner == rank))?;
         let tiles = try_collect(own.into_iter().map(|&(_, patch)| Tile::new(patch)))?;
-        let mut halos = Halos::new(n, rank, all.iter().copied())?;
-        halos.reserve_for::<f64>(&within_panel(n, SPREAD_REACH))?;
-        halos.reserve_for::<f64>(&neighbours())?;
-        Ok(Self { tiles, n, halos })
+        let mut halos = Halos::new(rank, domain.isa, all.iter().copied())?;
+        halos.reserve_for::<f64>(&within_panel(SPREAD_REACH))?;
+        halos.reserve_for::<f64>(&along_lines(1))?;
+        Ok(Self { tiles, halos })
     }
 
     /// Two sweeps from a potential of zero.
     pub fn start(&mut self, domain: &mut Domain) -> Result<()> {
-        domain.team.for_each(&mut self.tiles, |_, Tile { patch, surplus, potential, .. }| {
+        domain.team.run(self.tiles.iter_mut(), |Tile { patch, surplus, potential, .. }| {
             let [cells, rows] = patch.size();
             for row in 0..rows as isize {
                 for (potential, surplus) in potential.onward_mut(0, row).iter_mut().zip(&surplus.from(0, row)[..cells])
@@ -90,7 +94,7 @@ impl Cube {
 
     fn sweep(&mut self, domain: &mut Domain, step: f64) -> Result<()> {
         self.share_potential(domain)?;
-        domain.team.for_each(&mut self.tiles, |_, tile| {
+        domain.team.run(self.tiles.iter_mut(), |tile| {
             tile.relax(|potential, left| potential + step * left);
             std::mem::swap(&mut tile.potential, &mut tile.spare);
         });
@@ -100,45 +104,42 @@ impl Cube {
     /// Sets `spare` to the surplus that the potential leaves.
     pub fn find_remainder(&mut self, domain: &mut Domain) -> Result<()> {
         self.share_potential(domain)?;
-        domain.team.for_each(&mut self.tiles, |_, tile| tile.relax(|_, left| left));
+        domain.team.run(self.tiles.iter_mut(), |tile| tile.relax(|_, left| left));
         Ok(())
     }
 
     /// Gives each tile the potential of the cells beside it.
     pub fn share_potential(&mut self, domain: &mut Domain) -> Result<()> {
-        self.share(domain, &neighbours(), |tile| &tile.potential)
+        self.share(domain, &along_lines(1), POTENTIAL)
     }
 
     /// Gives each tile `spare` in the cells of its own panel that are within `reach`.
     pub fn share_spare(&mut self, domain: &mut Domain, reach: usize) -> Result<()> {
         assert!(reach <= SPREAD_REACH);
-        self.share(domain, &within_panel(self.n, reach), |tile| &tile.spare)
+        self.share(domain, &within_panel(reach), SPARE)
     }
 
-    fn share(
-        &mut self,
-        domain: &mut Domain,
-        request: &Request<impl Wanted>,
-        rows: fn(&Tile) -> &Rows<f64>,
-    ) -> Result<()> {
-        let sheet = |at: Place| rows(&self.tiles[at.patch]).sheet().along(at.direction);
-        // SAFETY: the tiles are borrowed until the halos are filled, and their rows have room for either request.
-        unsafe { self.halos.add(request, sheet, sheet) };
-        self.halos.fill(&mut domain.team, &mut domain.ranks, domain.isa)
+    fn share(&mut self, domain: &mut Domain, request: &Request<impl Wanted>, array: usize) -> Result<()> {
+        let Self { tiles, halos } = self;
+        halos.exchange(
+            (&mut domain.team, &mut domain.ranks),
+            |ask| ask.add([0, array], request),
+            |at| [&tiles[at.patch].potential, &tiles[at.patch].spare][array].view().along(at.direction),
+        )?;
+        for (index, Tile { patch, potential, spare, .. }) in tiles.iter_mut().enumerate() {
+            let rows = if array == POTENTIAL { potential } else { spare };
+            for (direction, span) in patch.spans.iter().enumerate() {
+                halos.get([0, array], index, span).copy_to(rows.with_halo().along(direction));
+            }
+        }
+        Ok(())
     }
-}
-
-/// The cells that share a face with a patch.
-fn neighbours() -> Request<'static, impl Wanted> {
-    let wanted = |span: &Span, _| Area::ends(span, [1, 1], 0);
-    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
 }
 
 /// The cells within `reach` of a patch, diagonally too, as far as the rims.
-fn within_panel(n: usize, reach: usize) -> Request<'static, impl Wanted> {
-    let wanted = move |span: &Span, direction: usize| {
-        let cells = [span.start, n - span.start - span.cells].map(|room| room.min(reach));
-        Area::ends(span, cells, if direction == 0 { reach } else { 0 })
-    };
-    Request { ring: None, reach, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
+fn within_panel(reach: usize) -> Request<impl Wanted> {
+    Request::new(reach, move |span: &Span, direction: usize| {
+        let cells = [span.start, span.panel[0] - span.start - span.cells].map(|room| room.min(reach));
+        ends(span, cells, if direction == 0 { reach } else { 0 })
+    })
 }

@@ -9,17 +9,14 @@ mod cube;
 mod multigrid;
 mod transfer;
 
-use ndarray::ArrayViewMut4;
-
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::memory::try_collect;
-use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
+use crate::host::field::{Input, Output};
 use crate::host::summary::ExactSum;
 use crate::parallel::domain::Domain;
 use crate::parallel::exchange::Reduction;
-use borders::Borders;
-use budget::{ColumnBudget, PatchInputs, loss, sides};
+use budget::{ColumnBudget, PatchArrays, loss, sides};
 use cube::Tile;
 use multigrid::Multigrid;
 
@@ -41,46 +38,39 @@ pub struct BalanceReport {
     pub iterations: usize,
 }
 
-/// The arguments of one call. The fluxes are outputs.
+/// The arguments of one call.
 pub struct Arrays<'a, T> {
-    pub air: Field<'a, T>,
-    pub air_to: Field<'a, T>,
-    /// Along i and j.
-    pub fluxes: [Field<'a, T>; 2],
-    pub flux_k: Field<'a, T>,
+    /// `air` and `air_to`.
+    pub airs: [Input<'a, T>; 2],
+    /// Along i, j and k.
+    pub fluxes: [Output<'a, T>; 3],
+}
+
+impl<T: Float> Arrays<'_, T> {
+    fn horizontal(&self) -> [Input<'_, T>; 2] {
+        [self.fluxes[0].input(), self.fluxes[1].input()]
+    }
 }
 
 /// The working memory of `balance`.
 pub struct Balancer<T> {
     /// For each patch.
     budgets: Vec<ColumnBudget<T>>,
-    borders: Vec<[Borders<T>; 2]>,
     multigrid: Multigrid,
 }
 
 impl<T: Float> Balancer<T> {
     pub fn new(domain: &mut Domain) -> Result<Self> {
         borders::reserve::<T>(domain)?;
-        let patches = domain.grid.patches.iter();
-        let borders = |spans: [_; 2]| Ok([Borders::new(domain, spans[0])?, Borders::new(domain, spans[1])?]);
-        Ok(Self {
-            budgets: try_collect(patches.clone().map(|&patch| ColumnBudget::new(patch)))?,
-            borders: try_collect(patches.map(|patch| borders(patch.spans)))?,
-            multigrid: Multigrid::new(domain)?,
-        })
+        let budgets = try_collect(domain.grid.patches.iter().map(|&patch| ColumnBudget::new(&domain.grid, patch)))?;
+        Ok(Self { budgets, multigrid: Multigrid::new(domain)? })
     }
 
-    /// The whole call, given `air` and `air_to`, once the arrays' shapes have been checked on all ranks.
-    pub fn balance(
-        &mut self,
-        domain: &mut Domain,
-        [air, air_to]: [Field<T>; 2],
-        [flux_i, flux_j, flux_k]: [ArrayViewMut4<T>; 3],
-    ) -> Result<BalanceReport> {
-        let fluxes = [Field::output("flux_i", FACES_I, flux_i), Field::output("flux_j", FACES_J, flux_j)];
-        let arrays = &Arrays { air, air_to, fluxes, flux_k: Field::output("flux_k", CELLS, flux_k).on_interfaces() };
-        borders::fill(domain, arrays, &mut self.borders)?;
-        self.each_budget(domain, arrays, |budget, pass| budget.draw_up(pass));
+    /// The whole call, once the arrays' shapes have been checked on all ranks.
+    pub fn balance(&mut self, domain: &mut Domain, arrays: &mut Arrays<T>) -> Result<BalanceReport> {
+        // The multigrid has halos of its own, so the borders last.
+        borders::exchange(domain, &arrays.airs[0], &arrays.horizontal())?;
+        self.each_budget(domain, arrays, |budget, host| budget.draw_up(host));
         let outcome = self.check(domain, arrays);
         domain.ranks.agree(outcome)?;
         let [total, total_to, traffic] = self.sum(domain, |budget, sums| {
@@ -100,12 +90,9 @@ impl<T: Float> Balancer<T> {
         })?;
 
         // Nothing is refused from here on.
-        self.each_budget(domain, arrays, |budget, pass| {
-            // SAFETY: the fluxes are borrowed, and each task has a patch of its own.
-            unsafe {
-                budget.correct(pass, scale);
-                budget.close(pass, scale);
-            }
+        self.each_budget(domain, arrays, |budget, host| {
+            budget.correct(host, scale);
+            budget.close(host, scale);
         });
         let [change] = self.sum(domain, |budget, [sum]| budget.columns(&budget.change).for_each(|air| sum.add(air)))?;
         let correction = if traffic > 0.0 { corrected / traffic } else { f64::from(corrected > 0.0) };
@@ -119,27 +106,27 @@ impl<T: Float> Balancer<T> {
     fn each_budget(
         &mut self,
         domain: &mut Domain,
-        arrays: &Arrays<T>,
-        task: impl Fn(&mut ColumnBudget<T>, PatchInputs<T>) + Sync,
+        Arrays { airs, fluxes: [i, j, k] }: &mut Arrays<T>,
+        task: impl Fn(&mut ColumnBudget<T>, &mut PatchArrays<T>) + Sync,
     ) {
-        let Domain { team, grid, isa, config, .. } = domain;
-        team.for_each(&mut self.budgets, |patch, budget| {
-            task(
-                budget,
-                PatchInputs { arrays, borders: &self.borders[patch], grid, isa: *isa, patch, levels: config.levels },
-            );
+        let Domain { team, grid, isa, halos, .. } = domain;
+        let blocks = i.patches(grid).zip(j.patches(grid)).zip(k.patches(grid));
+        team.run(self.budgets.iter_mut().enumerate().zip(blocks), |((patch, budget), ((i, j), k))| {
+            task(budget, &mut PatchArrays { airs, fluxes: [i, j, k], halos, grid, isa: *isa, patch });
         });
     }
 
     /// Names the first thing that is wrong with this rank's arrays.
     fn check(&self, domain: &mut Domain, arrays: &Arrays<T>) -> Result<()> {
+        let fluxes = arrays.horizontal();
         if !self.budgets.iter().all(ColumnBudget::is_sound) {
-            let Arrays { air, air_to, fluxes: [flux_i, flux_j], .. } = arrays;
-            [air, air_to, flux_i, flux_j].into_iter().try_for_each(|field| field.check_finite(domain))?;
-            [air, air_to].into_iter().try_for_each(|field| field.check_positive(&domain.grid))?;
+            arrays.airs.iter().chain(&fluxes).try_for_each(|field| field.check_finite(domain))?;
+            arrays.airs.iter().try_for_each(|field| field.check_positive(&domain.grid))?;
             refuse!(Flux, "the sums of the air or of the fluxes over a column overflow: use a larger unit");
         }
-        self.budgets.iter().try_for_each(|budget| budget.check_borders(arrays))
+        let mut patches = self.budgets.iter().zip(&domain.grid.patches);
+        let first = patches.find_map(|(budget, patch)| Some((budget.mismatch?, patch)));
+        first.map_or(Ok(()), |((mismatch, level), patch)| mismatch.refuse(patch, &fluxes, level))
     }
 
     /// The sums over the sphere of the terms that `add` adds for each patch. They do not depend on the layout.
@@ -184,7 +171,7 @@ impl<T: Float> Balancer<T> {
             }
             self.multigrid.cycle(domain)?;
             let tiles = &self.multigrid.finest().tiles;
-            domain.team.for_each(&mut self.budgets, |patch, budget| add_drops(budget, &tiles[patch]));
+            domain.team.run(self.budgets.iter_mut().zip(tiles), |(budget, tile)| add_drops(budget, tile));
             (cycles, earlier) = (cycles + 1, [earlier[1], earlier[2], surplus]);
         }
     }

@@ -38,7 +38,7 @@ impl Multigrid {
     pub fn new(domain: &Domain) -> Result<Self> {
         let (rank, frames) = (domain.ranks.rank, domain.grid.frames);
         let (mut n, mut all, mut divided) = (domain.config.n, collect(domain.halos.patches())?, true);
-        let (mut cubes, mut descents) = (collect([Cube::new(n, rank, &all)?])?, Vec::new());
+        let (mut cubes, mut descents) = (collect([Cube::new(domain, &all)?])?, Vec::new());
         while n > 1 {
             let (transfer, mut pool) = (Coarsening::new(n)?, Vec::new());
             let coarsened = |patch: &Patch| coarsen(patch, frames[patch.block.panel], &transfer);
@@ -56,7 +56,7 @@ impl Multigrid {
                     grow(&mut pool, 6 * n * n)?;
                 }
             }
-            push(&mut cubes, Cube::new(n, rank, &all)?)?;
+            push(&mut cubes, Cube::new(domain, &all)?)?;
             push(&mut descents, Descent { transfer, below, pool })?;
         }
         Ok(Self { cubes, descents })
@@ -119,7 +119,7 @@ impl Descent {
     /// Adds the coarse potential to the fine one. It travels in the anchors, so that a tile with none gets it too.
     fn up(&self, domain: &mut Domain, fine: &mut Cube, coarse: &Cube) -> Result<()> {
         let transfer = &self.transfer;
-        domain.team.for_each(&mut fine.tiles, |index, tile| {
+        domain.team.run(fine.tiles.iter_mut().enumerate(), |(index, tile)| {
             let Some(below) = self.below[index].map(|below| &coarse.tiles[below]) else { return };
             let ([cells, rows], start) = (anchored(&tile.patch, transfer), tile.start());
             for (row, cell) in rows.flat_map(|row| cells.clone().map(move |cell| (row, cell))) {
@@ -128,7 +128,7 @@ impl Descent {
             }
         });
         fine.share_spare(domain, SPREAD_REACH)?;
-        domain.team.for_each(&mut fine.tiles, |_, tile| {
+        domain.team.run(fine.tiles.iter_mut(), |tile| {
             let (start, [cells, rows]) = (tile.start(), tile.patch.size());
             for row in start[1]..start[1] + rows {
                 for cell in start[0]..start[0] + cells {

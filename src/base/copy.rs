@@ -1,238 +1,262 @@
-//! Copies between sheets of any strides, in vectors wherever the strides allow.
+//! Copies between views of any strides, in vectors wherever the strides allow.
 //!
 //! A host usually keeps each tracer in a plane of its own, while a kernel wants the tracers of one cell side by side. A
 //! square of vectors, some cells by as many tracers, goes from one order to the other by being transposed.
+//!
+//! A copy fills the target's rectangle, which the source must cover. Lanes that only the target has become zero.
 
-#![allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `copy`")]
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn, reason = "all the loops run over the rectangle that `Pair::new` checks")]
 
 use fearless_simd::Simd;
 
-use super::lanes::{Float, Isa, Lanes, on_isa};
+use super::lanes::{Float, Isa, Lanes, holds_full, on_isa};
 use super::memory::prefetch;
-use super::sheet::Sheet;
-use super::transpose::{MOST_LANES, align, runs, transpose};
+use super::transpose::{MOST_LANES, runs, transpose};
+use super::view::{Addresses, View, ViewMut};
 
-/// Copies `size` sites. A target with more than one lane has them side by side, and any that only it has become zero.
-///
-/// # Safety
-/// Both sheets are valid over `size`, and no other thread writes either or reads the target there.
-pub unsafe fn copy<T: Float>(isa: Isa, from: Sheet<T>, to: Sheet<T>, size: [usize; 2]) {
-    if to.lanes == 1 {
-        scale(isa, from, to, size, T::ONE);
-    } else if to.lanes.is_multiple_of(T::LANES / 4) {
-        on_isa!(isa, simd => pack::<_, T, true>(simd, from, to, size));
-    } else {
-        from.copy_to(to, size);
+/// What a copy asks for meanwhile in the host's array, since the processor foresees neither short runs nor long strides.
+#[derive(Clone, Copy)]
+pub enum Fetch {
+    Nothing,
+    NextTracers,
+    LaterRows,
+}
+
+/// How far ahead of a copy [`Fetch::LaterRows`] asks.
+const SITES_IN_FLIGHT: usize = 128;
+
+/// The two sides of a copy, each of which holds `size` sites from (0, 0). It is followed only while its views are held.
+#[derive(Clone, Copy)]
+struct Pair<T> {
+    from: Addresses<T>,
+    to: Addresses<T>,
+    size: [usize; 2],
+}
+
+impl<T: Float> Pair<T> {
+    #[inline(always)]
+    fn new(from: &View<T>, to: &ViewMut<T>) -> Self {
+        let (rect, [along, row]) = (to.rect(), to.rect().first);
+        Self {
+            from: from.addresses().cut(rect).from(along, row),
+            to: to.addresses().from(along, row),
+            size: rect.size(),
+        }
+    }
+
+    /// The same copy with `axis` first, backward if `reverse`.
+    #[inline(always)]
+    fn turned(self, axis: usize, reverse: bool) -> Self {
+        let size = if axis == 0 { self.size } else { [self.size[1], self.size[0]] };
+        let (from, to) = (self.from.along(axis), self.to.along(axis));
+        Self { from: from.reversed(0, size[0], reverse), to: to.reversed(0, size[0], reverse), size }
+    }
+
+    /// The same copy, turned so that axis 0 of the side with these `strides` runs forward through memory, if that side
+    /// has such an axis of `least` sites.
+    #[inline(always)]
+    fn aligned(self, strides: [isize; 2], least: usize) -> Option<Self> {
+        let axis = (0..2).find(|&axis| strides[axis].abs() == 1 && self.size[axis] >= least)?;
+        Some(self.turned(axis, strides[axis] < 0))
+    }
+
+    /// Visits each site, along the longer axis.
+    #[inline(always)]
+    fn each_site(self, visit: impl Fn(Self, isize, isize)) {
+        let pair = self.turned(usize::from(self.size[1] > self.size[0]), false);
+        for row in 0..pair.size[1] as isize {
+            for along in 0..pair.size[0] as isize {
+                visit(pair, along, row);
+            }
+        }
     }
 }
 
-/// Sets `size` single values of `to` to `factor` times those of `from`.
-///
-/// # Safety
-/// As for [`copy`].
-pub unsafe fn scale<T: Float>(isa: Isa, from: Sheet<T>, to: Sheet<T>, size: [usize; 2], factor: T) {
-    on_isa!(isa, simd => scale_plane::<_, T::Half<_>>(simd, from, to, size, factor));
+/// Whether the lanes lie side by side and make whole quarter vectors.
+#[inline(always)]
+fn is_packed<T: Float>(side: Addresses<T>) -> bool {
+    side.lane_stride() == 1 && side.lanes().is_multiple_of(T::LANES / 4)
+}
+
+/// Copies between any two views.
+pub fn copy<T: Float>(isa: Isa, from: View<T>, to: ViewMut<T>, fetch: Fetch) {
+    if to.lanes() == 1 {
+        scale(isa, from, to, T::ONE);
+    } else if is_packed(to.addresses()) {
+        on_isa!(isa, simd => pack(simd, from, to, fetch));
+    } else if is_packed(from.addresses()) {
+        on_isa!(isa, simd => unpack(simd, from, to, fetch));
+    } else {
+        let (rect, mut to) = (to.rect(), to);
+        for (row, along) in rect.range(1).flat_map(|row| rect.range(0).map(move |along| (row, along))) {
+            for lane in 0..to.lanes() {
+                to.set(along, row, lane, if lane < from.lanes() { from.get(along, row, lane) } else { T::ZERO });
+            }
+        }
+    }
+}
+
+/// Sets the first lane of `to` to `factor` times that of `from`.
+pub fn scale<T: Float>(isa: Isa, from: View<T>, to: ViewMut<T>, factor: T) {
+    assert!(from.lanes() > 0 && to.lanes() > 0);
+    let pair = Pair::new(&from, &to);
+    // SAFETY: the views are held, and have that lane.
+    unsafe { on_isa!(isa, simd => scale_plane::<_, T::Half<_>>(simd, pair, factor)) };
 }
 
 #[inline(always)]
-unsafe fn scale_plane<S: Simd, V: Lanes<S>>(
-    simd: S,
-    from: Sheet<V::Element>,
-    to: Sheet<V::Element>,
-    size: [usize; 2],
-    factor: V::Element,
-) {
-    match align(from, to, size, V::LEN) {
-        Some((from, to, size)) if to.strides[0].abs() == 1 => {
+unsafe fn scale_plane<S: Simd, V: Lanes<S>>(simd: S, pair: Pair<V::Element>, factor: V::Element) {
+    match pair.aligned(pair.from.strides(), V::LEN) {
+        Some(Pair { from, to, size }) if to.strides()[0].abs() == 1 => {
             for row in 0..size[1] as isize {
                 for first in runs(size[0], V::LEN) {
-                    let vector = V::read(simd, from.at(first, row)) * factor;
-                    if to.strides[0] == 1 {
-                        vector.write(to.at(first, row));
+                    let vector = V::read(simd, from.at(first, row, 0)) * factor;
+                    if to.strides()[0] == 1 {
+                        vector.write(to.at(first, row, 0));
                     } else {
-                        vector.reverse().write(to.at(first + V::LEN as isize - 1, row));
+                        vector.reverse().write(to.at(first + V::LEN as isize - 1, row, 0));
                     }
                 }
             }
         }
-        Some((from, to, size)) if to.strides[1].abs() == 1 && size[1] >= V::LEN => {
-            let (from, to) = (from.reversed(1, size[1], to.strides[1] < 0), to.reversed(1, size[1], to.strides[1] < 0));
+        Some(Pair { from, to, size }) if to.strides()[1].abs() == 1 && size[1] >= V::LEN => {
+            let backward = to.strides()[1] < 0;
+            let (from, to) = (from.reversed(1, size[1], backward), to.reversed(1, size[1], backward));
             for row in runs(size[1], V::LEN) {
                 for first in runs(size[0], V::LEN) {
                     let mut square = [V::splat(simd, factor); MOST_LANES];
                     for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                        *vector *= V::read(simd, from.at(first, row + index as isize));
+                        *vector *= V::read(simd, from.at(first, row + index as isize, 0));
                     }
                     transpose(&mut square);
                     for (index, vector) in square.iter().enumerate().take(V::LEN) {
-                        vector.write(to.at(first + index as isize, row));
+                        vector.write(to.at(first + index as isize, row, 0));
                     }
                 }
             }
         }
-        _ => {
-            let inner = usize::from(size[1] > size[0]);
-            let (from, to) = (from.along(inner), to.along(inner));
-            for row in 0..size[1 - inner] as isize {
-                for along in 0..size[inner] as isize {
-                    *to.at(along, row) = *from.at(along, row) * factor;
-                }
-            }
-        }
+        _ => pair.each_site(
+            #[inline(always)]
+            |Pair { from, to, .. }, along, row| *to.at(along, row, 0) = *from.at(along, row, 0) * factor,
+        ),
     }
 }
 
-/// Calls `$function` for the host's lanes, a vector at a time. The vector is the longest that fits a register, the
-/// room in `$packed`, and the host's runs of neighbouring sites.
-macro_rules! by_vectors {
-    ($function:ident $(::<$flag:ident>)? ($simd:ident, $host:ident, $packed:ident, $size:ident)) => {
-        let run = (0..2).filter(|&axis| $host.strides[axis].abs() == 1).map(|axis| $size[axis]).fold(0, usize::max);
-        let mut lane = 0;
-        while lane < $packed.lanes {
-            let room = $packed.lanes - lane;
-            let longest = if run >= T::LANES / 4 { run.min(room) } else { room };
-            let (host, packed) = ($host.lanes_from(lane, $host.lanes.saturating_sub(lane)), $packed.lanes_from(lane, room));
-            if const { size_of::<S::f64s>() >= 64 } && longest >= T::LANES {
-                $function::<S, T::Full<S>, $($flag)?>($simd, host, packed, $size);
-                lane += T::LANES;
-            } else if longest >= T::LANES / 2 {
-                $function::<S, T::Half<S>, $($flag)?>($simd, host, packed, $size);
-                lane += T::LANES / 2;
-            } else {
-                $function::<S, T::Quarter<S>, $($flag)?>($simd, host, packed, $size);
-                lane += T::LANES / 4;
-            }
-        }
-    };
-}
-
-/// Copies the host's tracers to `packed`, whose lanes are side by side and make whole quarter vectors. With `FETCH` it
-/// asks for the next tracers meanwhile, which pays where the host's array is not in cache.
-///
-/// # Safety
-/// As for [`copy`].
+/// Copies the host's tracers to `packed`, whose lanes lie side by side and make whole quarter vectors.
 #[inline(always)]
-pub unsafe fn pack<S: Simd, T: Float, const FETCH: bool>(simd: S, host: Sheet<T>, packed: Sheet<T>, size: [usize; 2]) {
-    by_vectors!(pack_vector::<FETCH>(simd, host, packed, size));
+pub fn pack<S: Simd, T: Float>(simd: S, host: View<T>, packed: ViewMut<T>, fetch: Fetch) {
+    assert!(is_packed(packed.addresses()));
+    // SAFETY: the views are held.
+    unsafe { turn_lanes::<S, T, true>(simd, Pair::new(&host, &packed), fetch) };
 }
 
 /// The reverse of [`pack`].
-///
-/// # Safety
-/// As for [`copy`].
 #[inline(always)]
-pub unsafe fn unpack<S: Simd, T: Float>(simd: S, packed: Sheet<T>, host: Sheet<T>, size: [usize; 2]) {
-    by_vectors!(unpack_vector(simd, host, packed, size));
+pub fn unpack<S: Simd, T: Float>(simd: S, packed: View<T>, host: ViewMut<T>, fetch: Fetch) {
+    assert!(is_packed(packed.addresses()) && host.lanes() <= packed.lanes());
+    // SAFETY: the views are held.
+    unsafe { turn_lanes::<S, T, false>(simd, Pair::new(&packed, &host), fetch) };
 }
 
-/// Packs the first vector of tracers. Lanes that they do not fill become zero.
+/// Copies a vector of lanes at a time: the longest that fits a register, the packed side, and the host's runs of
+/// neighbouring sites. The packed side is the target if `PACK`, and otherwise the source.
 #[inline(always)]
-unsafe fn pack_vector<S: Simd, V: Lanes<S>, const FETCH: bool>(
-    simd: S,
-    host: Sheet<V::Element>,
-    packed: Sheet<V::Element>,
-    size: [usize; 2],
-) {
-    if let Some((host, packed, size)) = align(host, packed, size, V::LEN) {
-        let (steps, fetch) =
-            ([host.lane_stride, packed.strides[0]], FETCH.then_some(V::LEN as isize * host.lane_stride));
+unsafe fn turn_lanes<S: Simd, T: Float, const PACK: bool>(simd: S, pair: Pair<T>, fetch: Fetch) {
+    let (host, lanes) = if PACK { (pair.from, pair.to.lanes()) } else { (pair.to, pair.from.lanes()) };
+    let run = (0..2).filter(|&axis| host.strides()[axis].abs() == 1).map(|axis| pair.size[axis]).fold(0, usize::max);
+    let mut lane = 0;
+    while lane < lanes {
+        let longest = if run >= T::LANES / 4 { run.min(lanes - lane) } else { lanes - lane };
+        let rest = Pair { from: pair.from.lanes_from(lane, lanes), to: pair.to.lanes_from(lane, lanes), ..pair };
+        lane += if holds_full(simd) && longest >= T::LANES {
+            turn_vector::<S, T::Full<S>, PACK>(simd, rest, fetch)
+        } else if longest >= T::LANES / 2 {
+            turn_vector::<S, T::Half<S>, PACK>(simd, rest, fetch)
+        } else {
+            turn_vector::<S, T::Quarter<S>, PACK>(simd, rest, fetch)
+        };
+    }
+}
+
+/// Copies the first vector of lanes, which the packed side has, and returns its length.
+#[inline(always)]
+unsafe fn turn_vector<S: Simd, V: Lanes<S>, const PACK: bool>(simd: S, pair: Pair<V::Element>, fetch: Fetch) -> usize {
+    let host = if PACK { pair.from } else { pair.to };
+    let held = host.lanes().min(V::LEN);
+    match pair.aligned(host.strides(), V::LEN) {
         // Two calls, so that the usual one tests no lane.
-        return match host.lanes >= V::LEN {
-            true => turn_squares::<S, V>(simd, [host, packed], size, steps, [V::LEN; 2], fetch),
-            false => turn_squares::<S, V>(simd, [host, packed], size, steps, [host.lanes, V::LEN], fetch),
-        };
-    }
-    let side_by_side = host.lane_stride == 1 && host.lanes >= V::LEN;
-    let inner = usize::from(size[1] > size[0]);
-    let (host, packed) = (host.along(inner), packed.along(inner));
-    for row in 0..size[1 - inner] as isize {
-        for along in 0..size[inner] as isize {
-            let site = host.at(along, row);
-            let vector = match side_by_side {
-                true => V::read(simd, site),
-                false => {
-                    V::from_fn(simd, |lane| if lane < host.lanes { *host.lane(along, row, lane) } else { Float::ZERO })
+        Some(pair) if held == V::LEN => turn_squares::<S, V, PACK>(simd, pair, V::LEN, fetch),
+        Some(pair) => turn_squares::<S, V, PACK>(simd, pair, held, fetch),
+        None => pair.each_site(
+            #[inline(always)]
+            |Pair { from, to, .. }, along, row| {
+                if held == V::LEN && host.lane_stride() == 1 {
+                    V::read(simd, from.at(along, row, 0)).write(to.at(along, row, 0));
+                } else if PACK {
+                    let value = |lane| if lane < held { *from.at(along, row, lane) } else { Float::ZERO };
+                    V::from_fn(simd, value).write(to.at(along, row, 0));
+                } else {
+                    (0..held).for_each(|lane| *to.at(along, row, lane) = *from.at(along, row, lane));
                 }
-            };
-            vector.write(packed.at(along, row));
-        }
+            },
+        ),
     }
+    V::LEN
 }
 
+/// Transposes each run of sites of an aligned pair, whose host has `held` of the vector's lanes.
 #[inline(always)]
-unsafe fn unpack_vector<S: Simd, V: Lanes<S>>(
+unsafe fn turn_squares<S: Simd, V: Lanes<S>, const PACK: bool>(
     simd: S,
-    host: Sheet<V::Element>,
-    packed: Sheet<V::Element>,
-    size: [usize; 2],
+    Pair { from, to, size }: Pair<V::Element>,
+    held: usize,
+    fetch: Fetch,
 ) {
-    if let Some((host, packed, size)) = align(host, packed, size, V::LEN) {
-        let steps = [packed.strides[0], host.lane_stride];
-        return match host.lanes >= V::LEN {
-            true => turn_squares::<S, V>(simd, [packed, host], size, steps, [V::LEN; 2], None),
-            false => turn_squares::<S, V>(simd, [packed, host], size, steps, [V::LEN, host.lanes], None),
-        };
-    }
-    let side_by_side = host.lane_stride == 1 && host.lanes >= V::LEN;
+    let (host, packed) = if PACK { (from, to) } else { (to, from) };
+    let ahead = match fetch {
+        Fetch::Nothing => None,
+        Fetch::NextTracers => Some(V::LEN as isize * host.lane_stride()),
+        Fetch::LaterRows => Some(SITES_IN_FLIGHT.div_ceil(size[0]) as isize * host.strides()[1]),
+    };
+    let (steps, last) = ([host.lane_stride(), packed.strides()[0]], (size[0] - V::LEN) as isize);
     for row in 0..size[1] as isize {
-        for along in 0..size[0] as isize {
-            if side_by_side {
-                V::read(simd, packed.at(along, row)).write(host.at(along, row));
-            } else {
-                for lane in 0..host.lanes.min(V::LEN) {
-                    *host.lane(along, row, lane) = *packed.lane(along, row, lane);
-                }
-            }
-        }
-    }
-}
-
-/// Transposes each run of sites from the first sheet to the second. At each end a square has `counts` vectors, `steps`
-/// apart. It asks for what lies `fetch` beyond each one that it reads.
-#[inline(always)]
-unsafe fn turn_squares<S: Simd, V: Lanes<S>>(
-    simd: S,
-    [from, to]: [Sheet<V::Element>; 2],
-    size: [usize; 2],
-    steps: [isize; 2],
-    counts: [usize; 2],
-    fetch: Option<isize>,
-) {
-    let last = (size[0] - V::LEN) as isize;
-    for row in 0..size[1] as isize {
-        let (mut source, mut target) = (from.at(0, row), to.at(0, row));
+        let (mut tracers, mut sites) = (host.address(0, row, 0), packed.at(0, row, 0));
         for _ in 0..(size[0] - 1) / V::LEN {
-            turn_square::<S, V>(simd, [source, target], steps, counts, fetch);
-            source = source.wrapping_offset(V::LEN as isize * from.strides[0]);
-            target = target.wrapping_offset(V::LEN as isize * to.strides[0]);
+            turn_square::<S, V, PACK>(simd, [tracers, sites], steps, held, ahead);
+            (tracers, sites) = (tracers.wrapping_add(V::LEN), sites.wrapping_offset(V::LEN as isize * steps[1]));
         }
         // The last run may overlap the one before.
-        turn_square::<S, V>(simd, [from.at(last, row), to.at(last, row)], steps, counts, fetch);
+        turn_square::<S, V, PACK>(simd, [host.address(last, row, 0), packed.at(last, row, 0)], steps, held, ahead);
     }
 }
 
+/// A square has a vector for each of the host's `tracers`, and one for each of the packed `sites`. They lie `steps` apart.
 #[inline(always)]
-unsafe fn turn_square<S: Simd, V: Lanes<S>>(
+unsafe fn turn_square<S: Simd, V: Lanes<S>, const PACK: bool>(
     simd: S,
-    [from, to]: [*mut V::Element; 2],
+    [tracers, sites]: [*mut V::Element; 2],
     steps: [isize; 2],
-    counts: [usize; 2],
-    fetch: Option<isize>,
+    held: usize,
+    ahead: Option<isize>,
 ) {
     let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
     for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-        let address = from.wrapping_offset(index as isize * steps[0]);
-        if index < counts[0] {
-            *vector = V::read(simd, address);
+        let tracer = tracers.wrapping_offset(index as isize * steps[0]);
+        if !PACK {
+            *vector = V::read(simd, sites.offset(index as isize * steps[1]));
+        } else if index < held {
+            *vector = V::read(simd, tracer);
         }
-        if let Some(beyond) = fetch {
-            prefetch(address.wrapping_offset(beyond));
+        if let Some(ahead) = ahead {
+            prefetch(tracer.wrapping_offset(ahead));
         }
     }
     transpose(&mut square);
     for (index, vector) in square.iter().enumerate().take(V::LEN) {
-        if index < counts[1] {
-            vector.write(to.offset(index as isize * steps[1]));
+        if PACK {
+            vector.write(sites.offset(index as isize * steps[1]));
+        } else if index < held {
+            vector.write(tracers.offset(index as isize * steps[0]));
         }
     }
 }

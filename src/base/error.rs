@@ -1,9 +1,20 @@
 //! What a refused call returns.
 
 use std::fmt;
+use std::io::Write;
 
 /// Room for any of the library's messages.
 pub const MESSAGE_BYTES: usize = 1100;
+
+/// A message for C, which ends in a zero.
+pub type CText = [u8; MESSAGE_BYTES + 1];
+
+/// A text that is too long is cut short.
+pub fn c_text(text: impl fmt::Display) -> CText {
+    let mut bytes = [0; _];
+    let _ = write!(&mut bytes[..MESSAGE_BYTES], "{text}");
+    bytes
+}
 
 /// The result of a call that can be refused.
 pub type Result<T> = std::result::Result<T, Error>;

@@ -12,7 +12,7 @@ const STREAMS: usize = 4;
 
 /// The largest size of a tracer's value. The limiter scales differences by up to one over epsilon, which must not overflow.
 pub fn largest_tracer<T: Float>() -> T {
-    T::of(if size_of::<T>() == size_of::<f32>() { 1e30 } else { 1e290 })
+    T::of(if T::SINGLE { 1e30 } else { 1e290 })
 }
 
 /// Whether `value` is NaN, or larger than `largest` in size.

@@ -23,6 +23,8 @@
 //!
 //! The host's exchange and log callbacks run in this mode too.
 
+#![allow(unsafe_code)]
+
 /// Holds the library's mode on this thread, and gives the host's back when dropped, exception flags included.
 pub(crate) struct FloatMode {
     host: register::State,

@@ -1,5 +1,9 @@
 //! Numbers and vectors of them, for any precision and instruction set.
 
+#![allow(unsafe_code)]
+
+use std::ops::IndexMut;
+
 use fearless_simd::{Level, Simd, SimdFloat, SimdFloatElement, SimdInto, f32x4, f32x8, f32x16, f64x2, f64x4, f64x8};
 
 /// `f32` or `f64`.
@@ -13,9 +17,12 @@ pub trait Float: SimdFloatElement + Send + Sync + 'static {
     type Half<S: Simd>: SimdFloat<S, Element = Self>;
     /// 16 bytes.
     type Quarter<S: Simd>: SimdFloat<S, Element = Self>;
+    /// The values of a half vector.
+    type HalfArray: Copy + Default + Send + Sync + IndexMut<usize, Output = Self> + AsMut<[Self]>;
 
     /// Lanes of a full vector.
     const LANES: usize = 64 / size_of::<Self>();
+    const SINGLE: bool = size_of::<Self>() == size_of::<f32>();
     const ZERO: Self;
     const ONE: Self;
     const EPSILON: Self;
@@ -27,9 +34,8 @@ pub trait Float: SimdFloatElement + Send + Sync + 'static {
     fn of(value: f64) -> Self;
     fn double(self) -> f64;
     fn bits(self) -> u64;
-    /// # Safety
-    /// `self` is a whole number that fits.
-    unsafe fn index(self) -> i32;
+    /// A whole number of a size below 2²² as an integer. Unlike `as`, it tests nothing, so it runs in vectors.
+    fn index(self) -> i32;
 }
 
 macro_rules! float {
@@ -38,6 +44,7 @@ macro_rules! float {
             type Full<S: Simd> = $full<S>;
             type Half<S: Simd> = $half<S>;
             type Quarter<S: Simd> = $quarter<S>;
+            type HalfArray = [Self; 32 / size_of::<Self>()];
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
             const EPSILON: Self = <$type>::EPSILON;
@@ -57,9 +64,10 @@ macro_rules! float {
                 self.to_bits().into()
             }
             #[inline(always)]
-            unsafe fn index(self) -> i32 {
-                // SAFETY: the caller's promise.
-                unsafe { self.to_int_unchecked() }
+            fn index(self) -> i32 {
+                // The last place of this number is 1.
+                let shift = 1.5 / Self::EPSILON;
+                (self + shift).to_bits().wrapping_sub(shift.to_bits()) as i32
             }
         }
     };
@@ -232,7 +240,7 @@ pub(crate) use on_lanes;
 /// Room for one full vector, on a cache line of its own.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
-pub struct VectorRoom([u64; 8]);
+pub struct VectorRoom(pub [u64; 8]);
 
 /// Makes the calling function align its stack frame, so that no vector that it spills lies across two cache lines.
 #[inline(always)]

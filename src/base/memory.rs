@@ -1,8 +1,71 @@
 //! Allocation, and hints to the memory system.
 
+#![allow(unsafe_code)]
+
 use std::mem::MaybeUninit;
 
-use crate::base::error::{Error, Result};
+use fearless_simd::Simd;
+use ndarray::{Array, Dimension, IntoDimension};
+
+use super::error::{Error, Result};
+use super::lanes::{Float, Lanes, VectorRoom};
+
+/// Working memory for values or vectors of either precision. It starts on a cache line.
+#[derive(Default)]
+pub struct Scratch(Vec<VectorRoom>);
+
+/// The types of which any bits make a value.
+pub trait Plain: Copy + private::Sealed {}
+impl<T: Copy + private::Sealed> Plain for T {}
+
+mod private {
+    pub trait Sealed {}
+    impl Sealed for u8 {}
+    impl<T: super::Float> Sealed for T {}
+}
+
+impl Scratch {
+    /// Makes room for `len` values of `T`.
+    pub fn reserve<T>(&mut self, len: usize) -> Result<()> {
+        grow(&mut self.0, len.saturating_mul(size_of::<T>()).div_ceil(size_of::<VectorRoom>()))
+    }
+
+    #[inline(always)]
+    pub fn values<T: Plain>(&self) -> &[T] {
+        // SAFETY: any bits make a `T`, and the room is aligned for it.
+        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), size_of_val(&self.0[..]) / size_of::<T>()) }
+    }
+
+    #[inline(always)]
+    pub fn values_mut<T: Plain>(&mut self) -> &mut [T] {
+        // SAFETY: as for `values`.
+        unsafe { std::slice::from_raw_parts_mut(self.0.as_mut_ptr().cast(), size_of_val(&self.0[..]) / size_of::<T>()) }
+    }
+
+    /// Says that the values are no longer needed. Builds with debug assertions make them NaN, so that a later use shows.
+    pub fn spoil(&mut self) {
+        if cfg!(debug_assertions) {
+            self.0.fill(VectorRoom([u64::MAX; 8]));
+        }
+    }
+}
+
+/// The whole vectors in `values`, which must start where a vector may.
+#[inline(always)]
+pub fn as_vectors<S: Simd, V: Lanes<S>>(_: S, values: &mut [V::Element]) -> &mut [V] {
+    const { assert!(size_of::<V>() == V::LEN * size_of::<V::Element>()) };
+    assert!(values.as_ptr().cast::<V>().is_aligned());
+    // SAFETY: a vector is its elements and the proof of an instruction set, which has no size and which the caller has.
+    unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), values.len() / V::LEN) }
+}
+
+/// The reverse of [`as_vectors`].
+#[inline(always)]
+pub fn as_values<S: Simd, V: Lanes<S>>(vectors: &mut [V]) -> &mut [V::Element] {
+    const { assert!(size_of::<V>() == V::LEN * size_of::<V::Element>()) };
+    // SAFETY: as for `as_vectors`.
+    unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), vectors.len() * V::LEN) }
+}
 
 /// Makes room for `len` elements in all. Unlike `Vec::reserve`, it does not abort when memory runs out.
 pub fn reserve<T>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
@@ -18,6 +81,13 @@ pub fn grow<T: Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
         buffer.resize_with(len, T::default);
     }
     Ok(())
+}
+
+/// An array of zeros.
+pub fn zeros<T: Default, D: Dimension>(shape: impl IntoDimension<Dim = D>) -> Result<Array<T, D>> {
+    let (shape, mut values) = (shape.into_dimension(), Vec::new());
+    grow(&mut values, shape.size())?;
+    Ok(Array::from_shape_vec(shape, values).expect("the length is the shape's product"))
 }
 
 /// Room on the heap for one value.

@@ -6,30 +6,20 @@ use super::copy::scale;
 use super::error::Result;
 use super::lanes::{Float, Isa, Lanes};
 use super::memory::grow;
-use super::sheet::Sheet;
+use super::rect::Rect;
+use super::view::{View, ViewMut};
 
 /// An array with one value at each site and a halo around it, in rows that vectors can run along.
 ///
 /// A row has room for whole half vectors, so a loop over it needs no remainder. The spare values mean nothing.
+#[derive(Default)]
 pub struct Rows<T> {
     values: Vec<T>,
-    /// The index of site (0, 0).
+    /// The index of site (0, 0), and the distance between rows.
     first: usize,
+    pitch: usize,
     size: [usize; 2],
     halo: [usize; 2],
-    sheet: Sheet<T>,
-}
-
-impl<T: Float> Default for Rows<T> {
-    fn default() -> Self {
-        Self {
-            values: Vec::new(),
-            first: 0,
-            size: [0; 2],
-            halo: [0; 2],
-            sheet: Sheet::packed(std::ptr::null_mut(), 0, 1),
-        }
-    }
 }
 
 impl<T: Float> Rows<T> {
@@ -47,12 +37,15 @@ impl<T: Float> Rows<T> {
         Ok(())
     }
 
-    /// As `reshape`, for a shape that has had room before.
+    /// As `reshape`, for a shape that has had room before. Builds with debug assertions make the values NaN.
     pub fn arrange(&mut self, size: [usize; 2], halo: [usize; 2]) {
         assert!(Self::len(size, halo) <= self.values.len());
         let pitch = Self::pitch(size, halo);
         (self.first, self.size, self.halo) = (pitch * halo[1] + halo[0], size, halo);
-        self.sheet = Sheet::packed(self.values.as_mut_ptr().wrapping_add(self.first), pitch, 1);
+        self.pitch = pitch;
+        if cfg!(debug_assertions) {
+            self.values.fill(T::of(f64::NAN));
+        }
     }
 
     fn pitch(size: [usize; 2], halo: [usize; 2]) -> usize {
@@ -69,19 +62,33 @@ impl<T: Float> Rows<T> {
         self.size
     }
 
-    pub fn sheet(&self) -> Sheet<T> {
-        self.sheet
+    /// The sites without the halo.
+    pub fn view(&self) -> View<'_, T> {
+        let [along, rows] = self.halo.map(|halo| halo as isize);
+        let all = View::packed(&self.values, [self.pitch, self.size[1] + 2 * self.halo[1]], 1);
+        all.from(along, rows).cut(Rect::sized(self.size))
+    }
+
+    pub fn view_mut(&mut self) -> ViewMut<'_, T> {
+        let own = Rect::sized(self.size);
+        self.with_halo().cut(own)
+    }
+
+    /// All the sites.
+    pub fn with_halo(&mut self) -> ViewMut<'_, T> {
+        let [along, rows] = self.halo.map(|halo| halo as isize);
+        ViewMut::packed(&mut self.values, [self.pitch, self.size[1] + 2 * self.halo[1]], 1).from(along, rows)
     }
 
     /// The values from a site onward.
     #[inline(always)]
     pub fn from(&self, along: isize, row: isize) -> &[T] {
-        &self.values[self.first.wrapping_add_signed(along + row * self.sheet.strides[1])..]
+        &self.values[self.first.wrapping_add_signed(along + row * self.pitch as isize)..]
     }
 
     #[inline(always)]
     pub fn onward_mut(&mut self, along: isize, row: isize) -> &mut [T] {
-        &mut self.values[self.first.wrapping_add_signed(along + row * self.sheet.strides[1])..]
+        &mut self.values[self.first.wrapping_add_signed(along + row * self.pitch as isize)..]
     }
 
     /// The site that is at `along` and `row` when axis `direction` comes first.
@@ -98,7 +105,7 @@ impl<T: Float> Rows<T> {
     /// The vector that starts at a site.
     #[inline(always)]
     pub fn vector<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, along: isize, row: isize) -> V {
-        V::get(simd, &self.values, self.first.wrapping_add_signed(along + row * self.sheet.strides[1]))
+        V::get(simd, &self.values, self.first.wrapping_add_signed(along + row * self.pitch as isize))
     }
 
     /// `len` values of a row from `along`, rounded up to whole half vectors. Slices of one length spare bounds checks.
@@ -116,8 +123,6 @@ impl<T: Float> Rows<T> {
 
     /// Takes `factor` times the leading values of `other`, with its axis `direction` along the rows.
     pub fn take(&mut self, isa: Isa, other: &Self, direction: usize, factor: T) {
-        assert!(self.size[0] <= other.size[direction] && self.size[1] <= other.size[1 - direction]);
-        // SAFETY: both arrays have that size, and they are borrowed.
-        unsafe { scale(isa, other.sheet.along(direction), self.sheet, self.size, factor) };
+        scale(isa, other.view().along(direction), self.view_mut(), factor);
     }
 }

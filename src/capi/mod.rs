@@ -24,6 +24,8 @@ mod grid;
 
 mod diagnostics;
 
+mod router;
+
 mod logging;
 
 mod argument;

@@ -1,15 +1,13 @@
 //! Statuses, the thread's last message, and the wrapper around every call.
 
 use std::cell::Cell;
-use std::fmt::Display;
-use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
 
 use libc::c_char;
 use once_cell::sync::Lazy;
 
-use super::logging;
-use crate::base::error::MESSAGE_BYTES;
+use super::router;
+use crate::base::error::{CText, c_text};
 use crate::base::float_mode::FloatMode;
 use crate::{Error, ErrorKind, Result};
 
@@ -77,7 +75,7 @@ fn catch(body: impl FnOnce() -> Result<()>) -> i32 {
     let nested = IN_CALL.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
         Lazy::force(&QUIET_PANICS);
-        logging::start();
+        router::start();
         body()
     }));
     IN_CALL.set(nested);
@@ -111,15 +109,6 @@ fn status(kind: ErrorKind) -> i32 {
 }
 
 /// A C string that takes nothing from the heap, so that it can say that there is no memory.
-type CText = [u8; MESSAGE_BYTES + 1];
-
-/// A text that is too long is cut short.
-pub(super) fn c_text(text: impl Display) -> CText {
-    let mut bytes = [0; _];
-    let _ = write!(&mut bytes[..MESSAGE_BYTES], "{text}");
-    bytes
-}
-
 pub(super) fn bad_argument(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Argument, message)
 }

@@ -1,7 +1,5 @@
 //! Where the new interfaces of a column cut its old layers. The cuts are the column's departure points.
 
-use crate::base::lanes::Float;
-
 /// Where a new layer ends. "Before" and "after" are in the order of the levels.
 #[derive(Clone, Copy, Default)]
 pub struct Cut {
@@ -38,22 +36,14 @@ pub fn find(old: &[f64], new: &[f64], cuts: &mut [Cut]) {
     cuts[last] = Cut { layer: last, before: old[last], after: 0.0 };
 }
 
-/// The air that the new layer between two cuts takes from old layer `layer`, if the cuts lie in different layers.
+/// The air that the new layer between two cuts takes from one of its old layers, if the cuts lie in different ones.
 #[inline(always)]
 pub fn piece(old: &[f64], [start, end]: [Cut; 2], layer: usize) -> f64 {
     if layer == start.layer {
         start.after
     } else if layer == end.layer {
         end.before
-    } else if (start.layer..end.layer).contains(&layer) {
-        old[layer]
     } else {
-        0.0
+        old[layer]
     }
-}
-
-/// `part` over the sum of both, or zero if both are.
-#[inline(always)]
-pub fn share(part: f64, other: f64) -> f64 {
-    part / (part + other + f64::TINY)
 }

@@ -9,7 +9,7 @@
 //! and j that of the join at the difference. Each pair of interfaces then acts on each other equally, so for small
 //! motion the variance can only fall. Where layers and flow vary smoothly, the error is of second order.
 
-use super::cuts::{Cut, piece, share};
+use super::cuts::{Cut, piece};
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::grow;
@@ -22,6 +22,12 @@ const FLATTENING: Weights<f64> = [0.0, 0.05, 0.15, 0.15, 0.05, 0.0];
 /// A weight, divided between the two ways in which air can have moved: to lower levels, and to higher ones. A profile
 /// leans upwind, so it gains nothing from a join that was made the other way.
 type Weight = [f64; 2];
+
+/// `part` over the sum of both, or zero if both are.
+#[inline(always)]
+fn share(part: f64, other: f64) -> f64 {
+    part / (part + other + f64::TINY)
+}
 
 /// The weight of the pieces `first` and `second`, which lie either side of an old interface.
 fn weight(first: f64, second: f64) -> Weight {

@@ -9,7 +9,8 @@ use fearless_simd::Simd;
 
 use super::plan::{GROUP, LayerPlans};
 use crate::base::lanes::{Float, Lanes};
-use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, limit, shared_bend};
+use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, shared_bend};
+use crate::profile::means::old_cells::{self, CellArrays, Reading};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding::Stirrer;
 
@@ -19,24 +20,13 @@ const BONUS: f64 = 2.0 / MOST_SHARE_IN_COLUMNS;
 
 /// The vectors that a [`Column`] of `levels` layers needs.
 pub fn scratch_len(levels: usize) -> usize {
-    ARRAYS * padded(levels)
+    levels + old_cells::scratch_len(levels)
 }
 
-const ARRAYS: usize = 5;
-
-fn padded(levels: usize) -> usize {
-    levels + 2 * REACH
-}
-
-/// What the kernel finds once for each old layer of a column.
+/// The old layers of a column.
 pub struct Column<'a, V> {
     means: &'a mut [V],
-    /// The next layer's mean less this one's, after [`REACH`] zeros and before some more.
-    slopes: &'a mut [V],
-    /// For the limiter.
-    least: &'a mut [V],
-    most: &'a mut [V],
-    bonus: &'a mut [V],
+    layers: CellArrays<&'a mut [V]>,
 }
 
 impl<'a, V> Column<'a, V> {
@@ -45,12 +35,10 @@ impl<'a, V> Column<'a, V> {
     where
         V: Lanes<S>,
     {
-        let (means, scratch) = scratch.split_at_mut(padded(levels));
-        let (slopes, scratch) = scratch.split_at_mut(padded(levels));
-        let (least, scratch) = scratch.split_at_mut(padded(levels));
-        let (most, bonus) = scratch.split_at_mut(padded(levels));
-        slopes.fill(V::splat(simd, Float::ZERO));
-        Self { means, slopes, least, most, bonus }
+        let (means, scratch) = scratch.split_at_mut(levels);
+        let layers = CellArrays::new(scratch, levels);
+        layers.slopes.fill(V::splat(simd, Float::ZERO));
+        Self { means, layers }
     }
 
     /// Reads the old means.
@@ -60,8 +48,8 @@ impl<'a, V> Column<'a, V> {
         V: Lanes<S>,
     {
         let levels = old.len();
-        let (means, slopes) = (&mut self.means[..levels], &mut self.slopes[REACH - 1..][..levels]);
-        let (least, most) = (&mut self.least[..levels], &mut self.most[..levels]);
+        let (means, slopes) = (&mut self.means[..levels], &mut self.layers.slopes[REACH - 1..][..levels]);
+        let (least, most) = (&mut self.layers.least[..levels], &mut self.layers.most[..levels]);
         let mut behind = old[0];
         for level in 0..levels {
             let (mean, ahead) = (old[level], old[(level + 1).min(levels - 1)]);
@@ -72,7 +60,7 @@ impl<'a, V> Column<'a, V> {
             behind = mean;
         }
         if P::LIMITED {
-            let (slopes, bonus) = (&self.slopes[REACH..][..=levels], &mut self.bonus[..levels]);
+            let (slopes, bonus) = (&self.layers.slopes[REACH..][..=levels], &mut self.layers.bonus[..levels]);
             // The first layer's bend is its slope, and that before it is zero.
             let (mut bend, mut before) = (slopes[0], slopes[0].all(0.0));
             for level in 0..levels {
@@ -96,39 +84,31 @@ impl<'a, V> Column<'a, V> {
     {
         self.read::<S, P>(layers);
         let (stirrer, levels) = (Stirrer::new(layers), layers.len());
-        let (simd, means, bonus) = (layers[0].token(), &self.means[..levels], &self.bonus[..levels]);
-        let (least, most) = (&self.least[..levels], &self.most[..levels]);
-        // What each cut leaves for the layer that starts there.
-        let (mut start, mut start_mean, mut trailing) = (0, means[0], means[0].all(0.0));
-        let mut start_range = Extremes { least: least[0], most: most[0] };
+        let (simd, old) = (layers[0].token(), self.layers.of(self.means).part(0, levels));
+        let (means, zero) = (old.means, layers[0].all(0.0));
+        // What each cut leaves for the layer that starts there: its excess has been multiplied by its trail.
+        let (mut start, mut from) = (0, Reading { excess: zero, ..old.read::<S, P>(0, zero, zero, FRONT_SHARE) });
         for (layers, plans) in layers.chunks_mut(GROUP).zip(plans) {
             for lane in 0..layers.len().min(GROUP) {
-                let end = plans.layer[lane] as usize;
-                let (end_mean, end_range) = (means[end], Extremes { least: least[end], most: most[end] });
-                let slopes: [V; 2 * REACH] = self.slopes[end..end + 2 * REACH].try_into().expect("a whole stencil");
-                let mut weights = slopes;
+                let (end, mut weights) = (plans.layer[lane] as usize, [zero; 2 * REACH]);
                 for index in 0..2 * REACH {
                     weights[index] = V::splat(simd, plans.weights[index][lane]);
                 }
-                let mut excess = P::excess(slopes, weights);
-                if P::LIMITED {
-                    let ratio = V::splat(simd, plans.ratio[lane]);
-                    excess = limit(excess, end_mean, end_range, bonus[end], ratio, FRONT_SHARE);
-                }
+                let excess = old.excess::<S, P>(end, weights);
+                let to = old.read::<S, P>(end, excess, V::splat(simd, plans.ratio[lane]), FRONT_SHARE);
 
-                let base = means[plans.base[lane] as usize];
-                let mut range = start_range.and(end_range);
-                let mut change = (start_mean - base).fma(plans.first[lane], -trailing);
-                change = excess.fma(plans.lead[lane], (end_mean - base).fma(plans.last[lane], change));
+                let (base, mut range) = (means[plans.base[lane] as usize], from.around.and(to.around));
+                let mut change = (from.mean - base).fma(plans.first[lane], -from.excess);
+                change = to.excess.fma(plans.lead[lane], (to.mean - base).fma(plans.last[lane], change));
                 if plans.wide[lane] {
                     for layer in start + 1..end {
                         change = (means[layer] - base).fma(swallowed[layer], change);
-                        range = range.and(Extremes { least: means[layer], most: means[layer] });
+                        range = range.and(Extremes::of(means[layer]));
                     }
                 }
                 let mean = stirrer.add(base, change, P::LIMITED.then_some(range.room(base + change)));
                 layers[lane] = if P::LIMITED { range.trim(mean) } else { mean };
-                (start, start_mean, start_range, trailing) = (end, end_mean, end_range, excess * plans.trail[lane]);
+                (start, from) = (end, Reading { excess: to.excess * plans.trail[lane], ..to });
             }
         }
     }

@@ -1,86 +1,102 @@
-//! A *section*: some neighbouring columns of one row, with all their levels, as they lie in the host's arrays.
+//! One thread's task in a remap: a section of neighbouring columns, with all their levels.
+
+use ndarray::{Axis, s};
 
 use crate::base::lanes::Float;
-use crate::base::sheet::Sheet;
+use crate::base::memory::prefetch;
+use crate::base::view::{View, ViewMut};
 use crate::grid::Grid;
-use crate::host::field::Field;
+use crate::host::field::{Input, Output};
+
+/// The levels by which a read asks ahead.
+const LEVELS_IN_FLIGHT: isize = 3;
 
 /// Some neighbouring columns of one block.
 #[derive(Clone, Copy)]
 pub struct Section {
-    pub patch: usize,
+    patch: usize,
     /// The host's axis that it runs along: 0 for i, 1 for j.
-    pub axis: usize,
+    axis: usize,
     /// The first column's (i, j) within the block.
-    pub first: [usize; 2],
+    first: [usize; 2],
     pub columns: usize,
 }
 
 impl Section {
-    /// The section of `field`, with axes (column, level), and `lanes` tracers from `tracer`. The field must hold them.
-    pub fn of<T: Float>(&self, field: &Field<T>, levels: usize, tracer: usize, lanes: usize) -> Sheet<T> {
-        let mut end = self.first.map(|index| index + 1);
-        end[self.axis] = self.first[self.axis] + self.columns;
-        assert!(field.holds([tracer + lanes, levels, self.patch + 1, end[1], end[0]]));
-        field.upright_sheet(self.patch, self.axis, self.first, tracer, lanes)
+    /// The section of `field`, with axes (column, level).
+    pub fn of<'a, T: Float>(&self, field: &Input<'a, T>) -> View<'a, T> {
+        let (patch, [i, j]) = (self.patch, self.first);
+        View::of(match self.axis {
+            0 => field.array.slice_move(s![.., .., patch, j, i..i + self.columns]),
+            _ => field.array.slice_move(s![.., .., patch, j..j + self.columns, i]),
+        })
     }
 
-    /// Copies `levels` levels of `field` into `values`, one column after another.
-    pub fn read<T: Float>(&self, field: &Field<T>, levels: usize, values: &mut [f64]) {
-        let sheet = self.of(field, levels, 0, 1);
-        for level in sheet.fetched_rows(sheet, [self.columns, levels]) {
-            for (column, values) in values.chunks_exact_mut(levels).take(self.columns).enumerate() {
-                // SAFETY: `of` has checked that the field holds the section.
-                values[level as usize] = unsafe { *sheet.at(column as isize, level) }.double();
-            }
+    /// The place of one column, for a message.
+    pub fn place(&self, grid: &Grid, column: usize) -> String {
+        let block = grid.patches[self.patch].block;
+        let mut cell = [block.i + self.first[0], block.j + self.first[1]];
+        cell[self.axis] += column;
+        format!("panel {}, i {}, j {} (counted from 1)", block.panel + 1, cell[0] + 1, cell[1] + 1)
+    }
+}
+
+/// Copies a section into `values`, one column after another.
+pub fn read<T: Float>(section: View<T>, values: &mut [f64]) {
+    let (columns, levels) = (section.rect().range(0), section.rect().range(1));
+    for level in levels.clone() {
+        for column in columns.clone().step_by(T::LANES).chain([columns.end - 1]) {
+            prefetch(section.address(column, level + LEVELS_IN_FLIGHT, 0));
         }
-    }
-
-    /// The reverse of `read`.
-    ///
-    /// # Safety
-    /// The field is an output, and nothing else uses this section of it.
-    pub unsafe fn write<T: Float>(&self, field: &Field<T>, levels: usize, values: &[f64]) {
-        let sheet = self.of(field, levels, 0, 1);
-        for level in 0..levels {
-            for (column, values) in values.chunks_exact(levels).take(self.columns).enumerate() {
-                // SAFETY: as for `read`, and the caller's promise.
-                unsafe { *sheet.at(column as isize, level as isize) = T::of(values[level]) };
-            }
+        for (column, values) in columns.clone().zip(values.chunks_exact_mut(levels.len())) {
+            values[level as usize] = section.get(column, level, 0).double();
         }
     }
 }
 
-/// The division of a rank's blocks into sections. Every block has as many as the largest, some of them empty.
+/// The reverse of [`read`].
+pub fn write<T: Float>(mut section: ViewMut<T>, values: &[f64]) {
+    let (columns, levels) = (section.rect().range(0), section.rect().range(1));
+    for level in levels.clone() {
+        for (column, values) in columns.clone().zip(values.chunks_exact(levels.len())) {
+            section.set(column, level, 0, T::of(values[level as usize]));
+        }
+    }
+}
+
+/// The division of a rank's blocks into sections.
 #[derive(Clone, Copy)]
-pub struct Sections {
+pub struct Sections<'a> {
+    grid: &'a Grid,
     axis: usize,
     width: usize,
-    in_row: usize,
-    rows: usize,
-    blocks: usize,
 }
 
-impl Sections {
+impl<'a> Sections<'a> {
     /// Sections of at most `widest` columns, along the axis on which `field` is closest packed.
-    pub fn new<T: Float>(grid: &Grid, field: &Field<T>, widest: usize) -> Self {
-        let ([blocks, nj, ni], axis) = (grid.shape(), field.closest_axis());
-        let (length, rows) = [(ni, nj), (nj, ni)][axis];
-        let in_row = length.div_ceil(widest);
-        let width = length.div_ceil(in_row.max(1)).next_multiple_of(T::LANES).min(widest);
-        Self { axis, width, in_row, rows, blocks }
+    pub fn new<T: Float>(grid: &'a Grid, field: &Input<T>, widest: usize) -> Self {
+        let ([_, nj, ni], strides) = (grid.shape(), field.array.strides());
+        let axis = usize::from(nj > 1 && strides[3].abs() < strides[4].abs());
+        let length = [ni, nj][axis].max(1);
+        Self { grid, axis, width: length.div_ceil(length.div_ceil(widest)).next_multiple_of(T::LANES).min(widest) }
     }
 
-    pub fn count(&self) -> usize {
-        self.blocks * self.rows * self.in_row
+    pub fn each(self) -> impl Iterator<Item = Section> + Send {
+        let Self { grid, axis, width } = self;
+        grid.patches.iter().enumerate().flat_map(move |(patch, own)| {
+            let [length, rows] = if axis == 0 { [own.block.ni, own.block.nj] } else { [own.block.nj, own.block.ni] };
+            (0..rows).flat_map(move |row| {
+                (0..length).step_by(width).map(move |along| {
+                    let first = if axis == 0 { [along, row] } else { [row, along] };
+                    Section { patch, axis, first, columns: width.min(length - along) }
+                })
+            })
+        })
     }
 
-    pub fn get(&self, grid: &Grid, index: usize) -> Option<Section> {
-        let (line, along) = (index / self.in_row, index % self.in_row * self.width);
-        let (patch, row) = (line / self.rows, line % self.rows);
-        let block = grid.patches[patch].block;
-        let (length, rows, first) = [(block.ni, block.nj, [along, row]), (block.nj, block.ni, [row, along])][self.axis];
-        let columns = length.saturating_sub(along).min(self.width);
-        (columns > 0 && row < rows).then_some(Section { patch, axis: self.axis, first, columns })
+    /// Each of those in `field`, as [`Section::of`] gives it.
+    pub fn views<T: Float>(self, field: &'a mut Output<T>) -> impl Iterator<Item = ViewMut<'a, T>> + Send {
+        let rows = field.patches(self.grid).flat_map(move |block| block.into_axis_iter_mut(Axis(2 + self.axis)));
+        rows.flat_map(move |row| row.into_axis_chunks_iter_mut(Axis(2), self.width)).map(ViewMut::of)
     }
 }

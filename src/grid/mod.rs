@@ -9,7 +9,7 @@ use ndarray::Array3;
 
 use crate::base::error::Result;
 use crate::base::float_mode::FloatMode;
-use crate::base::memory::grow;
+use crate::base::memory::zeros;
 use geometry::Geometry;
 use panels::Frame;
 use patch::{Block, Patch};
@@ -105,10 +105,7 @@ impl Grid {
     ) -> Result<Array3<f64>> {
         let _mode = FloatMode::enter();
         let [blocks, nj, ni] = self.shape();
-        let shape = [blocks, per_cell * nj + extra, per_cell * ni + extra];
-        let mut values = Vec::new();
-        grow(&mut values, shape.iter().product())?;
-        let mut table = Array3::from_shape_vec(shape, values).expect("the length is the shape's product");
+        let mut table = zeros([blocks, per_cell * nj + extra, per_cell * ni + extra])?;
         for (index, Patch { block, .. }) in self.patches.iter().enumerate() {
             for j in 0..per_cell * block.nj + extra {
                 for i in 0..per_cell * block.ni + extra {

@@ -4,6 +4,8 @@
 //! [`Patch`], whose two *directions* run forward along its two rings whatever the host's convention is. Direction 0
 //! belongs to the ring that a step sweeps first.
 
+use std::ops::Range;
+
 use super::panels::{Frame, SignedAxis, cross};
 
 /// The axis of each ring, in the order of the first three sweeps: the paper's ξ, η and ζ.
@@ -27,12 +29,25 @@ pub struct Block {
     pub nj: usize,
 }
 
+/// What lies at one end of a patch's lines.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    /// Another patch of the same panel, in which the lines run straight on.
+    Seam,
+    /// The next panel, in which they bend.
+    Rim,
+}
+
 /// A patch as one of its two rings sees it.
 #[derive(Debug, Clone, Copy)]
 pub struct Span {
     pub ring: usize,
     /// The panel's place along the ring, from 0 to 3.
     pub quarter: usize,
+    /// The panel's cells along the ring, and its rows across.
+    pub panel: [usize; 2],
+    /// Behind the patch, and ahead of it.
+    pub ends: [End; 2],
     /// The first cell along the ring, within the panel.
     pub start: usize,
     /// Cells along the ring.
@@ -74,7 +89,8 @@ impl Patch {
             let (_, _, first_row, rows) = along[1 - direction];
             let quarter = (0..4).find(|&quarter| centre(ring, quarter) == host[0]).expect("the panel is on the ring");
             let flipped = forward[1 - direction] != RING_AXES[ring];
-            Span { ring, quarter, start, cells, first_row, rows, flipped, host_axis, reversed }
+            let ends = [start == 0, start + cells == n].map(|on_rim| if on_rim { End::Rim } else { End::Seam });
+            Span { ring, quarter, panel: [n, n], ends, start, cells, first_row, rows, flipped, host_axis, reversed }
         });
         Self { block, frame: [host[0], forward[0], forward[1]], spans }
     }
@@ -106,18 +122,29 @@ impl Patch {
 
 impl Span {
     /// How many rims lie between the patch and its cell `cell`, which may be in a halo; negative behind the patch.
-    pub fn rims_to(&self, cell: isize, n: usize) -> isize {
-        (self.start as isize + cell).div_euclid(n as isize)
+    pub fn rims_to(&self, cell: isize) -> isize {
+        (self.start as isize + cell).div_euclid(self.panel[0] as isize)
+    }
+
+    /// The cell ahead of each rim that lies between two of `cells`.
+    pub fn rims_among(&self, cells: Range<isize>) -> impl Iterator<Item = isize> + use<> {
+        let first = (self.rims_to(cells.start) + 1) * self.panel[0] as isize - self.start as isize;
+        (first..cells.end).step_by(self.panel[0])
+    }
+
+    /// The cells once around the ring.
+    pub fn lap(&self) -> usize {
+        4 * self.panel[0]
+    }
+
+    /// The rows of the ring, in the patch's indices. No halo has any other.
+    pub fn ring_rows(&self) -> Range<isize> {
+        -(self.first_row as isize)..(self.panel[1] - self.first_row) as isize
     }
 
     /// The factor that turns the host's flux into one forward along the ring, or back.
     pub fn sign(&self) -> f64 {
         if self.reversed { -1.0 } else { 1.0 }
-    }
-
-    /// Whether the patch begins on a rim, and whether it ends on one.
-    pub fn ends_on_rim(&self, n: usize) -> [bool; 2] {
-        [self.start == 0, self.start + self.cells == n]
     }
 }
 

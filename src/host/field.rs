@@ -1,16 +1,14 @@
-//! The host's arrays: their shapes, their values, and where each patch lies in them.
+//! The host's arrays: their shapes, and where each patch lies in them.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use ndarray::{ArrayBase, ArrayView, ArrayView4, ArrayViewMut, ArrayViewMut4};
+use ndarray::{Axis, Dimension, Ix4, Ix5, RawData, Slice, ViewRepr, s};
 
-use ndarray::{ArrayView, ArrayView4, ArrayView5, ArrayViewMut, Axis, Dimension, RawArrayView, s};
-
-use crate::base::copy::scale;
 use crate::base::error::{Result, refuse};
-use crate::base::finite::{advice, all_within, is_beyond};
-use crate::base::lanes::{Float, Isa};
-use crate::base::rows::Rows;
-use crate::base::sheet::{Sheet, Stagger};
+use crate::base::lanes::Float;
+use crate::base::rect::{Rect, Stagger};
+use crate::base::view::{Strided, View, ViewMut};
 use crate::grid::Grid;
+use crate::grid::patch::Patch;
 use crate::parallel::domain::Domain;
 
 pub const CELLS: [Stagger; 2] = [Stagger::CELLS; 2];
@@ -18,54 +16,70 @@ pub const FACES_I: [Stagger; 2] = [Stagger::FACES, Stagger::CELLS];
 pub const FACES_J: [Stagger; 2] = [Stagger::CELLS, Stagger::FACES];
 pub const LATTICE: [Stagger; 2] = [Stagger::LATTICE; 2];
 
+pub const TRACER: Axis = Axis(0);
+pub const LEVEL: Axis = Axis(1);
+pub const BLOCK: Axis = Axis(2);
+
 /// One of the host's arrays, borrowed for a call. Its axes are `[tracer, level, block, j, i]`.
 #[derive(Clone, Copy)]
-pub struct Field<'a, T> {
+pub struct Field<Array> {
     pub name: &'static str,
     /// Along i and j.
-    stagger: [Stagger; 2],
-    has_tracers: bool,
+    pub stagger: [Stagger; 2],
+    pub has_tracers: bool,
     /// Whether the levels are the interfaces of the layers, of which there is one more.
     on_interfaces: bool,
-    raw: RawArrayView<T, ndarray::Ix5>,
-    borrow: std::marker::PhantomData<&'a T>,
+    pub array: Array,
 }
 
-// SAFETY: a field stands for a borrow of the array, and is written only through its sheets.
-unsafe impl<T: Sync> Sync for Field<'_, T> {}
+// The views are spelt out, since with `ndarray`'s own short names a struct that holds one cannot shorten its lifetime.
 
-impl<'a, T: Float> Field<'a, T> {
-    /// An array of four or five axes that the call only reads.
-    pub fn input<D: Dimension>(name: &'static str, stagger: [Stagger; 2], view: ArrayView<'a, T, D>) -> Self {
-        Self::new(name, stagger, view.raw_view())
-    }
+/// An array that a call only reads.
+pub type Input<'a, T> = Field<ArrayBase<ViewRepr<&'a T>, Ix5, T>>;
+/// An array that a call may write.
+pub type Output<'a, T> = Field<ArrayBase<ViewRepr<&'a mut T>, Ix5, T>>;
 
-    /// An array that the call may write through its sheets.
-    pub fn output<D: Dimension>(name: &'static str, stagger: [Stagger; 2], mut view: ArrayViewMut<'a, T, D>) -> Self {
-        Self::new(name, stagger, view.raw_view_mut().raw_view())
-    }
+/// An array of four or five axes.
+fn field<S: RawData, D: Dimension>(
+    name: &'static str,
+    at: [Stagger; 2],
+    array: ArrayBase<S, D>,
+) -> Field<ArrayBase<S, Ix5>> {
+    let has_tracers = array.ndim() == 5;
+    let array = match has_tracers {
+        true => array.into_dimensionality().expect("five axes"),
+        false => array.into_dimensionality::<Ix4>().expect("four axes").insert_axis(TRACER),
+    };
+    Field { name, stagger: at, has_tracers, on_interfaces: false, array }
+}
 
-    fn new<D: Dimension>(name: &'static str, stagger: [Stagger; 2], raw: RawArrayView<T, D>) -> Self {
-        let has_tracers = raw.ndim() == 5;
-        let raw = match has_tracers {
-            true => raw.into_dimensionality().expect("five axes"),
-            false => raw.into_dimensionality::<ndarray::Ix4>().expect("four axes").insert_axis(Axis(0)),
-        };
-        Self { name, stagger, has_tracers, on_interfaces: false, raw, borrow: std::marker::PhantomData }
-    }
+/// The sites of `patch` within its `block` of the host's array, in the patch's orientation.
+pub fn oriented<T: Float, Borrow>(block: Strided<T, Borrow>, patch: &Patch, at: [Stagger; 2]) -> Strided<T, Borrow> {
+    let [first, second] = &patch.spans;
+    let sites = [at[first.host_axis].sites(first.cells), at[second.host_axis].sites(second.cells)];
+    let view = block.along(first.host_axis).cut(Rect::sized(sites));
+    view.reversed(0, sites[0], first.reversed).reversed(1, sites[1], second.reversed)
+}
 
+impl<Array> Field<Array> {
     /// The same array, with a value for each interface of the layers.
     pub fn on_interfaces(self) -> Self {
         Self { on_interfaces: true, ..self }
     }
 
-    pub fn levels(&self) -> usize {
-        self.raw.shape()[1]
+    fn with<Other>(&self, array: Other) -> Field<Other> {
+        let Self { name, stagger, has_tracers, on_interfaces, .. } = *self;
+        Field { name, stagger, has_tracers, on_interfaces, array }
+    }
+}
+
+impl<'a, T: Float> Input<'a, T> {
+    pub fn new<D: Dimension>(name: &'static str, stagger: [Stagger; 2], view: ArrayView<'a, T, D>) -> Self {
+        field(name, stagger, view)
     }
 
-    /// Whether it has at least these extents.
-    pub fn holds(&self, extents: [usize; 5]) -> bool {
-        extents.iter().zip(self.raw.shape()).all(|(wanted, extent)| wanted <= extent)
+    pub fn levels(&self) -> usize {
+        self.array.len_of(LEVEL)
     }
 
     pub fn check_shape(&self, domain: &Domain) -> Result<()> {
@@ -73,7 +87,7 @@ impl<'a, T: Float> Field<'a, T> {
         let tracers = if self.has_tracers { domain.config.tracers } else { 1 };
         let levels = domain.config.levels + usize::from(self.on_interfaces);
         let wanted = [tracers, levels, blocks, self.stagger[1].sites(nj), self.stagger[0].sites(ni)];
-        if blocks > 0 && self.raw.shape() != wanted {
+        if blocks > 0 && self.array.shape() != wanted {
             let axes = 4 + usize::from(self.has_tracers);
             let show =
                 |shape: &[usize]| shape.iter().rev().take(axes).map(usize::to_string).collect::<Vec<_>>().join(", ");
@@ -83,7 +97,7 @@ impl<'a, T: Float> Field<'a, T> {
                 Size,
                 "{} has the extents ({}) along ({}), but this solver needs ({})",
                 self.name,
-                show(self.raw.shape()),
+                show(self.array.shape()),
                 names[..axes].join(", "),
                 show(&wanted)
             );
@@ -91,122 +105,70 @@ impl<'a, T: Float> Field<'a, T> {
         Ok(())
     }
 
-    /// One level of one patch, in the patch's orientation, with `lanes` tracers from `tracer`.
-    pub fn sheet(&self, grid: &Grid, patch: usize, level: usize, tracer: usize, lanes: usize) -> Sheet<T> {
-        let strides = self.raw.strides();
-        let first = tracer as isize * strides[0] + level as isize * strides[1] + patch as isize * strides[2];
-        let origin = self.raw.as_ptr().cast_mut().wrapping_offset(first);
-        let spans = &grid.patches[patch].spans;
-        let sheet = Sheet { origin, strides: [strides[4], strides[3]], lanes, lane_stride: strides[0] }
-            .along(spans[0].host_axis);
-        let sites = spans.map(|span| self.stagger[span.host_axis].sites(span.cells));
-        sheet.reversed(0, sites[0], spans[0].reversed).reversed(1, sites[1], spans[1].reversed)
+    /// One level of one patch, in the patch's orientation, with the tracers as lanes.
+    pub fn view(&self, grid: &Grid, patch: usize, level: usize) -> View<'a, T> {
+        let block = self.array.index_axis_move(BLOCK, patch).index_axis_move(LEVEL, level);
+        oriented(View::of(block), &grid.patches[patch], self.stagger)
     }
 
-    /// The levels of one block's columns, from its cell `first` along the host's `axis`. The axes are (column, level).
-    pub fn upright_sheet(&self, patch: usize, axis: usize, first: [usize; 2], tracer: usize, lanes: usize) -> Sheet<T> {
-        let strides = self.raw.strides();
-        let index = [tracer, 0, patch, first[1], first[0]];
-        let offset = index.iter().zip(strides).map(|(&index, stride)| index as isize * stride).sum();
-        let origin = self.raw.as_ptr().cast_mut().wrapping_offset(offset);
-        Sheet { origin, strides: [strides[4 - axis], strides[1]], lanes, lane_stride: strides[0] }
+    /// The first tracer of one patch likewise, with the levels as lanes.
+    pub fn all_levels(&self, grid: &Grid, patch: usize) -> View<'a, T> {
+        let block = self.array.index_axis_move(BLOCK, patch).index_axis_move(TRACER, 0);
+        oriented(View::of(block), &grid.patches[patch], self.stagger)
     }
 
-    /// The host's axis along which neighbours lie closer in memory: 0 for i, 1 for j.
-    pub fn closest_axis(&self) -> usize {
-        usize::from(self.raw.shape()[3] > 1 && self.raw.strides()[3].abs() < self.raw.strides()[4].abs())
-    }
-
-    /// Sets `rows`, which has the patch's shape in this array, to `factor` times one level.
-    pub fn read(&self, domain: (&Grid, Isa), patch: usize, level: usize, rows: &mut Rows<T>, factor: T) {
-        let sheet = self.plane(domain.0, patch, level, rows);
-        // SAFETY: `plane` has checked that both hold the patch.
-        unsafe { scale(domain.1, sheet, rows.sheet(), rows.size(), factor) };
-    }
-
-    /// The reverse of `read`.
-    ///
-    /// # Safety
-    /// The field is an output, and no other thread uses this level of this patch.
-    pub unsafe fn write(&self, domain: (&Grid, Isa), patch: usize, level: usize, rows: &Rows<T>, factor: T) {
-        // SAFETY: as for `read`, and the caller's promise.
-        unsafe { scale(domain.1, rows.sheet(), self.plane(domain.0, patch, level, rows), rows.size(), factor) };
-    }
-
-    /// One level of one patch, which must be in the array and have the shape of `rows`.
-    fn plane(&self, grid: &Grid, patch: usize, level: usize, rows: &Rows<T>) -> Sheet<T> {
-        let shape = self.raw.shape();
-        assert!(shape[0] > 0 && level < shape[1] && patch < shape[2]);
-        for (span, sites) in grid.patches[patch].spans.iter().zip(rows.size()) {
-            assert!(sites == self.stagger[span.host_axis].sites(span.cells) && sites <= shape[4 - span.host_axis]);
-        }
-        self.sheet(grid, patch, level, 0, 1)
-    }
-
-    /// The values of one patch, `[tracer, level, j, i]`. Nothing may write the array while the view lives.
-    pub fn values(&self, grid: &Grid, patch: usize) -> ArrayView4<'_, T> {
+    /// The values of one patch, `[tracer, level, j, i]`.
+    pub fn values(&self, grid: &Grid, patch: usize) -> ArrayView4<'a, T> {
         let block = grid.patches[patch].block;
-        // SAFETY: the field borrows the array.
-        let view: ArrayView5<T> = unsafe { self.raw.deref_into_view() };
-        view.slice_move(s![.., .., patch, ..self.stagger[1].sites(block.nj), ..self.stagger[0].sites(block.ni)])
-    }
-
-    /// The first value that is `wrong`, and its place in words. This is the slow path, for messages.
-    pub fn find(&self, grid: &Grid, wrong: impl Fn(f64) -> bool) -> Option<(f64, String)> {
-        (0..grid.patches.len()).find_map(|patch| {
-            let block = grid.patches[patch].block;
-            let values = self.values(grid, patch);
-            let ((tracer, level, j, i), value) = values.indexed_iter().find(|(_, value)| wrong(value.double()))?;
-            let (i, j) = (i + self.stagger[0].per_cell * block.i, j + self.stagger[1].per_cell * block.j);
-            Some((value.double(), place(block.panel, [i, j], level, self.has_tracers.then_some(tracer))))
-        })
-    }
-
-    /// Refuses NaN and infinity.
-    pub fn check_finite(&self, domain: &mut Domain) -> Result<()> {
-        self.check_within(domain, T::HUGE)
-    }
-
-    /// Refuses NaN and sizes above `largest`, reading the array once, in the order in which it lies.
-    pub fn check_within(&self, domain: &mut Domain, largest: T) -> Result<()> {
-        let Domain { grid, team, isa, .. } = domain;
-        let mut order = [0, 1, 3, 4];
-        order.sort_unstable_by_key(|&axis| (self.raw.shape()[axis] > 1, -self.raw.strides()[axis].abs()));
-        let slices = self.raw.shape()[order[0]];
-        let order = order.map(|axis| axis - usize::from(axis > 2));
-        let finite = AtomicBool::new(true);
-        team.run(grid.patches.len() * slices, |task| {
-            let values = self.values(grid, task % grid.patches.len()).permuted_axes(order);
-            let slice = task / grid.patches.len();
-            if slice < values.len_of(Axis(0)) {
-                let values = values.index_axis_move(Axis(0), slice);
-                finite.fetch_and(all_within(*isa, values, largest), Relaxed);
-            }
-        });
-        if let Some((value, place)) =
-            (!finite.into_inner()).then(|| self.find(grid, |value| is_beyond(value, largest))).flatten()
-        {
-            refuse!(
-                NotFinite,
-                "{} is {value:e} at {place}: {}look at what the host last did to it",
-                self.name,
-                advice::<T>(value)
-            );
-        }
-        Ok(())
-    }
-
-    /// Refuses an air mass that is not positive.
-    pub fn check_positive(&self, grid: &Grid) -> Result<()> {
-        if let Some((value, place)) = self.find(grid, |value| value < T::TINY.double()) {
-            refuse!(AirMass, "{} is {value:e} at {place}: every cell needs a positive air mass", self.name);
-        }
-        Ok(())
+        self.array.slice_move(s![.., .., patch, ..self.stagger[1].sites(block.nj), ..self.stagger[0].sites(block.ni)])
     }
 }
 
-/// A place for a message.
-pub fn place(panel: usize, [i, j]: [usize; 2], level: usize, tracer: Option<usize>) -> String {
-    let tracer = tracer.map(|tracer| format!(", tracer {}", tracer + 1)).unwrap_or_default();
-    format!("panel {}, i {}, j {}, level {}{tracer} (counted from 1)", panel + 1, i + 1, j + 1, level + 1)
+impl<'a, T: Float> Output<'a, T> {
+    pub fn new<D: Dimension>(name: &'static str, stagger: [Stagger; 2], view: ArrayViewMut<'a, T, D>) -> Self {
+        field(name, stagger, view)
+    }
+
+    pub fn input(&self) -> Input<'_, T> {
+        self.with(self.array.view())
+    }
+
+    pub fn reborrow(&mut self) -> Output<'_, T> {
+        self.with(()).with(self.array.view_mut())
+    }
+
+    /// The array of one level. That of a rank with no blocks may have any shape.
+    pub fn level(&mut self, level: usize) -> Output<'_, T> {
+        let (field, levels) = (self.with(()), self.array.len_of(LEVEL));
+        field.with(self.array.slice_axis_mut(LEVEL, Slice::from(level.min(levels)..(level + 1).min(levels))))
+    }
+
+    /// Each patch, as [`Input::values`] gives it.
+    pub fn patches<'s>(&'s mut self, grid: &'s Grid) -> impl Iterator<Item = ArrayViewMut4<'s, T>> + Send {
+        let [i, j] = self.stagger;
+        let blocks = self.array.axis_iter_mut(BLOCK).zip(&grid.patches);
+        blocks
+            .map(move |(all, Patch { block, .. })| all.slice_move(s![.., .., ..j.sites(block.nj), ..i.sites(block.ni)]))
+    }
+
+    /// Sets the values of all patches to zero.
+    pub fn clear(&mut self, grid: &Grid) {
+        self.patches(grid).for_each(|mut values| values.fill(T::ZERO));
+    }
+
+    /// Each patch of each of `levels`, which must rise, as [`Input::view`] gives it. They may go to different threads.
+    pub fn views<'s>(
+        &'s mut self,
+        grid: &'s Grid,
+        levels: impl Iterator<Item = usize> + Send,
+    ) -> impl Iterator<Item = ViewMut<'s, T>> + Send {
+        let (stagger, mut rest) = (self.stagger, Some((0, self.array.view_mut())));
+        levels.filter(|_| !grid.patches.is_empty()).flat_map(move |level| {
+            let (passed, array) = rest.take().expect("it is put back");
+            let (own, later) = array.split_at(LEVEL, level - passed).1.split_at(LEVEL, 1);
+            rest = Some((level + 1, later));
+            let blocks = own.index_axis_move(LEVEL, 0).into_axis_iter_mut(Axis(1)).zip(&grid.patches);
+            blocks.map(move |(block, patch)| oriented(ViewMut::of(block), patch, stagger))
+        })
+    }
 }

@@ -7,7 +7,7 @@ use ndarray::{Axis, Zip};
 
 use crate::base::error::Result;
 use crate::base::lanes::Float;
-use crate::host::field::Field;
+use crate::host::field::Input;
 use crate::parallel::domain::Domain;
 use crate::parallel::exchange::Reduction;
 
@@ -71,7 +71,7 @@ fn ordered(bits: i64) -> i64 {
     bits ^ (bits >> 63 & i64::MAX)
 }
 
-pub fn summarise<T: Float>(domain: &mut Domain, air: &Field<T>, q: &Field<T>) -> Result<Vec<TracerSummary>> {
+pub fn summarise<T: Float>(domain: &mut Domain, air: &Input<T>, q: &Input<T>) -> Result<Vec<TracerSummary>> {
     let Domain { team, grid, ranks, config, .. } = domain;
     // The sum, and the largest of the negated values and of the values.
     let room = (|| {
@@ -83,7 +83,7 @@ pub fn summarise<T: Float>(domain: &mut Domain, air: &Field<T>, q: &Field<T>) ->
         Ok((tallies, sums, ranges, summaries))
     })();
     let (mut tallies, mut sums, mut ranges, mut summaries) = ranks.agree_to(room)?;
-    team.for_each(&mut tallies, |tracer, (sum, range)| {
+    team.run(tallies.iter_mut().enumerate(), |(tracer, (sum, range))| {
         for patch in 0..grid.patches.len() {
             let (air, q) = (
                 air.values(grid, patch).index_axis_move(Axis(0), 0),

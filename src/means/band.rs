@@ -1,132 +1,191 @@
-//! A *band*: the rows of one patch that one thread sweeps, a strip at a time.
+//! One thread's task in a sweep: a band of a patch's rows, which it sweeps a tile at a time.
 
 use std::ops::Range;
 
-use super::lookahead::CacheLines;
-use super::margins::Margins;
-use super::notes::NOTE_LEN;
-use super::outline::Outline;
+use fearless_simd::Simd;
+
+use super::ghosts::Ghosts;
+use super::line::Line;
 use super::plan::Plans;
-use super::slants::Slants;
-use super::strip::Strip;
+use super::prefetch::{CacheLines, Prefetch};
+use super::slopes;
+use super::tile::{Surroundings, Tile};
+use crate::base::copy::{Fetch, copy};
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa, VectorRoom, holds_full, on_isa};
-use crate::base::memory::grow;
+use crate::base::lanes::{Float, Isa, Lanes, holds_full, on_isa};
+use crate::base::memory::{Scratch, as_vectors};
+use crate::base::rect::Rect;
 use crate::base::rows::Rows;
-use crate::base::sheet::Sheet;
+use crate::base::view::ViewMut;
 use crate::grid::patch::Span;
-use crate::profile::means::{MeansScheme, Seventh, on_means_profile};
+use crate::profile::means::old_cells::{self, CellArrays};
+use crate::profile::means::{MeansProfile, MeansScheme, Seventh, on_means_profile};
 
-/// A strip has about this many cells. It, its plans and the next strip then stay in a second-level cache.
-const STRIP_CELLS: usize = 1600;
+/// A tile has about this many cells. It, its plans and the next tile then stay in a second-level cache.
+const TILE_CELLS: usize = 1600;
 
-/// The lines of a strip. Where they run across the host's rows, they take whole cache lines.
-fn strip_lines<T: Float>(span: &Span) -> usize {
-    ((STRIP_CELLS / span.cells / T::LANES).max(1) * T::LANES).min(span.rows)
+/// The lines of a tile. Where they run across the host's rows, they take whole cache lines.
+fn tile_lines<T: Float>(span: &Span) -> usize {
+    ((TILE_CELLS / span.cells / T::LANES).max(1) * T::LANES).min(span.rows)
 }
 
 /// One thread's working memory.
 #[derive(Default)]
-pub struct BandRoom<T> {
-    pub outline: Outline,
-    pub plans: Plans<T>,
-    pub strip: Vec<VectorRoom>,
-    /// For each site of a line.
-    pub notes: Vec<VectorRoom>,
-    pub cache_lines: CacheLines,
+pub struct BandRoom<T: Float> {
+    line: Line,
+    plans: Plans<T>,
+    tile: Scratch,
+    /// For each tracer of the pass: the old means of the line before the tile.
+    last_rows: Scratch,
+    old_cells: Scratch,
+    /// The tracer mass that has crossed each face of the tile.
+    totals: Scratch,
+    cache_lines: CacheLines,
 }
 
 impl<T: Float> BandRoom<T> {
-    /// Makes room to sweep along `span` with departure points up to `width` away.
-    pub fn reserve(&mut self, span: &Span, width: usize, n: usize, isa: Isa) -> Result<()> {
-        let (lines, sites) = (strip_lines::<T>(span), Outline::most_sites(span.cells, width, n) + T::LANES);
-        let slots = |sites: usize| (sites * isa.lanes::<T>()).div_ceil(T::LANES);
-        self.outline.reserve(span.cells, width, n)?;
+    /// Makes room to sweep `tracers` along `span`, with departure points up to `width` away.
+    pub fn reserve(&mut self, span: &Span, width: usize, tracers: usize, isa: Isa) -> Result<()> {
+        let (lines, sites, lanes) = (tile_lines::<T>(span), Line::most_sites(span, width) + T::LANES, isa.lanes::<T>());
+        self.line.reserve(span, width)?;
         self.plans.reserve(span.cells, lines)?;
-        grow(&mut self.strip, slots(sites * (lines + 2)))?;
-        grow(&mut self.notes, slots(NOTE_LEN * sites))?;
-        self.cache_lines.reserve::<T>([span.cells, lines], sites, isa.lanes::<T>())
+        self.tile.reserve::<T>(sites * (lines + 2) * lanes)?;
+        self.last_rows.reserve::<T>(span.cells * tracers.next_multiple_of(lanes))?;
+        self.old_cells.reserve::<T>(old_cells::scratch_len(sites) * lanes)?;
+        self.totals.reserve::<T>((span.cells + 1) * lines * lanes)?;
+        self.cache_lines.reserve::<T>([span.cells, lines], sites, lanes)
     }
 }
 
-/// Every sheet runs along the lines, in the patch's indices.
+/// Every array runs along the lines, in the patch's indices.
 pub struct Band<'a, T: Float> {
     pub scheme: MeansScheme,
-    pub span: Span,
-    pub n: usize,
+    pub span: &'a Span,
     /// How many cells behind and ahead can hold a departure point.
     pub widths: [usize; 2],
-    /// Which of the patch's bands this is, and its rows.
-    pub index: usize,
-    pub rows: Range<usize>,
     /// The air and the flux, with their halos.
-    pub lines: [&'a Rows<T>; 2],
-    /// The tracers of the pass, updated in place.
-    pub host: Sheet<T>,
-    pub margins: &'a Margins<T>,
-    pub slants: &'a Slants<T>,
+    pub air: [&'a Rows<T>; 2],
+    /// The band's rows of the tracers of the pass, updated in place.
+    pub host: ViewMut<'a, T>,
+    pub around: Surroundings<'a, T>,
+    pub ghosts: &'a Ghosts<T>,
     /// Where to add up the first tracer's mass that crosses each face, in the host's sense.
-    pub totals: Option<Sheet<T>>,
+    pub totals: Option<ViewMut<'a, T>>,
 }
 
-/// Calls a method of a strip with half vectors, or with full ones if `$full` and a register holds them.
+/// Evaluates `$body` with `$vector` naming half vectors, or full ones if `$full` and a register holds them.
 macro_rules! on_register {
-    ($isa:expr, $full:expr, $strip:ident.$method:ident $(::<$profile:ty>)? ($scratch:expr)) => {
-        on_isa!($isa, simd => if $full && holds_full(simd) {
-            $strip.$method::<_, T::Full<_> $(, $profile)?>(simd, $scratch)
+    ($isa:expr, $full:expr, ($simd:ident, $vector:ident) => $body:expr) => {
+        on_isa!($isa, $simd => if $full && holds_full($simd) {
+            let $vector = <T::Full<_> as fearless_simd::SimdBase<_>>::splat($simd, T::ZERO);
+            $body
         } else {
-            $strip.$method::<_, T::Half<_> $(, $profile)?>(simd, $scratch)
+            let $vector = <T::Half<_> as fearless_simd::SimdBase<_>>::splat($simd, T::ZERO);
+            $body
         })
     };
 }
 
 impl<T: Float> Band<'_, T> {
     /// Advances the band by one sweep.
-    ///
-    /// # Safety
-    /// The sheets cover the patch, and no other thread uses the band's rows of them. The margins have been filled for
-    /// these widths, and the scratch has been reserved for them.
-    pub unsafe fn sweep(&self, isa: Isa, scratch: &mut BandRoom<T>) {
-        let most_lines = strip_lines::<T>(&self.span);
-        scratch.outline.set(&self.span, self.widths, self.n);
-        scratch.cache_lines.list(
-            self.host,
+    pub fn sweep(mut self, isa: Isa, room: &mut BandRoom<T>) {
+        let (rows, most_lines, lanes) = (self.host.rect().range(1), tile_lines::<T>(self.span), isa.lanes::<T>());
+        room.line.set(self.span, self.widths);
+        room.last_rows.spoil();
+        room.cache_lines.list::<T>(
+            self.host.strides(),
             [self.span.cells, most_lines],
-            scratch.outline.len() + T::LANES,
-            isa.lanes::<T>(),
+            room.line.len() + T::LANES,
+            lanes,
         );
-        for first in self.rows.clone().step_by(most_lines) {
-            let lines = first..(first + most_lines).min(self.rows.end);
-            self.plan(isa, scratch, lines.clone());
-            for lane in (0..self.host.lanes).step_by(isa.lanes::<T>()) {
-                let coming = match lane + isa.lanes::<T>() {
-                    next if next < self.host.lanes => self.host.lanes_from(next, 0).from(0, first as isize),
-                    _ => self.host.from(0, lines.end as isize),
-                };
-                let strip = Strip { band: self, lines: lines.clone(), lane, coming };
-                // SAFETY: the caller's promise, and the plans are for these lines.
-                unsafe { self.sweep_strip(isa, scratch, &strip) };
+        for first in rows.clone().step_by(most_lines) {
+            let lines = first..(first + most_lines as isize).min(rows.end);
+            let BandRoom { plans, line, .. } = room;
+            on_means_profile!(self.scheme, P => on_isa!(isa, simd => for (index, row) in lines.clone().enumerate() {
+                plans.set::<_, T::Half<_>, P>(simd, line, self.air, row, index);
+            }));
+            for lane in (0..self.host.lanes()).step_by(lanes) {
+                self.sweep_tile(isa, room, lines.clone(), lane);
             }
         }
-    }
-
-    fn plan(&self, isa: Isa, BandRoom { plans, outline, .. }: &mut BandRoom<T>, lines: Range<usize>) {
-        on_means_profile!(self.scheme, P => on_isa!(isa, simd => for (line, row) in lines.enumerate() {
-            plans.set::<_, T::Half<_>, P>(simd, outline, self.lines, [row, line]);
-        }));
     }
 
     /// Each step is compiled on its own, and only the sweep once for each profile.
-    unsafe fn sweep_strip(&self, isa: Isa, scratch: &mut BandRoom<T>, strip: &Strip<T>) {
-        let full = self.host.lanes - strip.lane > T::LANES / 2;
-        // SAFETY: the promise of `sweep`.
-        unsafe {
-            on_register!(isa, full, strip.load(scratch));
-            if let Some(totals) = self.totals {
-                on_isa!(isa, simd => strip.tally::<_, T::Half<_>, Seventh<true>>(simd, scratch, totals));
-            }
-            on_means_profile!(self.scheme, P => on_register!(isa, full, strip.sweep::<P>(scratch)));
-            on_register!(isa, full, strip.store(scratch));
+    fn sweep_tile(&mut self, isa: Isa, room: &mut BandRoom<T>, lines: Range<isize>, lane: usize) {
+        let BandRoom { line, plans, tile, last_rows, old_cells, totals, cache_lines } = room;
+        [&mut *tile, old_cells, totals].into_iter().for_each(Scratch::spoil);
+        let (span, air, full) = (self.span, self.air, self.host.lanes() - lane > T::LANES / 2);
+        let coming = match lane + isa.lanes::<T>() {
+            next if next < self.host.lanes() => self.host.addresses().lanes_from(next, 0).from(0, lines.start),
+            _ => self.host.addresses().from(0, lines.end),
+        };
+        let tile = &mut Tile { span, line, lines: lines.clone(), lane, values: tile.values_mut() };
+        let last_row = &mut last_rows.values_mut()[lane * span.cells..];
+        on_register!(isa, full, (simd, zero) => load(zero, tile, self, last_row));
+        if let Some(host) = &mut self.totals {
+            let (size, lanes) = ([span.cells + 1, lines.len()], T::LANES / 2);
+            let mut host = host.reborrow().from(0, lines.start).cut(Rect::sized(size));
+            copy(isa, host.view(), ViewMut::packed(totals.values_mut(), size, lanes), Fetch::Nothing);
+            on_isa!(isa, simd => tally::<_, T::Half<_>>(simd, tile, (plans, air), old_cells, totals));
+            copy(isa, ViewMut::packed(totals.values_mut(), size, lanes).view(), host.reborrow(), Fetch::Nothing);
         }
+        let prefetch = |index: usize| cache_lines.prefetch(coming, index);
+        on_means_profile!(self.scheme, P => on_register!(isa, full, (simd, zero) => {
+            sweep_lines::<_, _, P>(zero, tile, (plans, air), old_cells, prefetch)
+        }));
+        on_register!(isa, full, (simd, zero) => store(zero, tile, self.host.reborrow()));
+    }
+}
+
+#[inline(always)]
+fn load<S: Simd, V: Lanes<S>>(
+    zero: V,
+    tile: &mut Tile<V::Element>,
+    band: &Band<V::Element>,
+    last_row: &mut [V::Element],
+) {
+    tile.load::<S, V>(zero.token(), (band.host.view(), &band.around), band.ghosts, last_row);
+}
+
+#[inline(always)]
+fn store<S: Simd, V: Lanes<S>>(zero: V, tile: &mut Tile<V::Element>, host: ViewMut<V::Element>) {
+    tile.store::<S, V>(zero.token(), host);
+}
+
+/// Sweeps the tile's lines. Each asks for a part of the coming tile.
+#[inline(always)]
+fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
+    zero: V,
+    tile: &mut Tile<V::Element>,
+    (plans, air): (&Plans<V::Element>, [&Rows<V::Element>; 2]),
+    scratch: &mut Scratch,
+    prefetch: impl Fn(usize) -> Prefetch<'a, V::Element>,
+) {
+    let (simd, line) = (zero.token(), tile.line);
+    let mut cells = CellArrays::new(as_vectors::<S, V>(simd, scratch.values_mut()), line.pitch::<V::Element>());
+    for (index, row) in tile.lines.clone().enumerate() {
+        let (plan, (below, own, above)) = (plans.get(line, air, row, index), tile.rows::<S, V>(simd, index));
+        let mut prefetch = prefetch(index);
+        slopes::find::<S, V, P>(&plan, [below, own, above], &mut cells, &mut prefetch);
+        plan.apply::<S, V, P>(&cells.of(own), &mut below[line.site(0)..], prefetch);
+    }
+}
+
+/// Adds the tracer mass that crosses each face to `totals`. It comes before the sweep.
+#[inline(always)]
+fn tally<S: Simd, V: Lanes<S>>(
+    simd: S,
+    tile: &mut Tile<V::Element>,
+    (plans, air): (&Plans<V::Element>, [&Rows<V::Element>; 2]),
+    scratch: &mut Scratch,
+    totals: &mut Scratch,
+) {
+    let (line, sign) = (tile.line, Float::of(tile.span.sign()));
+    let mut cells = CellArrays::new(as_vectors::<S, V>(simd, scratch.values_mut()), line.pitch::<V::Element>());
+    let totals = as_vectors::<S, V>(simd, totals.values_mut()).chunks_exact_mut(line.cells + 1);
+    for ((index, row), totals) in tile.lines.clone().enumerate().zip(totals) {
+        let (plan, (below, own, above)) = (plans.get(line, air, row, index), tile.rows::<S, V>(simd, index));
+        slopes::find::<S, V, Seventh<true>>(&plan, [below, own, above], &mut cells, &mut Prefetch::nothing());
+        plan.tally::<S, V, Seventh<true>>(&cells.of(own), sign, totals);
     }
 }

@@ -1,71 +1,62 @@
 //! The sweep of cell means alone. It works in place on the host's array.
 //!
-//! The [`schedule`] takes levels through their sweeps together. At each tick every level's air is laid out in lines, one
-//! exchange fills the [`margins`], and the threads sweep [`band`]s of the patches, a [`strip`] at a time.
+//! The [`schedule`] takes levels through their sweeps together. In each round every level's air is laid out in lines,
+//! one exchange fills the [`halo`]s, and the threads sweep [`band`]s of the patches' rows, a [`tile`] at a time.
 
 mod band;
-pub mod densities;
+mod ghosts;
+mod halo;
 mod kernel;
-mod lookahead;
-mod margins;
-mod notes;
-mod outline;
+mod line;
 mod plan;
+mod prefetch;
 mod schedule;
-mod slants;
-mod strip;
+mod slopes;
+mod tile;
 
-use crate::air::source::AirSource;
+use crate::air::flow::Flow;
+use crate::air::patch::ARRAYS;
+use crate::air::slots::{Air, LineHalos, ask_borders, border_room};
 use crate::air::splitting::{Pace, Stage};
-use crate::air::{Air, lines_request};
-use crate::base::copy::copy;
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa};
-use crate::base::memory::grow;
-use crate::base::sheet::{Sheet, Stagger};
+use crate::base::lanes::Float;
+use crate::base::memory::{grow, reserve};
 use crate::grid::Grid;
 use crate::grid::patch::Span;
-use crate::host::field::Field;
+use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Place, Request, Room, Wanted};
-use crate::profile::means::{MeansScheme, REACH};
+use crate::parallel::halo::{Halos, Requests, Side, Source};
+use crate::profile::means::MeansScheme;
 use band::{Band, BandRoom};
-use margins::{MarginShape, Margins};
-use schedule::{Job, Schedule};
-use slants::Slants;
+use ghosts::Ghosts;
+use halo::{MeansHalos, band_rows};
+use schedule::{Job, next_round};
+use tile::Surroundings;
 
 /// The bytes of tracers that one process takes through a level at a time. More would share the plans more widely, but
-/// the margins take memory for each. With other ranks there is one pass, so that all tracers share each message.
+/// the halos take memory for each. With other ranks there is one pass, so that all tracers share each message.
 const PASS_BYTES: usize = 384;
 
-/// A sheet of the caller's for a level and a patch, in the patch's orientation.
-pub type Sheets<'a, T> = &'a (dyn Fn(&Grid, usize, usize) -> Sheet<T> + Sync);
+/// The name of the means in an exchange, after the air's arrays. The rows where band k begins are `MEANS` + k.
+const MEANS: usize = ARRAYS;
 
-/// What a step moves.
-pub struct Cargo<'a, T> {
+/// The arrays of a step.
+pub struct MeansStep<'a, T> {
     pub scheme: MeansScheme,
-    pub tracers: usize,
-    /// All the tracers, updated in place.
-    pub means: Sheets<'a, T>,
+    pub flow: Flow<'a, T>,
+    pub air: Output<'a, T>,
+    pub q: Output<'a, T>,
     /// If wanted, along i and j: where to add up the first tracer's mass that crosses each face.
-    pub totals: Option<&'a [Field<'a, T>; 2]>,
-}
-
-impl<T: Float> Cargo<'_, T> {
-    /// A job's tracers on a patch, along a direction.
-    fn sheet(&self, grid: &Grid, job: &Job, patch: usize, direction: usize) -> Sheet<T> {
-        (self.means)(grid, job.level, patch).lanes_from(job.tracers.start, job.tracers.len()).along(direction)
-    }
+    pub totals: Option<[Output<'a, T>; 2]>,
 }
 
 /// The working memory of the sweep.
 pub struct Means<T: Float> {
-    slants: Slants<T>,
-    schedule: Schedule,
-    /// For each slot, each patch.
-    margins: Vec<Margins<T>>,
+    ghosts: Ghosts<T>,
+    /// Those that are under way.
+    jobs: Vec<Job>,
     /// For each thread.
-    scratch: Vec<BandRoom<T>>,
+    rooms: Vec<BandRoom<T>>,
     /// The most bands that a patch is cut into, so that every thread has work.
     bands: usize,
     /// The most tracers of a pass, and the largest width, that there is room for.
@@ -73,8 +64,8 @@ pub struct Means<T: Float> {
 }
 
 /// The air and flux that the plans read beyond the patch: the departure cells, and one new cell at each end.
-fn air_cells([behind, ahead]: [usize; 2]) -> [usize; 2] {
-    [behind.max(1), ahead.max(2)]
+fn line_halos(ring: usize, [behind, ahead]: [usize; 2]) -> LineHalos {
+    LineHalos { ring, cells: [behind.max(1), ahead.max(2)], beside: false }
 }
 
 /// The room for them on either side, since all lanes of a walk look both ways.
@@ -82,7 +73,7 @@ fn air_halo(width: usize) -> usize {
     width.max(2)
 }
 
-/// The tracers of each pass but the last.
+/// The tracers of each pass but the last. With several passes there is one slot, so no level has two jobs at once.
 fn pass_len<T: Float>(domain: &Domain, tracers: usize) -> usize {
     let passes = if domain.ranks.count > 1 { 1 } else { (tracers * size_of::<T>()).div_ceil(PASS_BYTES) };
     tracers.div_ceil(passes).next_multiple_of(T::LANES).min(tracers)
@@ -91,44 +82,13 @@ fn pass_len<T: Float>(domain: &Domain, tracers: usize) -> usize {
 impl<T: Float> Means<T> {
     pub fn new(domain: &Domain, air: &Air<T>) -> Result<Self> {
         let (threads, sweeping) = (domain.team.threads(), (air.patches.len() / 2).max(1));
-        let bands = if threads == 1 { 1 } else { (3 * threads).div_ceil(2 * sweeping) };
-        let slants = Slants::new(domain.config.n)?;
-        let schedule = Schedule::new(air.slots, air.batch)?;
-        let mut means = Self { slants, schedule, margins: Vec::new(), scratch: Vec::new(), bands, reserved: [0; 2] };
-        grow(&mut means.margins, air.patches.len())?;
-        grow(&mut means.scratch, threads)?;
+        let [_, nj, ni] = domain.grid.shape();
+        let wanted = if threads == 1 { 1 } else { (3 * threads).div_ceil(2 * sweeping) };
+        let (ghosts, bands) = (Ghosts::new(domain.config.n)?, wanted.min(ni.max(nj).div_ceil(T::LANES)).max(1));
+        let mut means = Self { ghosts, jobs: Vec::new(), rooms: Vec::new(), bands, reserved: [0; 2] };
+        reserve(&mut means.jobs, air.slots)?;
+        grow(&mut means.rooms, threads)?;
         Ok(means)
-    }
-
-    /// The rows of each of a patch's bands but the last.
-    fn band_rows(&self, span: &Span) -> usize {
-        span.rows.div_ceil(self.bands).next_multiple_of(T::LANES)
-    }
-
-    fn margin_shape(&self, span: &Span, widths: [usize; 2], tracers: usize, n: usize, isa: Isa) -> MarginShape {
-        MarginShape {
-            areas: margins::wanted(span, widths, &self.slants, n),
-            span: *span,
-            bands: span.rows.div_ceil(self.band_rows(span)),
-            lanes: [tracers.next_multiple_of(T::LANES / 4), tracers.next_multiple_of(isa.lanes::<T>())],
-        }
-    }
-
-    fn request<'a>(
-        &'a self,
-        ring: usize,
-        widths: [usize; 2],
-        lanes: &'a [usize; 1],
-        n: usize,
-    ) -> Request<'a, impl Wanted> {
-        let wanted = move |span: &Span, _| margins::wanted(span, widths, &self.slants, n);
-        Request {
-            ring: Some(ring),
-            reach: widths[0].max(widths[1]) + REACH,
-            wanted,
-            stagger: [Stagger::CELLS; 2],
-            lanes,
-        }
     }
 
     /// Allocates for `tracers` whose departure points lie up to `width` cells from their faces.
@@ -137,153 +97,151 @@ impl<T: Float> Means<T> {
         if wanted == self.reserved {
             return Ok(());
         }
-        let ([tracers, width], n, isa) = (wanted, domain.config.n, domain.isa);
+        let [tracers, width] = wanted;
         air.reserve(domain, air_halo(width))?;
-        for (index, patch) in air.patches.iter().enumerate() {
-            for span in &patch.patch.spans {
-                let shape = self.margin_shape(span, [width; 2], tracers, n, isa);
-                self.margins[index].reserve(&shape)?;
-                self.scratch.iter_mut().try_for_each(|scratch| scratch.reserve(span, width, n, isa))?;
+        for span in domain.grid.patches.iter().flat_map(|patch| &patch.spans) {
+            self.rooms.iter_mut().try_for_each(|room| room.reserve(span, width, tracers, domain.isa))?;
+        }
+        let halos = &mut domain.halos;
+        let mut room = border_room::<T>(halos)?;
+        for means in (0..3).map(|ring| MeansHalos { ring, tracers }) {
+            let mut sweep = line_halos(means.ring, [width; 2]).room::<T>(halos)?;
+            sweep = sweep.and(halos.measure::<T>(&means.around([width; 2], &self.ghosts))?);
+            for band in 1..self.bands {
+                sweep = sweep.and(halos.measure::<T>(&means.between::<T>(band, self.bands))?);
             }
+            room = room.or(sweep);
         }
-        let mut room: Room = air.border_room(&mut domain.halos)?;
-        for ring in 0..3 {
-            let lanes = [tracers.next_multiple_of(T::LANES / 4)];
-            let means = domain.halos.measure::<T>(&self.request(ring, [width; 2], &lanes, n))?;
-            room = room.or(means.and(domain.halos.measure::<T>(&lines_request(ring, air_cells([width; 2]), false))?));
-        }
-        domain.halos.reserve(room.times(air.slots))?;
+        halos.reserve(room.times(air.slots))?;
         self.reserved = wanted;
         Ok(())
     }
 
-    /// Steps each of `levels` at its pace, on all ranks together. Only a failed exchange can stop it.
-    ///
-    /// # Safety
-    /// The cargo's sheets cover their patches, and nothing else uses them or the source's air. There is room for the
-    /// cargo's tracers and for every pace.
-    pub unsafe fn advance(
+    /// Takes each level through the step at its pace, on all ranks together. There must be room for the tracers and for
+    /// every pace. Only a failed exchange can stop it.
+    pub fn advance(
         &mut self,
         domain: &mut Domain,
         air: &mut Air<T>,
-        source: &dyn AirSource<T>,
-        cargo: &Cargo<T>,
-        levels: &mut dyn Iterator<Item = (usize, Pace)>,
+        step: &mut MeansStep<T>,
+        (paces, tracers): (&[Pace], usize),
     ) -> Result<()> {
-        let pass = pass_len::<T>(domain, cargo.tracers);
-        let passes = (0..cargo.tracers).step_by(pass).map(|first| first..(first + pass).min(cargo.tracers));
-        let moving = levels.filter(|(_, pace)| pace.substeps > 0);
-        let mut waiting = moving.flat_map(|(level, pace)| passes.clone().map(move |pass| Job::new(level, pace, pass)));
-        self.schedule.clear();
-        while self.schedule.tick(&mut waiting) {
-            // SAFETY: the caller's promise.
-            unsafe {
-                self.prepare_air(domain, air, source, cargo);
-                self.exchange(domain, air, cargo)?;
-                self.sweep(domain, air, cargo);
+        let pass = pass_len::<T>(domain, tracers);
+        let passes = (0..tracers).step_by(pass).map(|first| first..(first + pass).min(tracers));
+        let moving = paces.iter().enumerate().filter(|(_, pace)| pace.substeps > 0);
+        let mut waiting = moving.flat_map(|(level, &pace)| passes.clone().map(move |pass| Job::new(level, pace, pass)));
+        self.jobs.clear();
+        loop {
+            next_round(&mut self.jobs, air, &mut waiting);
+            if self.jobs.is_empty() {
+                return Ok(());
             }
+            self.prepare_air(domain, air, step);
+            self.exchange(domain, air, &step.q.input())?;
+            self.finish_air(domain, air, step, tracers);
+            self.sweep(domain, air, step);
         }
-        Ok(())
     }
 
-    /// Gathers each job's air, or lays it out for a sweep. It needs the promise of `advance`, as do the next two.
-    unsafe fn prepare_air(&self, domain: &mut Domain, air: &mut Air<T>, source: &dyn AirSource<T>, cargo: &Cargo<T>) {
-        let Domain { team, grid, isa, .. } = domain;
-        team.for_each(&mut air.patches, |index, patch| {
-            let Some(job) = self.schedule.job(index / grid.patches.len()) else { return };
-            let Some(stage) = job.stage() else {
-                return patch.gather(grid, *isa, source, job.level, &job.pace);
-            };
-            if job.is_at_first_sweep() {
-                patch.settle(*isa, &job.pace);
-                if job.tracers.end == cargo.tracers {
-                    // SAFETY: this is the level's last pass, so every other has gathered its air.
-                    unsafe { source.write(grid, *isa, job.level, patch) };
-                }
+    /// Reads each job's air, or lays it out for a sweep.
+    fn prepare_air(&self, domain: &mut Domain, air: &mut Air<T>, step: &MeansStep<T>) {
+        let (Domain { team, grid, isa, .. }, host) = (domain, step.air.input());
+        team.run(air.each(self.jobs.len()), |(slot, patch)| {
+            let job @ Job { level, pace, .. } = &self.jobs[slot];
+            if let Some(stage) = job.stage() {
+                patch.lay_out(*isa, &stage, air_halo(pace.width(stage.ring)));
+            } else {
+                patch.read((grid, *isa), &step.flow, *level, host.view(grid, patch.index, *level));
+                patch.note_borders(*isa, pace);
             }
-            patch.lay_out(*isa, &stage, air_halo(job.pace.width(stage.ring)));
         });
     }
 
     /// Fills every job's halos, in one exchange.
-    unsafe fn exchange(&mut self, domain: &mut Domain, air: &Air<T>, cargo: &Cargo<T>) -> Result<()> {
-        let (n, patches) = (domain.config.n, &domain.grid.patches);
-        for slot in 0..air.slots {
-            let Some(job) = self.schedule.job(slot).cloned() else { continue };
-            let Some(Stage { ring, .. }) = job.stage() else {
-                // SAFETY: the halos are filled below.
-                unsafe { air.ask_borders(&mut domain.halos, slot, job.pace.splitting) };
-                continue;
-            };
-            let widths = job.pace.widths[ring];
-            for (index, patch) in patches.iter().enumerate() {
-                let Some(direction) = patch.direction(ring) else { continue };
-                let shape = self.margin_shape(&patch.spans[direction], widths, job.tracers.len(), n, domain.isa);
-                self.margins[slot * patches.len() + index].arrange(&shape);
-                // SAFETY: the caller's promise, and the margins have that shape.
-                unsafe {
-                    self.part_bands(
-                        domain.isa,
-                        slot * patches.len() + index,
-                        &shape,
-                        cargo.sheet(&domain.grid, &job, index, direction),
-                    )
+    fn exchange(&self, domain: &mut Domain, air: &Air<T>, q: &Input<T>) -> Result<()> {
+        let ask = |requests: &mut Requests<T>| {
+            for (slot, job) in self.jobs.iter().enumerate() {
+                let Some(Stage { ring, .. }) = job.stage() else {
+                    ask_borders(requests, slot, job.pace.splitting);
+                    continue;
                 };
+                let (widths, means) = (job.pace.widths[ring], MeansHalos { ring, tracers: job.tracers.len() });
+                line_halos(ring, widths).ask(requests, slot);
+                requests.add([slot, MEANS], &means.around(widths, &self.ghosts));
+                (1..self.bands)
+                    .for_each(|band| requests.add([slot, MEANS + band], &means.between::<T>(band, self.bands)));
             }
-            let lanes = [job.tracers.len().next_multiple_of(T::LANES / 4)];
-            let source = |at: Place| cargo.sheet(&domain.grid, &job, at.patch, at.direction);
-            let target = |at: Place| self.margins[slot * patches.len() + at.patch].target(at.side);
-            // SAFETY: as above, and the lines were laid out with room for these cells.
-            unsafe {
-                domain.halos.add(&self.request(ring, widths, &lanes, n), source, target);
-                air.ask_lines(&mut domain.halos, slot, &lines_request(ring, air_cells(widths), false));
+        };
+        domain.exchange(ask, |grid: &Grid, at: Source| {
+            if at.key[1] < MEANS {
+                return air.source(at);
             }
-        }
-        domain.fill_halos()
+            let Job { level, tracers, .. } = &self.jobs[at.key[0]];
+            q.view(grid, at.patch, *level).lanes_from(tracers.start, tracers.len()).along(at.direction)
+        })
     }
 
-    /// Copies the rows where a patch's bands meet, since each band's thread will overwrite its own.
-    unsafe fn part_bands(&self, isa: Isa, index: usize, shape: &MarginShape, host: Sheet<T>) {
-        let (edges, size) = (self.margins[index].edges, [shape.span.cells, 1]);
-        for band in 1..shape.bands as isize {
-            let first = band * self.band_rows(&shape.span) as isize;
-            // SAFETY: the caller gives the margins' shape and a sheet that covers the patch.
-            unsafe {
-                copy(isa, host.from(0, first), edges.from(0, 2 * band - 1), size);
-                copy(isa, host.from(0, first - 1), edges.from(0, 2 * band), size);
+    /// Settles the air that has been read, or gives the lines their halos. A level's last pass writes the host's air.
+    fn finish_air(&self, domain: &mut Domain, air: &mut Air<T>, step: &mut MeansStep<T>, tracers: usize) {
+        let Domain { team, grid, isa, halos, .. } = domain;
+        let hosts = step.air.views(grid, self.jobs.iter().map(|job| job.level));
+        team.run(air.each(self.jobs.len()).zip(hosts), |((slot, patch), host)| {
+            let job = &self.jobs[slot];
+            if let Some(stage) = job.stage() {
+                return patch.take_line_halos(halos, slot, stage.ring);
             }
-        }
+            patch.settle(*isa, &job.pace, halos, slot);
+            if job.tracers.end == tracers {
+                patch.write((grid, *isa), &step.flow, job.level, host);
+            }
+        });
     }
 
     /// Sweeps every band of every patch that is on its job's ring.
-    unsafe fn sweep(&mut self, domain: &mut Domain, air: &Air<T>, cargo: &Cargo<T>) {
-        let Domain { team, grid, isa, config, .. } = domain;
-        let mut scratch = std::mem::take(&mut self.scratch);
-        team.run_with(air.patches.len() * self.bands, &mut scratch, |task, scratch| {
-            let (index, band) = (task / self.bands, task % self.bands);
-            let (Some(job), patch) = (self.schedule.job(index / grid.patches.len()), &air.patches[index]) else {
-                return;
-            };
-            let Some(direction) = job.stage().and_then(|stage| patch.patch.direction(stage.ring)) else { return };
-            let span = patch.patch.spans[direction];
-            let band = Band {
-                scheme: cargo.scheme,
-                span,
-                n: config.n,
-                widths: job.pace.widths[span.ring],
-                index: band,
-                rows: band * self.band_rows(&span)..((band + 1) * self.band_rows(&span)).min(span.rows),
-                lines: patch.lines(),
-                host: cargo.sheet(grid, job, patch.index, direction),
-                margins: &self.margins[index],
-                slants: &self.slants,
-                totals: cargo
-                    .totals
-                    .map(|totals| totals[span.host_axis].sheet(grid, patch.index, job.level, 0, 1).along(direction)),
-            };
-            // SAFETY: the caller's promise, each task has rows of its own, and `exchange` has filled the margins.
-            unsafe { band.sweep(*isa, scratch) };
-        });
-        self.scratch = scratch;
+    fn sweep(&mut self, domain: &mut Domain, air: &Air<T>, step: &mut MeansStep<T>) {
+        let (Domain { team, grid, isa, halos, .. }, Self { ghosts, jobs, rooms, bands, .. }) = (domain, self);
+        let (halos, ghosts, bands, scheme) = (&*halos, &*ghosts, *bands, step.scheme);
+        let levels = || jobs.iter().map(|job| job.level);
+        let mut totals = step.totals.as_mut().map(|[i, j]| i.views(grid, levels()).zip(j.views(grid, levels())));
+        let patches =
+            step.q.views(grid, levels()).zip(&air.patches).enumerate().filter_map(|(index, (host, patch))| {
+                let (slot, totals) = (index / grid.patches.len(), totals.as_mut().and_then(Iterator::next));
+                let (job, spans) = (&jobs[slot], &patch.patch.spans);
+                let direction = patch.patch.direction(job.stage()?.ring)?;
+                let span = &spans[direction];
+                let mut host = host.lanes_from(job.tracers.start, job.tracers.len()).along(direction);
+                let mut totals = totals.map(|(i, j)| if span.host_axis == 0 { i } else { j }.along(direction));
+                let rows = band_rows::<T>(span, bands);
+                Some((0..span.rows.div_ceil(rows)).map(move |band| {
+                    let end = ((band + 1) * rows) as isize;
+                    let around = surroundings(halos, (slot, patch.index, span), band, end < span.rows as isize);
+                    let (host, totals) = (host.take_rows(end), totals.as_mut().map(|totals| totals.take_rows(end)));
+                    Band {
+                        scheme,
+                        span,
+                        widths: job.pace.widths[span.ring],
+                        air: patch.lines(),
+                        host,
+                        around,
+                        ghosts,
+                        totals,
+                    }
+                }))
+            });
+        if jobs.iter().any(|job| job.stage().is_some()) {
+            team.run_with(patches.flatten(), rooms, |band, room| band.sweep(*isa, room));
+        }
     }
+}
+
+/// The old means around band number `band` of a patch, which may have `another` after it.
+fn surroundings<'a, T: Float>(
+    halos: &'a Halos,
+    (slot, patch, span): (usize, usize, &Span),
+    band: usize,
+    another: bool,
+) -> Surroundings<'a, T> {
+    let halo = |band: usize| halos.get::<T>([slot, MEANS + band], patch, span);
+    let above = if another { halo(band + 1).side(Side::Below) } else { halo(0).side(Side::Above) };
+    Surroundings { ends: halo(0).ends(), beside: [halo(band).side(Side::Below), above] }
 }

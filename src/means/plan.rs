@@ -11,127 +11,125 @@ use std::ops::Range;
 
 use fearless_simd::{Select, Simd, SimdMask};
 
-use super::outline::Outline;
+use super::line::Line;
 use crate::air::departure::Departure;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
-use crate::profile::means::{MeansProfile, REACH, Stencil, damping};
-use crate::profile::rounding::{is_single, signed_head};
+use crate::profile::means::{MeansProfile, REACH, Stencil, Weights, damping};
+use crate::profile::rounding::signed_head;
 
-/// The numbers of one face, after the profile's weights.
-#[derive(Clone, Copy)]
-pub enum Number {
-    /// The limiter's -t / s.
-    Ratio = 2 * REACH as isize,
+/// The plans of half a vector of neighbouring faces, side by side so that vectors can make them.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(32))]
+pub struct FaceGroup<T: Float> {
+    /// As in [`Stencil`].
+    pub weights: Weights<T::HalfArray>,
+    pub ratio: T::HalfArray,
     /// For the new cell behind the face: the share of its air that was in the departure cell.
-    Head,
+    pub head: T::HalfArray,
     /// For that cell too: s times the departure cell's air, over the new air.
-    Lead,
+    pub lead: T::HalfArray,
     /// The same for the new cell ahead of the face.
-    Trail,
-    /// In single precision, if that cell is all of its old self and a little of each neighbour: the share of its air that
-    /// came from behind. Otherwise zero.
-    Tail,
+    pub trail: T::HalfArray,
+    /// In single precision, if the cell behind is all of its old self and a little of each neighbour: the share of its
+    /// air that came from behind. Otherwise zero.
+    pub tail: T::HalfArray,
     /// One over the air of the new cell behind the face.
-    Inverse,
-}
-
-const NUMBERS: usize = Number::Inverse as usize + 1;
-
-/// The plans of a strip's lines.
-#[derive(Default)]
-pub struct Plans<T> {
-    /// For each line and each half vector of faces: a half vector of each number.
-    numbers: Vec<T>,
-    /// For each line and face: the site of the cell that holds the departure point.
-    sites: Vec<T>,
-    /// For each line and group of faces: whether each departure point lies one site ahead of the one before.
-    regular: Vec<bool>,
-    /// For each line: the first and the last site that hold a departure point.
-    ends: Vec<[usize; 2]>,
-    /// The faces of a line, in whole half vectors.
-    faces: usize,
-    /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
-    new_air: [Vec<T>; 2],
-}
-
-/// One line's part of [`Plans`].
-#[derive(Clone, Copy)]
-pub struct LinePlan<'a, T> {
-    numbers: &'a [T],
-    sites: &'a [T],
-    pub regular: &'a [bool],
-    ends: [usize; 2],
+    pub inverse: T::HalfArray,
+    /// The site of the cell that holds the departure point.
+    site: T::HalfArray,
+    /// Whether each departure point lies one site ahead of the one before.
+    pub regular: bool,
 }
 
 /// The plan of one face.
 #[derive(Clone, Copy)]
-pub struct FacePlan<T> {
-    /// The first of its numbers. The others follow half a vector apart.
-    pub numbers: *const T,
-    /// The site of the cell that holds its departure point.
-    pub site: *const T,
+pub struct Face<'a, T: Float> {
+    pub group: &'a FaceGroup<T>,
+    pub lane: usize,
+}
+
+impl<T: Float> Face<'_, T> {
+    /// The site of the cell that holds the departure point.
+    #[inline(always)]
+    pub fn site(self) -> usize {
+        self.group.site[self.lane].index() as usize
+    }
+}
+
+/// One line's sweep, as an operator on its old means. The `kernel` applies it, and tallies what crosses each face. With
+/// no limiter it is linear, and the formula above has all of its coefficients.
+pub struct LinePlan<'a, T: Float> {
+    pub line: &'a Line,
+    /// The first has face 0 alone. The others follow from face 1, so that each closes as many new cells.
+    pub groups: &'a [FaceGroup<T>],
+    /// The sites among which the departure points lie.
+    pub departures: Range<usize>,
+    /// The old air of the line's cells, from the first that can hold a departure point.
+    pub mass: &'a [T],
+    /// The air that crosses each face.
+    pub flux: &'a [T],
 }
 
 impl<T: Float> LinePlan<'_, T> {
-    /// The sites among which the departure points lie.
     #[inline(always)]
-    pub fn departures(&self) -> Range<usize> {
-        self.ends[0]..self.ends[1] + 1
-    }
-
-    /// A face by its group and its lane. Group 0 has face 0, and the others follow from face 1, half a vector to a
-    /// group, so that each of those closes as many new cells.
-    #[inline(always)]
-    pub fn face(&self, group: usize, lane: usize) -> FacePlan<T> {
-        let first = group * (T::LANES / 2);
-        FacePlan {
-            numbers: self.numbers.as_ptr().wrapping_add(first * NUMBERS + lane),
-            site: self.sites.as_ptr().wrapping_add(first + lane),
-        }
+    pub fn face(&self, face: usize) -> Face<'_, T> {
+        let place = if face == 0 { 0 } else { face + T::LANES / 2 - 1 };
+        Face { group: &self.groups[place / (T::LANES / 2)], lane: place % (T::LANES / 2) }
     }
 }
 
+/// The plans of a tile's lines.
+#[derive(Default)]
+pub struct Plans<T: Float> {
+    /// Line by line.
+    groups: Vec<FaceGroup<T>>,
+    departures: Vec<Range<usize>>,
+    /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
+    new_air: [Vec<T>; 2],
+}
+
 impl<T: Float> Plans<T> {
-    fn faces(cells: usize) -> usize {
-        cells.next_multiple_of(T::LANES / 2) + T::LANES / 2
+    /// The groups of a line of `cells`.
+    fn groups(cells: usize) -> usize {
+        cells.div_ceil(T::LANES / 2) + 1
     }
 
     pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
-        let faces = Self::faces(cells);
-        grow(&mut self.numbers, lines * faces * NUMBERS)?;
-        grow(&mut self.sites, lines * faces)?;
-        grow(&mut self.regular, lines * faces / (T::LANES / 2))?;
-        grow(&mut self.ends, lines)?;
-        self.new_air.iter_mut().try_for_each(|cells| grow(cells, faces + T::LANES))
+        grow(&mut self.groups, lines * Self::groups(cells))?;
+        grow(&mut self.departures, lines)?;
+        self.new_air.iter_mut().try_for_each(|air| grow(air, cells + 2 * T::LANES))
     }
 
+    /// What `set` has planned.
     #[inline(always)]
-    pub fn line(&self, line: usize) -> LinePlan<'_, T> {
-        let (faces, groups) = (self.faces, self.faces / (T::LANES / 2));
-        LinePlan {
-            numbers: &self.numbers[line * faces * NUMBERS..][..faces * NUMBERS],
-            sites: &self.sites[line * faces..][..faces],
-            regular: &self.regular[line * groups..][..groups],
-            ends: self.ends[line],
-        }
+    pub fn get<'a>(
+        &'a self,
+        line: &'a Line,
+        [mass, flux]: [&'a Rows<T>; 2],
+        row: isize,
+        index: usize,
+    ) -> LinePlan<'a, T> {
+        let (count, departures) = (Self::groups(line.cells), self.departures[index].clone());
+        let (mass, flux) = (mass.from(-(line.widths[0] as isize), row), flux.from(0, row));
+        LinePlan { line, groups: &self.groups[index * count..][..count], departures, mass, flux }
     }
 
-    /// Plans `row` of the patch's `lines` as the strip's line number `line`.
+    /// Plans `row` of the patch's air as the tile's line number `index`.
     #[inline(always)]
     pub fn set<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
         &mut self,
         simd: S,
-        outline: &Outline,
+        line: &Line,
         [mass, flux]: [&Rows<T>; 2],
-        [row, line]: [usize; 2],
+        row: isize,
+        index: usize,
     ) {
-        let (faces, row) = (Self::faces(outline.cells), row as isize);
         let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
         let [pieces, inverses] = &mut self.new_air;
-        for first in (0..outline.cells + 2).step_by(V::LEN) {
+        for first in (0..line.cells + 2).step_by(V::LEN) {
             let cell = first as isize - 1;
             let (low, high) = (flux.vector::<S, V>(simd, cell, row), flux.vector::<S, V>(simd, cell + 1, row));
             // A cell that ends within round-off of empty takes the value of the air around it.
@@ -141,21 +139,16 @@ impl<T: Float> Plans<T> {
             (lane.all(1.0) / left).put(inverses, first);
         }
 
-        self.faces = faces;
-        let numbers = self.numbers[line * faces * NUMBERS..][..faces * NUMBERS].chunks_exact_mut(NUMBERS * V::LEN);
-        let sites = self.sites[line * faces..][..faces].chunks_exact_mut(V::LEN);
-        let (width, halo) = (outline.widths[0].max(outline.widths[1]), outline.widths[0] + REACH);
-        let (lowest, highest) =
-            (lane.all(REACH as f64), lane.all((halo + outline.cells + outline.widths[1] - 1) as f64));
-        let (regular, mut next_site) = (&mut self.regular[line * faces / V::LEN..], lane.all(0.0));
-        let mut ends = [lane.all(f64::INFINITY), lane.all(0.0)];
-        for (group, ((numbers, sites), regular)) in numbers.zip(sites).zip(regular).enumerate() {
-            let first = (group * V::LEN + 1).saturating_sub(V::LEN);
+        let groups = &mut self.groups[index * Self::groups(line.cells)..][..Self::groups(line.cells)];
+        let (width, halo) = (line.widths[0].max(line.widths[1]), line.widths[0] + REACH);
+        let (lowest, highest) = (lane.all(REACH as f64), lane.all((halo + line.cells + line.widths[1] - 1) as f64));
+        let (mut next_site, mut ends) = (lane.all(0.0), [lane.all(f64::INFINITY), lane.all(0.0)]);
+        for (number, group) in groups.iter_mut().enumerate() {
+            let first = (number * V::LEN + 1).saturating_sub(V::LEN);
             let face = lane + lane.all(first as f64);
             let inflow = flux.vector(simd, first as isize - 1, row);
-            let flux = face
-                .simd_le(lane.all(outline.cells as f64))
-                .select(flux.vector(simd, first as isize, row), lane.all(0.0));
+            let flux =
+                face.simd_le(lane.all(line.cells as f64)).select(flux.vector(simd, first as isize, row), lane.all(0.0));
             let walk = Departure::<S, V>::find(
                 flux,
                 width,
@@ -169,35 +162,35 @@ impl<T: Float> Plans<T> {
 
             let mass_behind: V = mass.vector(simd, first as isize - 1, row);
             if P::LIMITED {
-                ratio.put(numbers, Number::Ratio as usize * V::LEN);
+                ratio.put(group.ratio.as_mut(), 0);
             } else {
                 let lost = [mass_behind - new[0], mass.vector::<S, V>(simd, first as isize, row) - new[1]];
                 damping::damp(&mut weights, [x, y], walk.mass, lost, new);
             }
-            for (number, weight) in weights.into_iter().enumerate() {
-                weight.put(numbers, number * V::LEN);
+            for (planned, weight) in group.weights.iter_mut().zip(weights) {
+                weight.put(planned.as_mut(), 0);
             }
             let head = (walk.behind() * behind).min(x.all(1.0));
             let head = signed_head(head, [inflow, flux], mass_behind, behind);
-            head.put(numbers, Number::Head as usize * V::LEN);
-            if is_single::<T>() {
+            head.put(group.head.as_mut(), 0);
+            if T::SINGLE {
                 let (zero, little) = (x.all(0.0), mass.vector::<S, V>(simd, first as isize - 2, row).min(mass_behind));
                 let converges =
                     inflow.simd_gt(zero) & inflow.simd_lt(little) & !walk.forward & walk.passed.simd_eq(zero);
-                converges.select(inflow * behind, zero).put(numbers, Number::Tail as usize * V::LEN);
+                converges.select(inflow * behind, zero).put(group.tail.as_mut(), 0);
             }
-            (bulge * behind).put(numbers, Number::Lead as usize * V::LEN);
-            (bulge * ahead).put(numbers, Number::Trail as usize * V::LEN);
-            behind.put(numbers, Number::Inverse as usize * V::LEN);
+            (bulge * behind).put(group.lead.as_mut(), 0);
+            (bulge * ahead).put(group.trail.as_mut(), 0);
+            behind.put(group.inverse.as_mut(), 0);
 
-            // The halo is wide enough for every walk; the clamp only makes the kernel's reads safe by construction.
+            // The halo is wide enough for every walk; the clamp is for the lanes beyond the line's end.
             let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);
-            let site = outline.sites_of(cell);
-            site.put(sites, 0);
-            *regular = (site - lane).simd_eq(next_site).all_true();
-            next_site = lane.all(1.0) + sites[if group == 0 { 0 } else { V::LEN - 1 }];
+            let site = line.sites_of(cell);
+            site.put(group.site.as_mut(), 0);
+            group.regular = (site - lane).simd_eq(next_site).all_true();
+            next_site = lane.all(1.0) + group.site[if number == 0 { 0 } else { V::LEN - 1 }];
             ends = [ends[0].min(site), ends[1].max(site)];
         }
-        self.ends[line] = [ends[0].reduce_min().double() as usize, ends[1].reduce_max().double() as usize];
+        self.departures[index] = ends[0].reduce_min().index() as usize..ends[1].reduce_max().index() as usize + 1;
     }
 }

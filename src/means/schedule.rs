@@ -1,78 +1,53 @@
 //! Which levels are being swept, and how far each has come.
 //!
-//! A *job* takes one level through a step, with the tracers of one *pass*. It has a slot of the air's room, and goes on
-//! by one *tick* at a time: the first gathers its air, and each later one is a sweep. All the jobs in flight share each
-//! tick's exchange. They set out a batch at a time, so they are on different rings, and every rank has some to sweep:
+//! A job takes one level through a step, with the tracers of one pass. In its first round it reads the air, and each
+//! later round is a sweep. All the jobs under way share each round's exchange. They set out a batch at a time, so they
+//! are on different rings, and every rank has some to sweep:
 //!
 //! ```text
-//! tick       1       2       3       4       5
-//! batch 1  gather  ring 0  ring 1  ring 2
-//! batch 2          gather  ring 0  ring 1  ring 2
-//! batch 3                  gather  ring 0  ring 1  ...
+//! round      1       2       3       4       5
+//! batch 1   air    ring 0  ring 1  ring 2
+//! batch 2           air    ring 0  ring 1  ring 2
+//! batch 3                   air    ring 0  ring 1  ...
 //! ```
 
 use std::ops::Range;
 
+use crate::air::slots::Air;
 use crate::air::splitting::{Pace, Stage};
-use crate::base::error::Result;
-use crate::base::memory::grow;
+use crate::base::lanes::Float;
 
 #[derive(Clone)]
 pub struct Job {
     pub level: usize,
     pub pace: Pace,
     pub tracers: Range<usize>,
-    /// The ticks that it has had.
-    ticks: usize,
+    /// The rounds that it has had.
+    rounds: usize,
 }
 
 impl Job {
     pub fn new(level: usize, pace: Pace, tracers: Range<usize>) -> Self {
-        Self { level, pace, tracers, ticks: 0 }
+        Self { level, pace, tracers, rounds: 0 }
     }
 
-    /// This tick's sweep, unless it gathers the air.
+    /// This round's sweep, unless it reads the air.
     pub fn stage(&self) -> Option<Stage> {
-        self.ticks.checked_sub(1).map(|sweep| self.pace.stage(sweep))
-    }
-
-    pub fn is_at_first_sweep(&self) -> bool {
-        self.ticks == 1
+        self.rounds.checked_sub(1).map(|sweep| self.pace.stage(sweep))
     }
 }
 
-/// It is the same on all ranks, since they share the paces.
-pub struct Schedule {
-    slots: Vec<Option<Job>>,
-    /// The most jobs that set out at one tick.
-    batch: usize,
-}
-
-impl Schedule {
-    pub fn new(slots: usize, batch: usize) -> Result<Self> {
-        let mut schedule = Self { slots: Vec::new(), batch };
-        grow(&mut schedule.slots, slots)?;
-        Ok(schedule)
-    }
-
-    pub fn clear(&mut self) {
-        self.slots.fill(None);
-    }
-
-    /// Goes on to the next tick: ends the jobs that are done, and starts some of those `waiting`. Returns whether any
-    /// is in flight.
-    pub fn tick(&mut self, waiting: &mut impl Iterator<Item = Job>) -> bool {
-        for slot in &mut self.slots {
-            slot.take_if(|job| job.ticks == job.pace.sweeps());
-            slot.iter_mut().for_each(|job| job.ticks += 1);
+/// Goes on to the next round: ends the `jobs` that are done, and starts some of those `waiting`. Job number k has the
+/// air's slot number k, and the jobs stay in the order in which they set out. They are the same on all ranks.
+pub fn next_round<T: Float>(jobs: &mut Vec<Job>, air: &mut Air<T>, waiting: impl Iterator<Item = Job>) {
+    let (mut slot, mut kept) = (0, 0);
+    jobs.retain_mut(|job| {
+        let goes_on = job.rounds < job.pace.sweeps();
+        if goes_on && kept < slot {
+            air.swap(kept, slot);
         }
-        for slot in self.slots.iter_mut().filter(|slot| slot.is_none()).take(self.batch) {
-            *slot = waiting.next();
-        }
-        self.slots.iter().any(Option::is_some)
-    }
-
-    pub fn job(&self, slot: usize) -> Option<&Job> {
-        self.slots[slot].as_ref()
-    }
+        (job.rounds, slot, kept) = (job.rounds + 1, slot + 1, kept + usize::from(goes_on));
+        goes_on
+    });
+    jobs.extend(waiting.take(air.batch.min(air.slots - kept)));
 }

@@ -2,15 +2,17 @@
 
 use super::plan::mass::{self, CellRows, PlanScratch};
 use super::plan::{LineExtent, Plan, wind};
+use crate::air::flow::Flow;
 use crate::air::measures::Measures;
-use crate::air::source::AirSource;
+use crate::air::slots::{Air, LineHalos, ask_borders};
 use crate::air::splitting::{Pace, Splitting, Stage};
 use crate::air::wind::{HostWinds, Winds};
-use crate::air::{Air, lines_request};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, on_isa};
+use crate::base::view::View;
+use crate::host::field::Output;
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::Room;
+use crate::parallel::halo::{Requests, Room, Source};
 
 /// The most that the Courant number of a sub-step changes over one cell. Departure points cross at about 0.7.
 const MOST_STRAIN: f64 = 0.5;
@@ -25,80 +27,13 @@ pub struct LineToPlan<'a> {
     pub stage: &'a Stage,
 }
 
-/// One of the two forms, for the length of a call. `reach` is the cells that a profile reads beside its own.
-pub trait Form<T: Float>: Sync {
-    /// Whether the tracers are densities.
-    fn moves_densities(&self) -> bool;
-
-    /// Allocates for halos of `halo` cells, and returns the room that `open_sweep` takes in an exchange.
-    fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<Room>;
-
-    /// Makes a level ready to be swept, and hands back its air.
-    ///
-    /// # Safety
-    /// Nothing else uses the host's air.
-    unsafe fn load(&mut self, domain: &mut Domain, level: usize, pace: &Pace, reach: usize) -> Result<()>;
-
-    /// Adds what the plans of a sweep need to the next exchange.
-    ///
-    /// # Safety
-    /// The form is left alone until the halos have been filled.
-    unsafe fn open_sweep(&mut self, _domain: &mut Domain, _stage: &Stage, _halo: usize) {}
-
-    /// Plans one line of the loaded level.
-    fn plan(&self, isa: Isa, line: &LineToPlan, work: &mut PlanScratch<T>, plan: &mut Plan<T>);
-}
-
-pub struct MassForm<'a, T: Float> {
-    /// Only its first slot is used.
-    pub air: &'a mut Air<T>,
-    pub source: &'a dyn AirSource<T>,
-}
-
-impl<T: Float> Form<T> for MassForm<'_, T> {
-    fn moves_densities(&self) -> bool {
-        false
-    }
-
-    fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<Room> {
-        self.air.reserve(domain, halo + 1)?;
-        let mut room = |ring| domain.halos.measure::<T>(&lines_request(ring, [halo, halo + 1], true));
-        Ok(room(0)?.or(room(1)?).or(room(2)?))
-    }
-
-    unsafe fn load(&mut self, domain: &mut Domain, level: usize, pace: &Pace, _: usize) -> Result<()> {
-        let (isa, first_slot) = (domain.isa, ..domain.grid.patches.len());
-        domain.team.for_each(&mut self.air.patches[first_slot], |_, patch| {
-            patch.gather(&domain.grid, isa, self.source, level, pace);
-        });
-        // SAFETY: the halos are filled at once.
-        unsafe { self.air.ask_borders(&mut domain.halos, 0, pace.splitting) };
-        domain.fill_halos()?;
-        domain.team.for_each(&mut self.air.patches[first_slot], |_, patch| {
-            patch.settle(isa, pace);
-            // SAFETY: the caller's promise, and this task alone has the patch.
-            unsafe { self.source.write(&domain.grid, isa, level, patch) };
-        });
-        Ok(())
-    }
-
-    unsafe fn open_sweep(&mut self, domain: &mut Domain, stage: &Stage, halo: usize) {
-        let (isa, first_slot) = (domain.isa, ..domain.grid.patches.len());
-        domain.team.for_each(&mut self.air.patches[first_slot], |_, patch| patch.lay_out(isa, stage, halo + 1));
-        // SAFETY: the caller's promise, and the lines have that room.
-        unsafe { self.air.ask_lines(&mut domain.halos, 0, &lines_request(stage.ring, [halo, halo + 1], true)) };
-    }
-
-    fn plan(&self, isa: Isa, line: &LineToPlan, work: &mut PlanScratch<T>, plan: &mut Plan<T>) {
-        let patch = &self.air.patches[line.patch];
-        let rows = CellRows { lines: patch.lines(), span: &patch.patch.spans[line.direction], extent: line.extent };
-        on_isa!(isa, simd => mass::plan::<_, T::Full<_>>(simd, &rows, line.index, work, plan));
-    }
-}
-
-pub struct WindForm<'a, T: Float> {
-    pub winds: &'a mut Winds<T>,
-    pub host: HostWinds<'a, T>,
+/// One of the two forms, for the length of a call.
+#[allow(clippy::large_enum_variant, reason = "there is one for each call, and a step must not allocate")]
+pub enum Form<'a, T: Float> {
+    /// Only the first slot of `air` is used. `host` is the host's air.
+    Mass { air: &'a mut Air<T>, flow: Flow<'a, T>, host: Output<'a, T> },
+    /// The tracers are densities.
+    Wind { winds: &'a mut Winds<T>, host: HostWinds<'a, T> },
 }
 
 /// The pace of the wind form for a level's winds.
@@ -108,21 +43,78 @@ pub fn wind_pace(measures: &Measures) -> Pace {
     Pace { splitting: Splitting::Plain, substeps: substeps as usize, widths: Splitting::Plain.shares().map(width) }
 }
 
-impl<T: Float> Form<T> for WindForm<'_, T> {
-    fn moves_densities(&self) -> bool {
-        true
+fn line_halos(ring: usize, halo: usize) -> LineHalos {
+    LineHalos { ring, cells: [halo, halo + 1], beside: true }
+}
+
+/// Makes room for the mass form with halos of `halo` cells, and returns what it takes in the exchange of a sweep.
+pub fn reserve_air<T: Float>(domain: &mut Domain, air: &mut Air<T>, halo: usize) -> Result<Room> {
+    air.reserve(domain, halo + 1)?;
+    let mut room = |ring| line_halos(ring, halo).room::<T>(&mut domain.halos);
+    Ok(room(0)?.or(room(1)?).or(room(2)?))
+}
+
+impl<T: Float> Form<'_, T> {
+    /// Makes a level ready to be swept, and hands back its air.
+    pub fn load(&mut self, domain: &mut Domain, level: usize, pace: &Pace) -> Result<()> {
+        let (isa, reach) = (domain.isa, domain.config.scheme.reach());
+        match self {
+            Self::Mass { air, flow, host } => {
+                domain.team.run(air.each(1), |(_, patch)| {
+                    patch.read((&domain.grid, isa), flow, level, host.input().view(&domain.grid, patch.index, level));
+                    patch.note_borders(isa, pace);
+                });
+                domain.exchange(|requests| ask_borders(requests, 0, pace.splitting), |_, at| air.source(at))?;
+                domain.team.run(air.each(1).zip(host.views(&domain.grid, level..=level)), |((_, patch), host)| {
+                    patch.settle(isa, pace, &domain.halos, 0);
+                    patch.write((&domain.grid, isa), flow, level, host);
+                });
+                Ok(())
+            }
+            Self::Wind { winds, host } => {
+                winds.gather(domain, host, level)?;
+                winds.fill_halos(domain, [0, 1, 2].map(|ring| pace.width(ring) + reach + 1))
+            }
+        }
     }
 
-    fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<Room> {
-        self.winds.reserve(domain, halo + 1).map(|()| Room::default())
+    /// Lays out the air of a sweep, if the form has any. The next three give it its halos.
+    pub fn lay_out(&mut self, domain: &mut Domain, stage: &Stage, halo: usize) {
+        if let Self::Mass { air, .. } = self {
+            domain.team.run(air.each(1), |(_, patch)| patch.lay_out(domain.isa, stage, halo + 1));
+        }
     }
 
-    unsafe fn load(&mut self, domain: &mut Domain, level: usize, pace: &Pace, reach: usize) -> Result<()> {
-        self.winds.gather(domain, &self.host, level)?;
-        self.winds.spread(domain, [0, 1, 2].map(|ring| pace.width(ring) + reach + 1))
+    pub fn ask(&self, requests: &mut Requests<T>, ring: usize, halo: usize) {
+        if let Self::Mass { .. } = self {
+            line_halos(ring, halo).ask(requests, 0);
+        }
     }
 
-    fn plan(&self, _: Isa, line: &LineToPlan, _: &mut PlanScratch<T>, plan: &mut Plan<T>) {
-        wind::plan(self.winds.lines(line.patch, line.direction), line.extent, line.stage.share, line.index, plan);
+    pub fn source(&self, at: Source) -> View<'_, T> {
+        let Self::Mass { air, .. } = self else { unreachable!("the wind form asks for nothing") };
+        air.source(at)
+    }
+
+    pub fn take_halos(&mut self, domain: &mut Domain, ring: usize) {
+        if let Self::Mass { air, .. } = self {
+            domain.team.run(air.each(1), |(_, patch)| patch.take_line_halos(&domain.halos, 0, ring));
+        }
+    }
+
+    /// Plans one line of the loaded level.
+    pub fn plan(&self, isa: Isa, line: &LineToPlan, work: &mut PlanScratch<T>, plan: &mut Plan<T>) {
+        let &LineToPlan { patch, direction, index, extent, stage } = line;
+        match self {
+            Self::Mass { air, .. } => {
+                let rows = CellRows {
+                    lines: air.patches[patch].lines(),
+                    span: &air.patches[patch].patch.spans[direction],
+                    extent,
+                };
+                on_isa!(isa, simd => mass::plan::<_, T::Full<_>>(simd, &rows, index, work, plan));
+            }
+            Self::Wind { winds, .. } => wind::plan(winds.lines(patch, direction), extent, stage.share, index, plan),
+        }
     }
 }

@@ -3,14 +3,17 @@
 //! After a header, it runs over levels, groups of tracers, patches, the rows of a patch's lattice, the sites of a row,
 //! and the tracers of the group. The kernel sweeps it where it lies.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use ndarray::{ArrayViewMut2, Axis};
 
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
 use crate::base::finite::{advice, is_beyond, largest_tracer, slice_is_within};
 use crate::base::lanes::Float;
 use crate::base::memory::{collect, prefer_huge_pages, running_sums};
-use crate::base::sheet::Sheet;
+use crate::base::view::View;
 use crate::config::Config;
 use crate::grid::Grid;
 use crate::parallel::domain::Domain;
@@ -41,7 +44,6 @@ const HEADER_NAMES: [&str; 11] = [
 pub struct Layout {
     /// The lanes of each group: a full vector, or in the last the shortest vector that holds the remaining tracers.
     pub lanes: Vec<usize>,
-    tracers: usize,
     /// For each patch, and one more: the sites of the patches before it.
     sites_before: Vec<usize>,
     /// Elements for each level.
@@ -50,20 +52,6 @@ pub struct Layout {
     pub len: usize,
     /// Whole numbers below 2²⁴, which either precision holds exactly.
     header: Vec<u32>,
-}
-
-/// Consecutive groups of one level's lattices, in the caller's array or in ours.
-#[derive(Clone, Copy)]
-pub struct Lattices<T> {
-    /// The first site of group `first`.
-    start: Sheet<T>,
-    first: usize,
-}
-
-impl<T: Float> Lattices<T> {
-    pub fn new(start: *mut T, first: usize) -> Self {
-        Self { start: Sheet::packed(start, 0, 1), first }
-    }
 }
 
 impl Layout {
@@ -95,35 +83,63 @@ impl Layout {
         let rest = [panels, grid.patches.len() as u32, blocks & 0xffff, blocks >> 16];
         let mut values = [MAGIC, VERSION].into_iter().chain(sizes.map(|size| size as u32)).chain(rest);
         let header = collect((0..header_len).map(|_| values.next().unwrap_or(0) & 0xff_ffff))?;
-        Ok(Self {
-            lanes,
-            tracers: config.tracers,
-            sites_before,
-            level_len: level_len as usize,
-            len: len as usize,
-            header,
-        })
+        Ok(Self { lanes, sites_before, level_len: level_len as usize, len: len as usize, header })
     }
 
     /// The sites of all patches.
-    pub fn sites(&self) -> usize {
+    fn sites(&self) -> usize {
         self.sites_before[self.sites_before.len() - 1]
     }
 
-    /// The first tracer of a group, and how many it has.
-    pub fn tracers<T: Float>(&self, group: usize) -> (usize, usize) {
-        (group * T::LANES, (self.tracers - group * T::LANES).min(T::LANES))
+    /// The elements of a level that come before a group.
+    pub fn start<T: Float>(&self, group: usize) -> usize {
+        group * T::LANES * self.sites()
     }
 
-    /// One level of the array at `moments`.
-    pub fn level<T: Float>(&self, moments: *mut T, level: usize) -> Lattices<T> {
-        Lattices::new(moments.wrapping_add(self.header.len() + level * self.level_len), 0)
+    /// The elements of one level, from `group` onward.
+    pub fn range<T: Float>(&self, level: usize, group: usize) -> Range<usize> {
+        let first = self.header.len().min(self.len) + level * self.level_len;
+        first + self.start::<T>(group)..first + self.level_len
     }
 
-    /// The lattice of one group on one patch.
-    pub fn sheet<T: Float>(&self, grid: &Grid, lattices: Lattices<T>, group: usize, patch: usize) -> Sheet<T> {
-        let offset = (group - lattices.first) * T::LANES * self.sites() + self.sites_before[patch] * self.lanes[group];
-        Sheet::packed(lattices.start.at(offset as isize, 0), 2 * grid.patches[patch].size()[0] + 1, self.lanes[group])
+    /// The lattice of one group on one patch, among `values` that start with that group.
+    pub fn lattice<'a, T: Float>(&self, grid: &Grid, values: &'a [T], group: usize, patch: usize) -> View<'a, T> {
+        let size = grid.patches[patch].size().map(|cells| 2 * cells + 1);
+        View::packed(&values[self.sites_before[patch] * self.lanes[group]..], size, self.lanes[group])
+    }
+
+    /// Each of `groups` and each patch, with its lattice among the `values` of those groups.
+    pub fn lattices<'a, T: Float>(
+        &'a self,
+        groups: Range<usize>,
+        mut values: &'a mut [T],
+    ) -> impl Iterator<Item = (usize, usize, &'a mut [T])> + Send {
+        let places = groups.flat_map(|group| (0..self.sites_before.len() - 1).map(move |patch| (group, patch)));
+        places.map(move |(group, patch)| {
+            let len = (self.sites_before[patch + 1] - self.sites_before[patch]) * self.lanes[group];
+            (group, patch, values.split_off_mut(..len).expect("the array has its length"))
+        })
+    }
+
+    /// The same patch by patch: the lattices of all groups but the last, which are full, and that of the last. Each has
+    /// a row for each group, and comes with its lanes.
+    pub fn divide<'a, T: Float>(
+        &'a self,
+        groups: &Range<usize>,
+        values: &'a mut [T],
+    ) -> impl Iterator<Item = [(ArrayViewMut2<'a, T>, usize); 2]> + Send + use<'a, T> {
+        let (full, last) = values.split_at_mut(self.start::<T>(groups.len() - 1));
+        let mut rest = [(full, groups.len() - 1, T::LANES), (last, 1, self.lanes[groups.end - 1])].map(
+            |(values, count, lanes)| (ArrayViewMut2::from_shape((count, self.sites() * lanes), values).ok(), lanes),
+        );
+        self.sites_before.windows(2).map(move |sites| {
+            rest.each_mut().map(|(rest, lanes)| {
+                let (own, later) =
+                    rest.take().expect("the array has its length").split_at(Axis(1), (sites[1] - sites[0]) * *lanes);
+                *rest = Some(later);
+                (own, *lanes)
+            })
+        })
     }
 
     /// Starts a new array.
@@ -170,8 +186,7 @@ impl Layout {
     pub fn check_finite<T: Float>(&self, domain: &mut Domain, moments: &[T]) -> Result<()> {
         let Domain { team, isa, .. } = domain;
         let (moments, finite) = (&moments[..self.len], AtomicBool::new(true));
-        team.run(moments.len().div_ceil(SEARCHED_AT_ONCE), |task| {
-            let part = moments.chunks(SEARCHED_AT_ONCE).nth(task).unwrap_or_default();
+        team.run(moments.chunks(SEARCHED_AT_ONCE), |part| {
             finite.fetch_and(slice_is_within(*isa, part, largest_tracer()), Relaxed);
         });
         if finite.into_inner() {

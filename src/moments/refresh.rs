@@ -1,94 +1,63 @@
 //! From the host's cell means to the lattices.
 
-use std::ops::Range;
-
-use super::sweeps::LatticeKey;
-use super::{TracerPass, Tracers};
+use super::follow::{HALO_ROWS, PatchTracers, STENCIL_CELLS, follow};
+use super::pass::Pass;
 use crate::base::error::Result;
 use crate::base::lanes::Float;
-use crate::base::sheet::{Sheet, Stagger};
 use crate::grid::Grid;
 use crate::grid::patch::Span;
-use crate::host::field::Field;
-use crate::moments::follow::{HALO_ROWS, PatchTracers, REACH};
+use crate::host::field::Input;
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Area, Place, Request, Wanted};
+use crate::parallel::halo::request::ends;
+use crate::parallel::halo::{Request, Wanted};
 use crate::profile::Bounds;
 
-/// The sites that each halo line holds for the means: two directions and two ages.
-pub const HALO_SITES: usize = 4 * REACH;
+/// The halo of the means of a group of `lanes`. Its key is the group, and 0 for the new means or 1 for the old.
+pub fn request(lanes: usize) -> Request<impl Wanted> {
+    Request { lanes, ..Request::new(STENCIL_CELLS, |span: &Span, _| ends(span, [STENCIL_CELLS; 2], HALO_ROWS)) }
+}
 
-impl<T: Float> Tracers<T> {
-    /// The layers are the groups, each with its old means after its new ones if `carried`.
-    pub(super) fn means_request(&self, groups: &Range<usize>, carried: bool) -> Request<'_, impl Wanted> {
-        let lanes = if carried {
-            &self.lanes_twice[2 * groups.start..2 * groups.end]
-        } else {
-            &self.layout.lanes[groups.clone()]
-        };
-        let wanted = |span: &Span, _| Area::ends(span, [REACH; 2], HALO_ROWS);
-        Request { ring: None, reach: REACH, wanted, stagger: [Stagger::CELLS; 2], lanes }
-    }
-
-    pub(super) fn host(&self, grid: &Grid, q: &Field<T>, level: usize, group: usize, patch: usize) -> Sheet<T> {
-        let (tracer, count) = self.layout.tracers::<T>(group);
-        q.sheet(grid, patch, level, tracer, count)
-    }
-
-    /// Brings the lattices into line with `q`; they hold moments already if `carried`.
-    ///
-    /// # Safety
-    /// `q` has the solver's shape, the pass's lattices are valid and unshared, and the room has been reserved.
-    pub(super) unsafe fn refresh(
+impl<T: Float> Pass<'_, T> {
+    /// Brings the lattices into line with `q`. They hold moments already if `carried`, and are swept next if `moving`.
+    pub fn refresh(
         &mut self,
         domain: &mut Domain,
-        pass: &TracerPass<T>,
-        q: &Field<T>,
-        carried: bool,
+        q: &Input<T>,
+        slants: &[T],
+        [carried, moving]: [bool; 2],
     ) -> Result<()> {
-        let (store, mut scratch) = (self.halo_store(pass, HALO_SITES), std::mem::take(&mut self.scratch));
-        let halo = |grid: &Grid, group: usize, age: usize, patch: usize, direction: usize, side: usize| {
-            let at = LatticeKey { patch, direction, layer: group - pass.groups.start };
-            // The four sets of means lie side by side, outward from the patch.
-            let outward = [-1, 1][side] * ((2 * age + direction) * REACH) as isize;
-            self.halo(store, grid, at, side, Stagger::CELLS).from(outward, HALO_ROWS as isize)
-        };
-        let ages = 1 + usize::from(carried);
-        let layer = |at: Place| (pass.groups.start + at.layer / ages, at.layer % ages);
-        let grid = &domain.grid;
-        let source = |at: Place| match layer(at) {
-            (group, 0) => self.host(grid, q, pass.level, group, at.patch).along(at.direction),
-            (group, _) => self.layout.sheet(grid, pass.lattices, group, at.patch).means().along(at.direction),
-        };
-        let target = |at: Place| halo(grid, layer(at).0, layer(at).1, at.patch, at.direction, at.side as usize);
-        // SAFETY: the caller's promise, and the halos are filled at once.
-        unsafe { domain.halos.add(&self.means_request(&pass.groups, carried), source, target) };
-        domain.fill_halos()?;
+        let level = self.level;
+        let host =
+            |grid: &Grid, group: usize, patch: usize| q.view(grid, patch, level).lanes_from(group * T::LANES, T::LANES);
+        let keys = self.groups.clone().flat_map(|group| (0..=usize::from(carried)).map(move |age| [group, age]));
+        domain.exchange(
+            |requests| keys.for_each(|key| requests.add(key, &request(self.layout.lanes[key[0]]))),
+            |grid, at| match at.key {
+                [group, 0] => host(grid, group, at.patch).along(at.direction),
+                [group, _] => self.lattice(grid, group, at.patch).means().along(at.direction),
+            },
+        )?;
 
-        let Domain { team, grid, isa, config, .. } = domain;
+        let Domain { team, grid, isa, config, halos, .. } = domain;
         let (lowest, highest) = ([T::of(f64::NEG_INFINITY); 16], [T::of(f64::INFINITY); 16]);
-        team.run_with(pass.groups.len() * grid.patches.len(), &mut scratch, |task, scratch| {
-            let (group, patch) = (pass.groups.start + task / grid.patches.len(), task % grid.patches.len());
+        let lattices = self.layout.lattices(self.groups.clone(), self.lattices);
+        team.run_with(lattices, self.scratch, |(group, patch, lattice), scratch| {
+            let (spans, bounds) = (grid.patches[patch].spans, self.tracers.bounds(group * T::LANES));
             let tracers = PatchTracers {
-                spans: grid.patches[patch].spans,
-                slants: &self.slants,
-                host: self.host(grid, q, pass.level, group, patch),
-                lattice: self.layout.sheet(grid, pass.lattices, group, patch),
-                halos: [0, 1].map(|age| {
-                    [0, 1].map(|direction| [0, 1].map(|side| halo(grid, group, age, patch, direction, side)))
-                }),
+                spans,
+                slants,
+                host: host(grid, group, patch),
+                halos: [0, 1].map(|age| spans.map(|span| halos.get([group, age], patch, &span).ends())),
                 carried,
-                moving: pass.moving,
+                moving,
                 bounds: if config.scheme.bounded() {
-                    self.bounds(group)
+                    bounds
                 } else {
-                    Bounds { lower: &lowest, upper: &highest, ..self.bounds(group) }
+                    Bounds { lower: &lowest, upper: &highest, ..bounds }
                 },
             };
-            // SAFETY: as above, and each task has a lattice of its own.
-            unsafe { (self.kernels.follow)(*isa, &tracers, &mut scratch.slots) };
+            follow(*isa, &tracers, (lattice, self.layout.lanes[group]), &mut scratch.vectors);
         });
-        self.scratch = scratch;
         Ok(())
     }
 }

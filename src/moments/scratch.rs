@@ -1,8 +1,8 @@
 //! One thread's working memory.
 
 use crate::base::error::Result;
-use crate::base::lanes::{Float, VectorRoom};
-use crate::base::memory::grow;
+use crate::base::lanes::Float;
+use crate::base::memory::{Scratch, grow};
 use crate::grid::Grid;
 use crate::moments::plan::mass::PlanScratch;
 use crate::moments::plan::{LineExtent, Plan};
@@ -20,23 +20,19 @@ pub struct ThreadScratch<T> {
     pub work: PlanScratch<T>,
     pub plans: Vec<Plan<T>>,
     /// The old cells of a line during a sweep; the old and new means of a patch before the sweeps.
-    pub slots: Vec<VectorRoom>,
+    pub vectors: Scratch,
 }
 
 impl<T: Float> ThreadScratch<T> {
-    /// Makes room to sweep any line of `grid` with `halo` cells at each end.
-    pub fn reserve_lines(&mut self, grid: &Grid, halo: usize) -> Result<()> {
+    /// Makes room to bring any patch of `grid` up to date, and to sweep its lines with `halo` cells at each end.
+    pub fn reserve(&mut self, grid: &Grid, halo: usize) -> Result<()> {
         let [_, nj, ni] = grid.shape();
         let cells = ni.max(nj);
         self.extent.reserve(cells, halo)?;
         self.work.reserve(cells, halo)?;
         grow(&mut self.plans, bundle_lines::<T>() + 1)?;
         self.plans.iter_mut().try_for_each(|plan| plan.reserve(cells, halo))?;
-        grow(&mut self.slots, kernel::scratch_len(cells, halo))
-    }
-
-    /// Makes room to bring any patch's moments up to date with its means.
-    pub fn reserve_means(&mut self, grid: &Grid) -> Result<()> {
-        grow(&mut self.slots, grid.patches.iter().map(|patch| follow::scratch_len(patch.size())).fold(0, usize::max))
+        let means = grid.patches.iter().map(|patch| follow::scratch_len(patch.size()));
+        self.vectors.reserve::<T>(T::LANES * means.fold(kernel::scratch_len(cells, halo), usize::max))
     }
 }

@@ -1,14 +1,13 @@
 //! One rank's share of the sphere, and the means to work on it.
 
-use super::halo::{Area, Halos, Request, Wanted};
+use super::halo::{Halos, Requests, Source};
 use super::ranks::Ranks;
 use super::team::Team;
 use crate::base::error::Result;
-use crate::base::lanes::Isa;
-use crate::base::sheet::Stagger;
+use crate::base::lanes::{Float, Isa};
+use crate::base::view::View;
 use crate::config::Config;
 use crate::grid::Grid;
-use crate::grid::patch::Span;
 
 pub struct Domain {
     pub config: Config,
@@ -20,19 +19,13 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// Fills all the halos that have been added. All ranks call it together.
-    pub fn fill_halos(&mut self) -> Result<()> {
-        self.halos.fill(&mut self.team, &mut self.ranks, self.isa)
+    /// See [`Halos::exchange`]. All ranks call it together.
+    pub fn exchange<'a, T: Float>(
+        &mut self,
+        ask: impl FnOnce(&mut Requests<T>),
+        read: impl Fn(&Grid, Source) -> View<'a, T> + Sync,
+    ) -> Result<()> {
+        let Self { grid, team, ranks, halos, .. } = self;
+        halos.exchange((team, ranks), ask, |source| read(grid, source))
     }
-}
-
-/// One cell all around a patch, across rims too, for one array in the patch's orientation. The diagonal cells are
-/// there, except beyond a corner of the cube.
-pub fn around(n: usize) -> Request<'static, impl Wanted> {
-    let wanted = move |span: &Span, direction: usize| {
-        // Direction 0 brings the diagonal cells, but for those beyond a rim of direction 1, which are off its ring.
-        let end = |end: usize| Area::ends(span, [1, 1], usize::from(direction == 0 || span.ends_on_rim(n)[end]))[end];
-        [end(0), end(1), Area::NONE, Area::NONE]
-    };
-    Request { ring: None, reach: 1, wanted, stagger: [Stagger::CELLS; 2], lanes: &[1] }
 }

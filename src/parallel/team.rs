@@ -1,8 +1,10 @@
-//! The calling thread and private workers, sharing out numbered tasks.
+//! The calling thread and private workers, sharing out the tasks of a loop.
 //!
 //! A step is hundreds of loops of under a millisecond, with messages between them that only the calling thread may
 //! send. Handing each loop to a thread pool would put that thread to sleep and allocate. So the workers watch for
 //! loops, and the caller works beside them.
+
+#![allow(unsafe_code)]
 
 use std::hint::black_box;
 use std::io;
@@ -14,6 +16,7 @@ use std::time::{Duration, Instant};
 
 use crate::base::error::{Result, refuse};
 use crate::base::float_mode::FloatMode;
+use crate::config::MOST_THREADS;
 
 /// How long an idle thread watches for the next loop before it sleeps and leaves its core to the host.
 const VIGIL: Duration = Duration::from_micros(300);
@@ -30,7 +33,7 @@ pub struct Team {
 
 #[derive(Default)]
 struct Shared {
-    /// The open loop, a `Errand` on the caller's stack, or null.
+    /// The open loop, an `Errand` on the caller's stack, or null.
     errand: AtomicPtr<()>,
     /// Counts the loops, so that a thread can wait for the next.
     round: AtomicUsize,
@@ -45,16 +48,14 @@ struct Shared {
 }
 
 struct Errand<'a> {
-    task: &'a (dyn Fn(usize, usize) + Sync),
-    count: usize,
-    next: AtomicUsize,
+    /// Takes tasks until there are none left, given the thread's number.
+    work: &'a (dyn Fn(usize) + Sync),
     panicked: AtomicBool,
 }
 
 impl Errand<'_> {
     fn work(&self, thread: usize) {
-        let tasks = std::iter::repeat_with(|| self.next.fetch_add(1, SeqCst)).take_while(|&task| task < self.count);
-        if catch_unwind(AssertUnwindSafe(|| tasks.for_each(|task| (self.task)(task, thread)))).is_err() {
+        if catch_unwind(AssertUnwindSafe(|| (self.work)(thread))).is_err() {
             self.panicked.store(true, SeqCst);
         }
     }
@@ -98,31 +99,32 @@ impl Team {
         1 + self.workers.len()
     }
 
-    /// Runs `task(0)` to `task(count - 1)`, in any order.
-    pub fn run(&mut self, count: usize, task: impl Fn(usize) + Sync) {
-        self.share(count, &|index, _| task(index));
+    /// Runs `task` on each of `items`, in any order. An item may hold a part of an array that its task alone writes.
+    pub fn run<I: Iterator + Send>(&mut self, items: I, task: impl Fn(I::Item) + Sync) {
+        self.run_with(items, &mut [(); MOST_THREADS], |item, ()| task(item));
     }
 
     /// As `run`, with one element of `scratch` for each thread.
-    pub fn run_with<W: Send>(&mut self, count: usize, scratch: &mut [W], task: impl Fn(usize, &mut W) + Sync) {
-        assert!(scratch.len() >= self.threads());
-        let scratch = AtomicPtr::new(scratch.as_mut_ptr());
-        // SAFETY: each thread has its own number, and runs one task at a time.
-        self.share(count, &|index, thread| task(index, unsafe { &mut *scratch.load(SeqCst).add(thread) }));
+    pub fn run_with<I: Iterator + Send, W: Send>(
+        &mut self,
+        items: I,
+        scratch: &mut [W],
+        task: impl Fn(I::Item, &mut W) + Sync,
+    ) {
+        let alone = items.size_hint().1.is_some_and(|count| count <= 1);
+        let (items, scratch) = (Mutex::new(items), AtomicPtr::new(scratch[..self.threads()].as_mut_ptr()));
+        self.share(alone, &|thread| {
+            // SAFETY: each thread has a number of its own.
+            let scratch = unsafe { &mut *scratch.load(SeqCst).add(thread) };
+            while let Some(item) = items.lock().ok().and_then(|mut items| items.next()) {
+                task(item, scratch);
+            }
+        });
     }
 
-    /// Runs `task` on each element of `items`.
-    pub fn for_each<W: Send>(&mut self, items: &mut [W], task: impl Fn(usize, &mut W) + Sync) {
-        let first = AtomicPtr::new(items.as_mut_ptr());
-        // SAFETY: each index is handed out once.
-        self.run(items.len(), |index| task(index, unsafe { &mut *first.load(SeqCst).add(index) }));
-    }
-
-    fn share(&mut self, count: usize, task: &(dyn Fn(usize, usize) + Sync)) {
-        let Some(shared) = self.shared.as_ref().filter(|_| count > 1) else {
-            return (0..count).for_each(|index| task(index, 0));
-        };
-        let errand = Errand { task, count, next: AtomicUsize::new(0), panicked: AtomicBool::new(false) };
+    fn share(&mut self, alone: bool, work: &(dyn Fn(usize) + Sync)) {
+        let Some(shared) = self.shared.as_ref().filter(|_| !alone) else { return work(0) };
+        let errand = Errand { work, panicked: AtomicBool::new(false) };
         shared.errand.store((&raw const errand).cast_mut().cast(), SeqCst);
         shared.announce();
         errand.work(0);

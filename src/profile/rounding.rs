@@ -27,17 +27,13 @@ const STIR: f64 = 4.0;
 /// The most noise that a [`Stirrer`] gives a change, as a multiple of its size.
 const GAIN: f64 = 128.0;
 
-pub const fn is_single<T: Float>() -> bool {
-    size_of::<T>() == size_of::<f32>()
-}
-
 /// The weight of Vb - Va in a new mean, where a and b are the old cells at the two departure points.
 ///
 /// If the base is Va, that is `head`. If it is Vb, it is `head` - 1, which is marked by its sign and taken from the
 /// inflow, so as to be accurate. `mass` is the cell's old air, and `inverse` is one over its new air.
 #[inline(always)]
 pub fn signed_head<S: Simd, V: Lanes<S>>(head: V, [inflow, outflow]: [V; 2], mass: V, inverse: V) -> V {
-    if !is_single::<V::Element>() {
+    if !V::Element::SINGLE {
         return head;
     }
     let own_base = outflow.simd_gt(head.all(0.0)) & (outflow + outflow).simd_lt(mass);
@@ -47,13 +43,13 @@ pub fn signed_head<S: Simd, V: Lanes<S>>(head: V, [inflow, outflow]: [V; 2], mas
 /// The base that goes with a [`signed_head`].
 #[inline(always)]
 pub fn base<S: Simd, V: Lanes<S>>(signed_head: V, [a, b]: [V; 2]) -> V {
-    if is_single::<V::Element>() { signed_head.simd_lt(a.all(0.0)).select(b, a) } else { a }
+    if V::Element::SINGLE { signed_head.simd_lt(a.all(0.0)).select(b, a) } else { a }
 }
 
 /// `base + change`, rounded up or down with the chances that make it right on average.
 #[inline(always)]
 pub fn add<S: Simd, V: Lanes<S>>(base: V, change: V) -> V {
-    if is_single::<V::Element>() { add_by_chance(base, change, change) } else { base + change }
+    if V::Element::SINGLE { add_by_chance(base, change, change) } else { base + change }
 }
 
 /// As [`add`], with chances that hang on the digits of `seed`.
@@ -80,7 +76,7 @@ impl<V> Stirrer<V> {
         V: Lanes<S>,
     {
         let mut digits = means[0].all(0.0);
-        for mean in means.iter().filter(|_| is_single::<V::Element>()) {
+        for mean in means.iter().filter(|_| V::Element::SINGLE) {
             digits = V::from_bits(digits.to_bits() + mean.to_bits());
         }
         Self(scrambled(digits))
@@ -92,7 +88,7 @@ impl<V> Stirrer<V> {
     where
         V: Lanes<S>,
     {
-        if !is_single::<V::Element>() {
+        if !V::Element::SINGLE {
             return base + change;
         }
         let last_place = V::from_bits(base.to_bits() & base.all(f64::INFINITY).to_bits()) * V::Element::EPSILON;

@@ -2,16 +2,16 @@
 
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut4, ArrayViewMut5};
 
+use super::densities::Areas;
 use super::step::MassStep;
 use super::{Domain, Real, Solver};
-use crate::air::source::HostAir;
+use crate::air::flow::Flow;
 use crate::air::wind::{HostWinds, Winds};
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
 use crate::base::float_mode::FloatMode;
-use crate::host::field::{CELLS, FACES_I, FACES_J, Field, LATTICE};
+use crate::host::field::{CELLS, FACES_I, FACES_J, Input, LATTICE, Output};
 use crate::host::summary::{TracerSummary, summarise};
-use crate::means::densities::Areas;
 use crate::parallel::ranks::Traffic;
 
 /// Which call a rank is making.
@@ -45,16 +45,16 @@ impl<T: Real> Solver<T> {
         moments: Option<&mut [T]>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (old_air, old_q) = (Field::input("air", CELLS, air.view()), Field::input("q", CELLS, q.view()));
+        let (air, q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
         let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
+        let fluxes = [Input::new("flux_i", FACES_I, flux_i), Input::new("flux_j", FACES_J, flux_j)];
         let outcome = self
-            .check_shapes(&[old_air, fluxes[0], fluxes[1], old_q])
-            .and_then(|()| self.check_tracers(&old_q, moments.as_deref()));
+            .check_shapes(&[air.input(), fluxes[0], fluxes[1], q.input()])
+            .and_then(|()| self.check_tracers(&q.input(), moments.as_deref()));
         self.begin(Call::Advect, outcome, 0.0, moments.is_some())?;
-        (T::steps().survey_mass)(self, &HostAir::new(old_air, fluxes, None))?;
-        let (air, q) = (air.reborrow(), q.reborrow());
-        (T::steps().advance_mass)(self, MassStep { air, fluxes, flux_k: None, parts: 1, q, moments })
+        let flow = Flow::new(fluxes, None);
+        (T::steps().survey_mass)(self, &(air.input(), flow))?;
+        (T::steps().advance_mass)(self, MassStep { air, flow, q, moments })
     }
 
     /// Moves densities by one step of length `dt`, in the wind form, which is the paper's.
@@ -70,11 +70,11 @@ impl<T: Real> Solver<T> {
         moments: Option<&mut [T]>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let winds = [Field::input("east", LATTICE, east), Field::input("north", LATTICE, north)];
-        let old_q = Field::input("q", CELLS, q.view());
+        let winds = [Input::new("east", LATTICE, east), Input::new("north", LATTICE, north)];
+        let q = Output::new("q", CELLS, q);
         let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let outcome = self.check_shapes(&[old_q]).and_then(|()| self.check_winds(dt, &winds));
-        let outcome = outcome.and_then(|()| self.check_tracers(&old_q, moments.as_deref()));
+        let outcome = self.check_shapes(&[q.input()]).and_then(|()| self.check_winds(dt, &winds));
+        let outcome = outcome.and_then(|()| self.check_tracers(&q.input(), moments.as_deref()));
         self.begin(Call::AdvectDensity, outcome, dt, moments.is_some())?;
         (T::steps().step_wind)(self, &HostWinds { dt, winds }, q, moments)
     }
@@ -91,19 +91,20 @@ impl<T: Real> Solver<T> {
         flux_j: ArrayViewMut4<T>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let winds = [Field::input("east", LATTICE, east), Field::input("north", LATTICE, north)];
-        let air = Field::input("air", CELLS, air);
-        let fluxes = [Field::input("flux_i", FACES_I, flux_i.view()), Field::input("flux_j", FACES_J, flux_j.view())];
-        let outcome = self.check_shapes(&[air, fluxes[0], fluxes[1]]).and_then(|()| self.check_winds(dt, &winds));
+        let winds = [Input::new("east", LATTICE, east), Input::new("north", LATTICE, north)];
+        let air = Input::new("air", CELLS, air);
+        let fluxes = [Output::new("flux_i", FACES_I, flux_i), Output::new("flux_j", FACES_J, flux_j)];
+        let outcome =
+            self.check_shapes(&[air, fluxes[0].input(), fluxes[1].input()]).and_then(|()| self.check_winds(dt, &winds));
         let outcome = outcome.and_then(|()| self.check_air(&air));
         self.begin(Call::MassFluxes, outcome, dt, false)?;
-        (T::steps().find_fluxes)(self, &HostWinds { dt, winds }, air, [flux_i.reborrow(), flux_j.reborrow()])
+        (T::steps().find_fluxes)(self, &HostWinds { dt, winds }, air, fluxes)
     }
 
     /// Each tracer's mass and range over all levels and ranks. For densities, give the cells' areas as `air`.
     pub fn summarise(&mut self, air: ArrayView4<T>, q: ArrayView5<T>) -> Result<Vec<TracerSummary>> {
         let _mode = FloatMode::enter();
-        let (air, q) = (Field::input("air", CELLS, air), Field::input("q", CELLS, q));
+        let (air, q) = (Input::new("air", CELLS, air), Input::new("q", CELLS, q));
         let outcome = self
             .check_shapes(&[air, q])
             .and_then(|()| [air, q].iter().try_for_each(|field| field.check_finite(&mut self.domain)));
@@ -119,7 +120,7 @@ impl<T: Real> Solver<T> {
         let mut choices = [
             Some(fingerprint([call as u64, dt.to_bits()])),
             has_a_say.then_some(u32::from(carried)),
-            has_a_say.then(|| self.tracers.bounds_fingerprint()),
+            has_a_say.then(|| self.tracers.fingerprint()),
         ];
         let differing = ranks.compare(outcome, &mut choices)?;
         self.carried = choices[1].map_or(carried, |carried| carried == 1);
@@ -133,7 +134,7 @@ impl<T: Real> Solver<T> {
         }
     }
 
-    fn check_winds(&mut self, dt: f64, winds: &[Field<T>; 2]) -> Result<()> {
+    fn check_winds(&mut self, dt: f64, winds: &[Input<T>; 2]) -> Result<()> {
         self.check_shapes(winds)?;
         if !dt.is_finite() {
             refuse!(NotFinite, "dt is {dt}: give the length of the step");

@@ -5,14 +5,14 @@ use ndarray::{ArrayView4, ArrayViewMut4, ArrayViewMut5};
 use super::calls::Call;
 use super::step::{MANY_SUBSTEPS, MassStep};
 use super::{Real, Solver, StepReport};
-use crate::air::source::HostAir;
-use crate::balance::{BalanceReport, Balancer};
+use crate::air::flow::Flow;
+use crate::balance::{Arrays, BalanceReport, Balancer};
 use crate::base::error::Result;
 use crate::base::float_mode::FloatMode;
 use crate::base::memory::grow;
-use crate::column::Layers;
-use crate::column::flow::Flow3d;
-use crate::host::field::{CELLS, FACES_I, FACES_J, Field};
+use crate::column::parts::Flow3d;
+use crate::column::remap::Layers;
+use crate::host::field::{CELLS, FACES_I, FACES_J, Input, Output};
 use crate::parallel::exchange::Reduction;
 
 impl<T: Real> Solver<T> {
@@ -23,15 +23,15 @@ impl<T: Real> Solver<T> {
     /// layers. No tracer gains a new extremum, unless the scheme is the linear one.
     pub fn remap(&mut self, air: ArrayViewMut4<T>, air_to: ArrayView4<T>, q: ArrayViewMut5<T>) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (old_air, old_q) = (Field::input("air", CELLS, air.view()), Field::input("q", CELLS, q.view()));
-        let air_to = Field::input("air_to", CELLS, air_to);
-        let outcome = self.check_shapes(&[old_air, air_to, old_q]).and_then(|()| {
+        let (mut air, mut q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
+        let air_to = Input::new("air_to", CELLS, air_to);
+        let outcome = self.check_shapes(&[air.input(), air_to, q.input()]).and_then(|()| {
             self.columns.reserve(&self.domain)?;
-            self.columns.check_layers(&mut self.domain, &old_air, &air_to)?;
-            self.check_tracers(&old_q, None)
+            self.columns.check_layers(&mut self.domain, &air.input(), &air_to)?;
+            self.check_tracers(&q.input(), None)
         });
         self.begin(Call::Remap, outcome, 0.0, false)?;
-        self.columns.remap(&mut self.domain, air, Layers::To(air_to), q);
+        (T::steps().remap)(self, &mut air, Layers::To(air_to), &mut q);
         Ok(())
     }
 
@@ -42,51 +42,52 @@ impl<T: Real> Solver<T> {
     /// [report](Self::last_step), the Courant number is the horizontal one.
     pub fn advect_3d(
         &mut self,
-        mut air: ArrayViewMut4<T>,
+        air: ArrayViewMut4<T>,
         flux_i: ArrayView4<T>,
         flux_j: ArrayView4<T>,
         flux_k: ArrayView4<T>,
-        mut q: ArrayViewMut5<T>,
+        q: ArrayViewMut5<T>,
         moments: Option<&mut [T]>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (old_air, old_q) = (Field::input("air", CELLS, air.view()), Field::input("q", CELLS, q.view()));
+        let (mut air, mut q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
         let mut moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let fluxes = [Field::input("flux_i", FACES_I, flux_i), Field::input("flux_j", FACES_J, flux_j)];
-        let flux_k = Field::input("flux_k", CELLS, flux_k).on_interfaces();
-        let (flow, mut parts) = (Flow3d { horizontal: HostAir::new(old_air, fluxes, Some(flux_k)), flux_k }, [1]);
-        let outcome = self.check_shapes(&[old_air, fluxes[0], fluxes[1], flux_k, old_q]).and_then(|()| {
+        let fluxes = [Input::new("flux_i", FACES_I, flux_i), Input::new("flux_j", FACES_J, flux_j)];
+        let flux_k = Input::new("flux_k", CELLS, flux_k).on_interfaces();
+        let (flow, mut parts) = (Flow::new(fluxes, Some(flux_k)), [1]);
+        let outcome = self.check_shapes(&[air.input(), fluxes[0], fluxes[1], flux_k, q.input()]).and_then(|()| {
             self.columns.reserve(&self.domain)?;
-            self.check_tracers(&old_q, moments.as_deref())?;
-            parts[0] = flow.survey(&mut self.domain)? as i64;
+            self.check_tracers(&q.input(), moments.as_deref())?;
+            parts[0] =
+                Flow3d { air: air.input(), fluxes: [fluxes[0], fluxes[1], flux_k] }.survey(&mut self.domain)? as i64;
             Ok(())
         });
         self.begin(Call::Advect3d, outcome, 0.0, moments.is_some())?;
         self.domain.ranks.reduce(Reduction::Max, &mut parts)?;
         let parts = parts[0] as usize;
-        let courant = self.survey_parts(&flow, parts)?;
+        let flow = Flow { parts, ..flow };
+        let courant = self.survey_parts(air.input(), flow)?;
 
         // Nothing is refused from here on. Between two parts, the halves of the vertical flux go together.
         let (levels, half, mut substeps) = (self.domain.config.levels, 0.5 / parts as f64, 0);
         let upright = |shares: [f64; 2]| Layers::Between { flux_k, shares };
-        self.columns.remap(&mut self.domain, air.view_mut(), upright([0.0, half]), q.view_mut());
+        (T::steps().remap)(self, &mut air, upright([0.0, half]), &mut q);
         for part in 0..parts {
             self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
-            let (flux_k, moments) = (Some(flux_k), moments.as_deref_mut());
-            let step = MassStep { air: air.view_mut(), fluxes, flux_k, parts, q: q.view_mut(), moments };
+            let step = MassStep { air: air.reborrow(), flow, q: q.reborrow(), moments: moments.as_deref_mut() };
             (T::steps().advance_mass)(self, step)?;
             substeps += self.report.substeps;
             // The air is now that of the part's end.
             let next = if part + 1 < parts { half } else { 0.0 };
-            self.columns.remap(&mut self.domain, air.view_mut(), upright([-half, next]), q.view_mut());
+            (T::steps().remap)(self, &mut air, upright([-half, next]), &mut q);
         }
         self.report = StepReport { courant, substeps, ..self.report };
         Ok(())
     }
 
     /// Surveys the horizontal step of each part, and keeps its paces. Returns the Courant number of the whole step.
-    fn survey_parts(&mut self, flow: &Flow3d<T>, parts: usize) -> Result<f64> {
-        let levels = self.domain.config.levels;
+    fn survey_parts(&mut self, air: Input<T>, flow: Flow<T>) -> Result<f64> {
+        let (levels, parts) = (self.domain.config.levels, flow.parts);
         if self.part_paces.len() < parts * levels {
             // All ranks must have the same room, so that all take this branch together.
             let mut paces = Vec::new();
@@ -99,7 +100,7 @@ impl<T: Real> Solver<T> {
         );
         let mut courant = 0.0_f64;
         for part in 0..parts {
-            (T::steps().survey_mass)(self, &HostAir { parts, ahead: part, ..flow.horizontal })?;
+            (T::steps().survey_mass)(self, &(air, Flow { ahead: part, ..flow }))?;
             self.part_paces[part * levels..][..levels].copy_from_slice(&self.survey.paces);
             courant = courant.max(parts as f64 * self.courant());
         }
@@ -120,10 +121,10 @@ impl<T: Real> Solver<T> {
         flux_k: ArrayViewMut4<T>,
     ) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (air, air_to) = (Field::input("air", CELLS, air), Field::input("air_to", CELLS, air_to));
-        let fluxes = [Field::input("flux_i", FACES_I, flux_i.view()), Field::input("flux_j", FACES_J, flux_j.view())];
-        let upright = Field::input("flux_k", CELLS, flux_k.view()).on_interfaces();
-        let outcome = self.check_shapes(&[air, air_to, fluxes[0], fluxes[1], upright]).and_then(|()| {
+        let (air, air_to) = (Input::new("air", CELLS, air), Input::new("air_to", CELLS, air_to));
+        let (i, j) = (Output::new("flux_i", FACES_I, flux_i), Output::new("flux_j", FACES_J, flux_j));
+        let k = Output::new("flux_k", CELLS, flux_k).on_interfaces();
+        let outcome = self.check_shapes(&[air, air_to, i.input(), j.input(), k.input()]).and_then(|()| {
             if self.balancer.is_none() {
                 self.balancer = Some(Balancer::new(&mut self.domain)?);
             }
@@ -131,8 +132,8 @@ impl<T: Real> Solver<T> {
         });
         self.begin(Call::Balance, outcome, 0.0, false)?;
         let balancer = self.balancer.as_mut().expect("it has just been made");
-        let outputs = [flux_i.reborrow(), flux_j.reborrow(), flux_k.reborrow()];
-        self.balance_report = balancer.balance(&mut self.domain, [air, air_to], outputs)?;
+        self.balance_report =
+            balancer.balance(&mut self.domain, &mut Arrays { airs: [air, air_to], fluxes: [i, j, k] })?;
         Ok(())
     }
 

@@ -3,11 +3,12 @@
 mod calls;
 mod checks;
 mod columns;
+mod densities;
 mod moments;
 pub mod real;
 mod step;
 
-use crate::air::Air;
+use crate::air::slots::Air;
 use crate::air::splitting::Pace;
 use crate::air::survey::Survey;
 use crate::air::wind::Winds;
@@ -20,14 +21,15 @@ use crate::config::Config;
 use crate::grid::Grid;
 use crate::grid::patch::Block;
 use crate::means::Means;
-use crate::means::densities::Areas;
-use crate::moments::Tracers;
+use crate::moments::Moments;
 use crate::parallel::decomposition;
 use crate::parallel::domain::Domain;
 use crate::parallel::exchange::{Alone, Exchange};
 use crate::parallel::halo::Halos;
 use crate::parallel::ranks::Ranks;
 use crate::parallel::team::Team;
+use crate::tracers::Tracers;
+use densities::Areas;
 use real::Real;
 
 /// Moves tracers on one grid, in double or single precision.
@@ -52,6 +54,7 @@ pub struct Solver<T: Real = f64> {
     survey: Survey,
     air: Air<T>,
     means: Means<T>,
+    moments: Moments<T>,
     /// Made by the first call that takes winds.
     winds: Option<(Winds<T>, Areas<T>)>,
     /// Whether the ranks give moments in the call that has begun.
@@ -108,17 +111,18 @@ impl<T: Real> Solver<T> {
             );
         }
         let all = decomposition::gather(&mut ranks, blocks, config.n)?;
+        let isa = Isa::detect();
         let parts = (|| {
-            let halos = Halos::new(config.n, ranks.rank, all.iter().map(|&(rank, block)| (rank, config.patch(block))))?;
+            let halos = Halos::new(ranks.rank, isa, all.iter().map(|&(rank, block)| (rank, config.patch(block))))?;
             Ok((config.grid(blocks)?, Team::new(config.threads)?, halos))
         })();
         let (grid, team, halos) = ranks.agree_to(parts)?;
-        let mut domain = Domain { config: config.clone(), grid, isa: Isa::detect(), team, ranks, halos };
+        let mut domain = Domain { config: config.clone(), grid, isa, team, ranks, halos };
         let parts = (|| {
-            let (tracers, air) = (Tracers::new(&domain, T::kernels())?, Air::new(&mut domain)?);
-            Ok((tracers, Survey::new(config.levels)?, Means::new(&domain, &air)?, air))
+            let (moments, air) = (Moments::new(&domain)?, Air::new(&mut domain)?);
+            Ok((Tracers::new(config.tracers)?, moments, Survey::new(config.levels)?, Means::new(&domain, &air)?, air))
         })();
-        let (tracers, survey, means, air) = domain.ranks.agree_to(parts)?;
+        let (tracers, moments, survey, means, air) = domain.ranks.agree_to(parts)?;
         log::debug!(
             "new solver on rank {} with {} block(s), on {:?}: {config:?}",
             domain.ranks.rank,
@@ -130,12 +134,13 @@ impl<T: Real> Solver<T> {
             tracers,
             survey,
             means,
+            moments,
             air,
             winds: None,
             carried: false,
             known_moments: 0,
             report: StepReport::default(),
-            columns: Columns::new(T::column_kernel()),
+            columns: Columns::default(),
             part_paces: Vec::new(),
             balancer: None,
             balance_report: BalanceReport::default(),
@@ -151,19 +156,7 @@ impl<T: Real> Solver<T> {
     /// either end may be infinite. All ranks must set the same.
     pub fn set_bounds(&mut self, tracer: usize, lower: f64, upper: f64) -> Result<()> {
         let _mode = FloatMode::enter();
-        let tracers = self.domain.config.tracers;
-        if tracer >= tracers {
-            refuse!(Argument, "there is no tracer {tracer} (counted from 0): the solver has {tracers}");
-        }
-        if !(lower <= upper && T::of(lower).double() < f64::INFINITY && T::of(upper).double() > f64::NEG_INFINITY) {
-            refuse!(
-                Argument,
-                "the bounds of tracer {} (counted from 1) are [{lower}, {upper}]: give the lower one first, and no NaN",
-                tracer + 1
-            );
-        }
-        self.tracers.set_bounds(tracer, lower, upper);
-        Ok(())
+        self.tracers.set_bounds(tracer, lower, upper)
     }
 
     /// What the last successful [`advect`](Self::advect), [`advect_3d`](Self::advect_3d) or
@@ -178,16 +171,16 @@ impl<T: Real> Solver<T> {
 
     /// Takes the place of a call on a rank that cannot make it, so that the other ranks get `error` and do not hang.
     pub(crate) fn refuse(&mut self, error: Error) -> Error {
-        spread(&mut self.domain.ranks, error)
+        tell_all(&mut self.domain.ranks, error)
     }
 
     /// As `refuse`, in the place of [`with_blocks`](Self::with_blocks).
     pub(crate) fn refuse_init(exchange: Box<dyn Exchange>, error: Error) -> Error {
-        spread(&mut Ranks::new(exchange), error)
+        tell_all(&mut Ranks::new(exchange), error)
     }
 }
 
-fn spread(ranks: &mut Ranks, error: Error) -> Error {
+fn tell_all(ranks: &mut Ranks, error: Error) -> Error {
     ranks
         .compare(Err(error), &mut [None; 3])
         .err()

@@ -1,8 +1,10 @@
 //! The two formulas for one moment: its interpolant on a face, and how much of its detail it keeps.
 
-use super::REACH;
 use crate::base::lanes::{Float, Lanes};
 use fearless_simd::{Select, Simd};
+
+/// Cells that the interpolation reads on each side of a face.
+pub const STENCIL_CELLS: usize = 3;
 
 /// A change within this share of the relief counts as all of it.
 const NEARLY: f64 = 0.25;
@@ -11,7 +13,7 @@ const NEARLY: f64 = 0.25;
 const FLAT: f64 = 1e-6;
 
 /// The values around a face, which lies in their middle.
-pub type Stencil<V> = [V; 2 * REACH];
+pub type Stencil<V> = [V; 2 * STENCIL_CELLS];
 
 /// What a stencil gives on its face.
 #[derive(Clone, Copy)]
@@ -45,7 +47,13 @@ pub struct Estimate<V> {
     change: V,
 }
 
-impl<V> Estimate<V> {
+impl<V: Copy> Estimate<V> {
+    /// As it lies in scratch, with `new` first.
+    #[inline(always)]
+    pub fn stored(self) -> [V; 4] {
+        [self.new, self.old, self.relief, self.change]
+    }
+
     #[inline(always)]
     pub fn on_face<S: Simd>(new: Stencil<V>, old: Stencil<V>, near_rim: bool) -> Self
     where
@@ -60,18 +68,17 @@ impl<V> Estimate<V> {
         }
     }
 
-    /// A vertex, from the edges along its line. It also sees the relief across the line, in the two nearest.
+    /// A vertex, from the stored edges along its line. It also sees the relief across the line, in the two nearest.
     #[inline(always)]
-    pub fn on_vertex<S: Simd>(edges: &Stencil<Self>, near_rim: bool) -> Self
+    pub fn on_vertex<S: Simd>(edges: &Stencil<[V; 4]>, near_rim: bool) -> Self
     where
         V: Lanes<S>,
     {
         let [a, b, behind, ahead, e, f] = edges;
-        let new = [a.new, b.new, behind.new, ahead.new, e.new, f.new];
-        let old = [a.old, b.old, behind.old, ahead.old, e.old, f.old];
+        let (new, old) = ([a[0], b[0], behind[0], ahead[0], e[0], f[0]], [a[1], b[1], behind[1], ahead[1], e[1], f[1]]);
         let mut vertex = Self::on_face(new, old, near_rim);
-        vertex.relief += behind.relief + ahead.relief;
-        vertex.change += behind.change + ahead.change;
+        vertex.relief += behind[2] + ahead[2];
+        vertex.change += behind[3] + ahead[3];
         vertex
     }
 

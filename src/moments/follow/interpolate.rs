@@ -5,9 +5,9 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::estimate::{Estimate, Stencil};
-use super::views::{FollowScratch, PaddedMeans, PatchLattice};
-use super::{PatchTracers, REACH, Region};
+use super::arrays::{FollowScratch, PaddedMeans, PatchLattice};
+use super::estimate::{Estimate, STENCIL_CELLS, Stencil};
+use super::patch::{PatchTracers, Region};
 use crate::base::lanes::Lanes;
 use fearless_simd::Simd;
 
@@ -58,7 +58,7 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
         lattice: &'a mut PatchLattice<'b, S, V>,
         [sites, _]: &Region,
     ) -> Self {
-        let (n, reach) = (patch.n() as isize, REACH as isize);
+        let (n, reach) = (patch.n() as isize, STENCIL_CELLS as isize);
         Self {
             bounds: [V::get(lattice.simd, patch.bounds.lower, 0), V::get(lattice.simd, patch.bounds.upper, 0)],
             faces: sites.start.div_ceil(2)..sites.end.div_ceil(2),
@@ -71,10 +71,11 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
     }
 
     #[inline(always)]
-    fn run(mut self, old: &PaddedMeans<V>, edges: &mut [Estimate<V>], [_, lines]: Region) {
+    fn run(mut self, old: &PaddedMeans<V>, edges: &mut [[V; 4]], [_, lines]: Region) {
         let new = self.means;
         // The cells of a row that the region's faces are interpolated from.
-        let (first, count) = (self.faces.start as isize - REACH as isize, self.faces.len() + 2 * REACH - 1);
+        let (first, count) =
+            (self.faces.start as isize - STENCIL_CELLS as isize, self.faces.len() + 2 * STENCIL_CELLS - 1);
         for line in lines {
             let row = (line / 2) as isize;
             if line % 2 == 1 {
@@ -105,16 +106,16 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
 
     /// Also leaves the estimates in `edges`, with those beyond the region that its vertices need.
     #[inline(always)]
-    fn set_edges(&mut self, line: usize, new: Stencil<&[V]>, old: Stencil<&[V]>, edges: &mut [Estimate<V>]) {
+    fn set_edges(&mut self, line: usize, new: Stencil<&[V]>, old: Stencil<&[V]>, edges: &mut [[V; 4]]) {
         let near_rim = self.near_rim(1, line / 2);
         for (index, stored) in edges.iter_mut().enumerate() {
             let edge = Estimate::on_face(column(new, index), column(old, index), near_rim);
             if FOLLOW {
-                *stored = edge;
+                *stored = edge.stored();
             } else {
-                stored.new = edge.new;
+                stored[0] = edge.new;
             }
-            let cell = (self.faces.start + index).wrapping_sub(REACH);
+            let cell = (self.faces.start + index).wrapping_sub(STENCIL_CELLS);
             if self.cells.contains(&cell) {
                 self.settle(2 * cell + 1, line, edge);
             }
@@ -122,7 +123,7 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
     }
 
     #[inline(always)]
-    fn set_vertices(&mut self, line: usize, edges: &[Estimate<V>]) {
+    fn set_vertices(&mut self, line: usize, edges: &[[V; 4]]) {
         for (face, edges) in self.faces.clone().zip(stencils(edges)) {
             self.settle(2 * face, line, Estimate::on_vertex(edges, self.near_rim(0, face)));
         }
@@ -153,14 +154,14 @@ impl<'a, 'b, S: Simd, V: Lanes<S>, const FOLLOW: bool> Interpolation<'a, 'b, S, 
 /// The stencil of each face along a row.
 #[inline(always)]
 fn stencils<V>(row: &[V]) -> impl Iterator<Item = &Stencil<V>> {
-    row.windows(2 * REACH).map(|window| window.try_into().expect("a window is a stencil"))
+    row.windows(2 * STENCIL_CELLS).map(|window| window.try_into().expect("a window is a stencil"))
 }
 
 /// `count` cells from `first` of each row in the stencil of the faces below `row`.
 #[inline(always)]
 fn rows_around<'a, V>(means: &'a PaddedMeans<V>, row: isize, first: isize, count: usize) -> Stencil<&'a [V]> {
-    let mut rows = [means.row(row, first, count); 2 * REACH];
-    for (offset, cells) in (-(REACH as isize)..).zip(&mut rows) {
+    let mut rows = [means.row(row, first, count); 2 * STENCIL_CELLS];
+    for (offset, cells) in (-(STENCIL_CELLS as isize)..).zip(&mut rows) {
         *cells = means.row(row + offset, first, count);
     }
     rows

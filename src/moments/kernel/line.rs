@@ -1,12 +1,14 @@
 //! The sweep of one line.
 
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn, reason = "all reads and writes lie within what `sweep_lines` checks")]
+
 use std::ops::Range;
 
-use super::Bundle;
-use crate::base::lanes::{Float, Lanes, VectorRoom};
-use crate::base::memory::prefetch;
-use crate::base::sheet::Sheet;
-use crate::moments::plan::{LineExtent, PlanView};
+use crate::base::lanes::{Float, Lanes};
+use crate::base::memory::{Scratch, as_vectors, prefetch};
+use crate::base::rect::Rect;
+use crate::base::view::{Addresses, View, ViewMut};
+use crate::moments::plan::{LineExtent, Plan, PlanView};
 use crate::profile::{Bounds, Cell, Curve, MOST_SHAPE, Point, Profile, Sample, rounding};
 use fearless_simd::{Select, Simd, SimdMask};
 
@@ -17,23 +19,67 @@ const SLACK: usize = 2;
 /// one long one.
 const RUN: usize = 16;
 
-/// The slots of scratch that lines of `cells` cells need: old means, still points, and a ring of shapes.
+/// The vectors of scratch that lines of `cells` cells need: old means, still points, and a ring of shapes.
 pub fn scratch_len(cells: usize, halo: usize) -> usize {
     let len = cells + 2 * halo;
     2 * len + MOST_SHAPE * len.next_power_of_two()
 }
 
-/// One line on its way through a sweep. Its methods need the promise of [`super::sweep`].
+/// Neighbouring lines of one patch and one group of tracers. Each view runs along the lines, from the first of them.
+pub struct Bundle<'a, T> {
+    /// The lattice, updated in place.
+    pub sites: ViewMut<'a, T>,
+    /// The old values behind and ahead of the patch. Cell k starts at site 2 k plus the rims up to it, because each
+    /// panel has its own copy of a rim.
+    pub halos: [View<'a, T>; 2],
+    /// The lines that this thread will sweep next.
+    pub next: Addresses<T>,
+    pub extent: &'a LineExtent,
+    /// One for each line.
+    pub plans: &'a [Plan<T>],
+    pub bounds: Bounds<&'a [T]>,
+    /// Whether this is the wind form.
+    pub density: bool,
+}
+
+/// Sweeps each line of the bundle, a vector of tracers at a time.
+#[inline(always)]
+pub fn sweep_lines<S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool>(
+    simd: S,
+    bundle: Bundle<V::Element>,
+    scratch: &mut Scratch,
+) {
+    let (Bundle { sites, halos, extent, plans, .. }, scratch) =
+        (&bundle, as_vectors::<S, V>(simd, scratch.values_mut()));
+    let (cells, halo, lanes) = (extent.cells as isize, extent.halo as isize, sites.lanes());
+    let site = |cell: isize| 2 * cell + extent.rims[(halo + cell) as usize];
+    for (view, first, last) in
+        [(halos[0], -halo, -1), (sites.view(), 0, cells - 1), (halos[1], cells, cells + halo - 1)]
+    {
+        let wanted = Rect::new(site(first)..site(last) + 3, 0..plans.len() as isize);
+        assert!(first > last || (view.rect().covers(&wanted) && view.lane_stride() == 1 && view.lanes() >= lanes));
+    }
+    assert!(lanes.is_multiple_of(V::LEN) && scratch.len() >= scratch_len(extent.cells, extent.halo));
+    for (index, plan) in plans.iter().enumerate() {
+        assert!(plan.fits(extent));
+        for lane in (0..lanes).step_by(V::LEN) {
+            // SAFETY: the views and the scratch are held, and they and the plan cover the extent.
+            unsafe { LineSweep::<S, V, P, DENSITY, CAPPED>::new(simd, &bundle, index, lane, scratch).sweep() };
+        }
+    }
+}
+
+/// One line on its way through a sweep.
 ///
 /// Old cells are read and fitted `lead` cells ahead of the new ones that overwrite them. So only a short ring of
 /// profiles is alive, and it stays in the first-level cache. `DENSITY` is the wind form, and without `CAPPED` every
 /// upper bound is infinite.
-pub struct LineSweep<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool> {
+struct LineSweep<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool> {
     simd: S,
-    sites: Sheet<V::Element>,
-    halos: [Sheet<V::Element>; 2],
+    sites: Addresses<V::Element>,
+    halos: [Addresses<V::Element>; 2],
     /// The line after this one, which is fetched from memory meanwhile.
-    next: Sheet<V::Element>,
+    next: Addresses<V::Element>,
     /// The old means, from the start of the halo, and then the still faces' values.
     means: *mut V,
     /// The old profiles; that of cell k is at `k & mask`.
@@ -68,30 +114,27 @@ macro_rules! at {
     }};
 }
 
-#[allow(unsafe_op_in_unsafe_fn, reason = "nearly every line reads or writes under the one promise of `sweep`")]
 impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bool>
     LineSweep<'a, S, V, P, DENSITY, CAPPED>
 {
     /// Line `index` of a bundle, for the tracers from `lane`.
     #[inline(always)]
-    pub fn new(
-        simd: S,
-        bundle: &Bundle<'a, V::Element>,
-        index: usize,
-        lane: usize,
-        scratch: &'a mut [VectorRoom],
-    ) -> Self {
+    fn new(simd: S, bundle: &Bundle<'a, V::Element>, index: usize, lane: usize, scratch: &'a mut [V]) -> Self {
         let (extent, plan) = (bundle.extent, &bundle.plans[index]);
-        let next = if index + 1 < bundle.plans.len() { bundle.sites.from(0, index as isize + 1) } else { bundle.next };
-        let part = |sheet: Sheet<V::Element>| Sheet { origin: sheet.lane(0, index as isize, lane), ..sheet };
-        let (len, means) = (extent.cells + 2 * extent.halo, scratch.as_mut_ptr().cast::<V>());
+        let next = if index + 1 < bundle.plans.len() {
+            bundle.sites.addresses().from(0, index as isize + 1)
+        } else {
+            bundle.next
+        };
+        let part = |view: Addresses<V::Element>| view.from(0, index as isize).lanes_from(lane, V::LEN);
+        let (len, means) = (extent.cells + 2 * extent.halo, scratch.as_mut_ptr());
         let lead = plan.furthest + P::REACH + SLACK;
         Self {
             simd,
-            sites: part(bundle.sites),
-            halos: [part(bundle.halos[0]), part(bundle.halos[1])],
+            sites: part(bundle.sites.addresses()),
+            halos: [part(bundle.halos[0].addresses()), part(bundle.halos[1].addresses())],
             // A site that straddles two cache lines shares the first with the line before it.
-            next: Sheet { origin: next.lane(0, 0, next.lanes - 1), ..next },
+            next: next.lanes_from(next.lanes() - 1, 1),
             means,
             shapes: means.wrapping_add(2 * len).cast(),
             mask: (extent.halo + lead + plan.furthest + RUN + 1).min(len).next_power_of_two() - 1,
@@ -116,10 +159,10 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     }
 
     #[inline(always)]
-    pub unsafe fn sweep(&self) {
+    unsafe fn sweep(&self) {
         let (cells, halo, simd, lead) = (self.extent.cells, self.extent.halo, self.simd, self.lead);
         for face in self.plan.still.below(cells + 1) {
-            self.still_point(face).write(V::read(simd, self.sites.at(2 * face as isize, 0)));
+            self.still_point(face).write(V::read(simd, self.sites.at(2 * face as isize, 0, 0)));
         }
         let zero = V::splat(simd, Float::ZERO);
         let nothing = Cell { left: zero, mean: zero, right: zero };
@@ -129,13 +172,13 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 
         let mut progress = LineProgress { from: self.depart(0), strayed: false };
         self.set_point(0, progress.from.1.value);
-        prefetch(self.next.origin);
-        let mut left = self.bound(V::read(simd, self.sites.at(2 * lead as isize, 0)));
+        prefetch(self.next.address(0, 0, 0));
+        let mut left = self.bound(V::read(simd, self.sites.at(2 * lead as isize, 0, 0)));
         for first in (0..cells - lead).step_by(RUN) {
             let run = first..(first + RUN).min(cells - lead);
             for cell in run.clone() {
                 let mean = self.mean(cell + lead);
-                let right = self.bound(V::read(simd, mean.offset(self.sites.strides[0])));
+                let right = self.bound(V::read(simd, mean.offset(self.sites.strides()[0])));
                 last_read =
                     self.read_cell(last_read, halo + lead + cell, Cell { left, mean: V::read(simd, mean), right });
                 left = right;
@@ -156,19 +199,19 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     unsafe fn read_cells(&self, mut last_read: LastRead<V, P>, indices: Range<usize>) -> LastRead<V, P> {
         let (cells, halo) = (self.extent.cells, self.extent.halo);
         for index in indices {
-            let sheet = if index < halo {
+            let view = if index < halo {
                 self.halos[0]
             } else if index < halo + cells {
                 self.sites
             } else {
                 self.halos[1]
             };
-            let sheet = sheet.from(2 * (index as isize - halo as isize) + at!(self.extent.rims, index), 0);
-            (0..3).for_each(|site| prefetch(sheet.at(site, 2)));
+            let view = view.from(2 * (index as isize - halo as isize) + at!(self.extent.rims, index), 0);
+            (0..3).for_each(|site| prefetch(view.address(site, 2, 0)));
             let cell = Cell {
-                left: self.bound(V::read(self.simd, sheet.origin)),
-                mean: V::read(self.simd, sheet.at(1, 0)),
-                right: self.bound(V::read(self.simd, sheet.at(2, 0))),
+                left: self.bound(V::read(self.simd, view.at(0, 0, 0))),
+                mean: V::read(self.simd, view.at(1, 0, 0)),
+                right: self.bound(V::read(self.simd, view.at(2, 0, 0))),
             };
             last_read = self.read_cell(last_read, index, cell);
         }
@@ -187,7 +230,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
             (bounds.lower, bounds.upper, bounds.margin) =
                 (bounds.lower * weight, bounds.upper * weight, bounds.margin * weight);
         }
-        let high = P::face(low, [behind, cell], self.spread(plan.joints, index));
+        let high = P::face(low, [behind, cell], self.in_lanes(plan.joints, index));
         let fitted = if P::REACH == 0 { cell } else { behind };
         // The first profile of a halo lacks a neighbour, and is never sampled.
         let shape = P::fit::<S, V, CAPPED>(fitted, [low, high], &bounds);
@@ -200,7 +243,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     #[inline(always)]
     unsafe fn advance(&self, LineProgress { from, strayed }: LineProgress<V>, cell: usize) -> LineProgress<V> {
         let (plan, to) = (&self.plan, self.depart(cell + 1));
-        (1..3).for_each(|site| prefetch(self.next.at(2 * cell as isize + site, 0)));
+        (1..3).for_each(|site| prefetch(self.next.address(2 * cell as isize + site, 0, 0)));
         self.set_point(cell + 1, to.1.value);
         let head = V::splat(self.simd, at!(plan.head, cell));
         let change = (to.0 - from.0).fma(head, -(from.1.excess * at!(plan.trail, cell)));
@@ -242,7 +285,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 
     #[inline(always)]
     fn mean(&self, cell: usize) -> *mut V::Element {
-        self.sites.at(2 * cell as isize + 1, 0)
+        self.sites.at(2 * cell as isize + 1, 0, 0)
     }
 
     /// The old cell that holds the departure point of `face`.
@@ -255,10 +298,10 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     unsafe fn depart(&self, face: usize) -> Upwind<V> {
         let (plan, cell) = (&self.plan, self.source(face));
         let curve = Curve { mean: *self.means.add(cell), shape: *self.shapes.add(cell & self.mask) };
-        let basis = [self.spread(plan.basis[0], face), self.spread(plan.basis[1], face)];
-        let [x, y] = self.spread([plan.x, plan.y], face);
+        let basis = [self.in_lanes(plan.basis[0], face), self.in_lanes(plan.basis[1], face)];
+        let [x, y] = self.in_lanes([plan.x, plan.y], face);
         let point = Point { x, y, basis, as_printed: DENSITY };
-        if DENSITY || !rounding::is_single::<V::Element>() {
+        if DENSITY || !V::Element::SINGLE {
             return (curve.mean, P::sample(curve, point));
         }
         let Sample { value: offset, excess } = P::sample(Curve { mean: x.all(0.0), ..curve }, point);
@@ -267,7 +310,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
 
     /// Element `index` of each column, in every lane.
     #[inline(always)]
-    unsafe fn spread<const COUNT: usize>(&self, columns: [&[V::Element]; COUNT], index: usize) -> [V; COUNT] {
+    unsafe fn in_lanes<const COUNT: usize>(&self, columns: [&[V::Element]; COUNT], index: usize) -> [V; COUNT] {
         let mut values = [self.bounds.lower; COUNT];
         for (value, column) in values.iter_mut().zip(columns) {
             *value = V::splat(self.simd, at!(column, index));
@@ -278,7 +321,7 @@ impl<'a, S: Simd, V: Lanes<S>, P: Profile, const DENSITY: bool, const CAPPED: bo
     #[inline(always)]
     unsafe fn set_point(&self, face: usize, value: V) {
         let value = if DENSITY { value * at!(self.plan.point, face) } else { value };
-        self.bound(value).write(self.sites.at(2 * face as isize, 0));
+        self.bound(value).write(self.sites.at(2 * face as isize, 0, 0));
     }
 
     #[inline(always)]

@@ -199,7 +199,6 @@ fn weigh<S: Simd, V: Lanes<S>>(
         V::get(simd, mass, first).put(&mut plan.mass, first);
     }
     for (index, cell) in plan.departure.iter_mut().zip(&work.cell[..cells + 1]) {
-        // SAFETY: `walk` made it a whole number within the line.
-        *index = unsafe { cell.index() };
+        *index = cell.index();
     }
 }

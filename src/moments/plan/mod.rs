@@ -32,11 +32,12 @@ impl LineExtent {
         grow(&mut self.rims, cells + 2 * halo)
     }
 
-    pub fn set(&mut self, span: &Span, n: usize, width: usize, reach: usize) {
+    pub fn set(&mut self, span: &Span, width: usize, reach: usize) {
+        let n = span.panel[0];
         (self.cells, self.width, self.halo) = (span.cells, width, width + reach);
         let (halo, end) = (self.halo as isize, (span.cells + self.halo) as isize);
         (self.n, self.first_rim) = (n, (halo - span.start as isize).rem_euclid(n as isize) as usize);
-        for rims in span.rims_to(-halo, n)..=span.rims_to(end - 1, n) {
+        for rims in span.rims_to(-halo)..=span.rims_to(end - 1) {
             let edge = |rims: isize| ((rims * n as isize - span.start as isize).clamp(-halo, end) + halo) as usize;
             self.rims[edge(rims)..edge(rims + 1)].fill(rims);
         }
@@ -105,6 +106,13 @@ impl<T: Float> Plan<T> {
         faces.chain(new_cells).chain(old_cells).chain(&mut self.joints).try_for_each(|column| grow(column, len))?;
         grow(&mut self.departure, len)?;
         [&mut self.wide, &mut self.still].into_iter().try_for_each(|marks| grow(&mut marks.0, len.div_ceil(64)))
+    }
+
+    /// Whether it has room for `extent`, and every departure point lies within that.
+    #[inline(always)]
+    pub fn fits(&self, extent: &LineExtent) -> bool {
+        let furthest = self.departure[..=extent.cells].iter().fold(0, |most, &cell| most.max(cell as u32));
+        self.departure.len() > extent.cells + 2 * extent.halo && (furthest as usize) < extent.cells + 2 * extent.halo
     }
 
     #[inline(always)]

@@ -1,115 +1,141 @@
 //! Filling halos along the rings, from patches on this rank or any other.
 //!
-//! A caller first [`add`](Halos::add)s any number of requests, and then [`fill`](Halos::fill)s them all with at most one
-//! message to each other rank. All ranks add the same requests in the same order.
+//! An exchange is one call. It takes any number of requests, reads the arrays that they name, sends at most one message
+//! to each other rank, and leaves the halos in a store of its own. They can be read there until the next exchange. All
+//! ranks make the same requests in the same order.
 
-mod area;
 mod link;
 mod post;
+pub mod request;
+mod room;
+
+use std::ops::Range;
 
 use super::ranks::Ranks;
 use super::team::Team;
-use crate::base::copy::copy;
+use crate::base::copy::{Fetch, copy};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa};
-use crate::base::memory::{collect, reserve};
-use crate::base::sheet::{Sheet, Stagger};
+use crate::base::memory::{Scratch, collect, reserve};
+use crate::base::rect::Rect;
+use crate::base::view::{View, ViewMut};
 use crate::grid::patch::{Patch, Span};
-pub use area::{Area, Side};
 use link::{Link, Owned, Piece};
 use post::{Address, Post, Way};
+pub use request::{Request, Side, Wanted};
+pub use room::Room;
 
-/// Some halos to fill.
+/// The caller's name for a request: a slot or a group, and an array within it. Those of one exchange must rise.
+pub type Key = [usize; 2];
+
+/// What an exchange wants to read: the array of `key` on one of this rank's patches, as one direction sees it.
 #[derive(Clone, Copy)]
-pub struct Request<'a, Wanted> {
-    /// The one ring whose patches want halos, or `None` for all three.
-    pub ring: Option<usize>,
-    /// No area is more than this many cells behind or ahead of its patch.
-    pub reach: usize,
-    /// The areas that a patch wants, given its span and direction.
-    pub wanted: Wanted,
-    /// Where the values lie, along the ring and across it.
-    pub stagger: [Stagger; 2],
-    /// The lanes of each layer. A layer is one array.
-    pub lanes: &'a [usize],
-}
-
-/// The type of [`Request::wanted`].
-pub trait Wanted: Fn(&Span, usize) -> [Area; 4] {}
-impl<F: Fn(&Span, usize) -> [Area; 4]> Wanted for F {}
-
-/// Which sheet is asked for: a layer of one of this rank's patches, as one direction sees it.
-#[derive(Clone, Copy)]
-pub struct Place {
+pub struct Source {
+    pub key: Key,
     pub patch: usize,
     pub direction: usize,
-    pub layer: usize,
     /// The part of the receiving patch's halo.
     pub side: Side,
     /// The rims from the receiving patch to the sending one; negative behind it.
     pub rims: isize,
 }
 
-/// What it takes to fill some requests.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Room {
-    transfers: usize,
-    /// For each [`Way`].
-    bytes: [usize; 2],
+/// One side of one halo, as it lies in the store.
+struct Part {
+    /// The key, the ring and the patch. The parts are in this order.
+    name: (Key, usize, usize),
+    side: Side,
+    /// In the patch's indices.
+    sites: Rect,
+    /// The lanes that a site has room for.
+    lanes: usize,
+    values: Range<usize>,
+    /// Among those that come in.
+    parcels: Range<usize>,
 }
 
-impl Room {
-    fn combine(self, other: Self, rule: impl Fn(usize, usize) -> usize) -> Self {
-        let bytes = [0, 1].map(|way| rule(self.bytes[way], other.bytes[way]));
-        Self { transfers: rule(self.transfers, other.transfers), bytes }
+impl Part {
+    /// Single values lie across the lines, since a halo has more rows than cells.
+    fn axes(&self) -> (usize, [usize; 2]) {
+        let [cells, rows] = self.sites.size();
+        if self.lanes == 1 { (1, [rows, cells]) } else { (0, [cells, rows]) }
     }
 
-    /// Room for both at once.
-    pub fn and(self, other: Self) -> Self {
-        self.combine(other, |ours, theirs| ours + theirs)
+    fn view<'a, T: Float>(&self, values: &'a [T]) -> View<'a, T> {
+        let ((axis, size), [along, row]) = (self.axes(), self.sites.first);
+        View::packed(values, size, self.lanes).along(axis).from(-along, -row)
     }
 
-    /// Room for either.
-    pub fn or(self, other: Self) -> Self {
-        self.combine(other, usize::max)
-    }
-
-    pub fn times(self, count: usize) -> Self {
-        self.combine(self, |ours, _| ours * count)
+    fn view_mut<'a, T: Float>(&self, values: &'a mut [T]) -> ViewMut<'a, T> {
+        let ((axis, size), [along, row]) = (self.axes(), self.sites.first);
+        ViewMut::packed(values, size, self.lanes).along(axis).from(-along, -row)
     }
 }
 
-/// One rectangle to copy.
-struct Transfer {
-    from: Sheet<u8>,
-    to: Sheet<u8>,
-    sites: [usize; 2],
-    /// Where one of the two sheets lies, if it is in a message.
+/// What one patch holds of one part.
+struct Parcel {
+    source: Source,
+    /// The ring, and the link among that ring's.
+    link: [usize; 2],
+    piece: Piece,
+    lanes: usize,
+    /// Where it lies in a message, if it is from or for another rank.
     address: Option<Address>,
-    /// The copy for the sheets' true type.
-    copy: unsafe fn(Isa, Sheet<u8>, Sheet<u8>, [usize; 2]),
 }
 
-/// The links of one rank's patches, and the requests that wait to be filled.
+/// The links of one rank's patches, and the halos of the last exchange.
 pub struct Halos {
-    n: usize,
     rank: usize,
+    isa: Isa,
     all: Vec<Owned>,
     /// The widest halo that `links` serves.
     reach: usize,
     links: [Vec<Link>; 3],
-    transfers: Vec<Transfer>,
+    parts: Vec<Part>,
+    /// For each [`Way`]. Those that stay on this rank count as coming in.
+    parcels: [Vec<Parcel>; 2],
     post: Post,
+    store: Scratch,
+}
+
+/// Takes the requests of one exchange, whose values are of type `T`.
+pub struct Requests<'a, T>(&'a mut Halos, std::marker::PhantomData<T>);
+
+impl<T: Float> Requests<'_, T> {
+    /// There must be [`Room`] for it.
+    pub fn add(&mut self, key: Key, request: &Request<impl Wanted>) {
+        let Halos { rank, isa, reach, links, parts, parcels, post, .. } = self.0;
+        assert!(request.reach <= *reach && parts.last().is_none_or(|last| last.name.0 < key));
+        link::each_part(links, request, |ring, range, side, cells| {
+            let (target, first) = (links[ring][range.start].target, parcels[Way::In as usize].len());
+            for (index, link) in range.clone().zip(&links[ring][range]) {
+                let Some(piece) = link.piece(&cells, request.stagger) else { continue };
+                let (peer, lanes) = (link.peer(*rank), request.lanes);
+                let address = peer.map(|(rank, way)| post.book(rank, way, piece.bytes::<T>(lanes)));
+                let (patch, direction) = (link.source.patch, link.source.direction);
+                let source = Source { key, patch, direction, side, rims: link.rims };
+                let way = peer.map_or(Way::In, |(_, way)| way);
+                parcels[way as usize].push(Parcel { source, link: [ring, index], piece, lanes, address });
+            }
+            if target.rank == *rank {
+                let (sites, lanes) = (target.sites(&cells, request.stagger), room::lanes::<T>(*isa, request.lanes));
+                let start = parts.last().map_or(0, |last| last.values.end);
+                let (values, parcels) = (start..start + room::values::<T>(&sites, lanes), first..parcels[0].len());
+                parts.push(Part { name: (key, ring, target.patch), side, sites, lanes, values, parcels });
+            }
+        });
+    }
 }
 
 impl Halos {
     /// `patches` are in the order of their owners.
-    pub fn new(n: usize, rank: usize, patches: impl Iterator<Item = (usize, Patch)>) -> Result<Self> {
+    pub fn new(rank: usize, isa: Isa, patches: impl Iterator<Item = (usize, Patch)>) -> Result<Self> {
         let mut all = collect(patches.map(|(rank, patch)| Owned { rank, index: 0, patch }))?;
         for (index, owned) in all.chunk_by_mut(|a, b| a.rank == b.rank).flat_map(|own| own.iter_mut().enumerate()) {
             owned.index = index;
         }
-        Ok(Self { n, rank, all, reach: 0, links: Default::default(), transfers: Vec::new(), post: Post::default() })
+        let (links, parts, parcels, post, store) = Default::default();
+        Ok(Self { rank, isa, all, reach: 0, links, parts, parcels, post, store })
     }
 
     /// The patches of all ranks, with their owners.
@@ -117,27 +143,22 @@ impl Halos {
         self.all.iter().map(|owned| (owned.rank, owned.patch))
     }
 
-    /// The room that `request` takes. It must be measured, or a wider one, before it is added.
+    /// The room that `request` takes. It must be measured, or a wider one, before it is made.
     pub fn measure<T: Float>(&mut self, request: &Request<impl Wanted>) -> Result<Room> {
         if request.reach > self.reach {
-            let links = link::find(&self.all, self.rank, self.n, request.reach)?;
-            self.post.meet(links.iter().flatten().filter_map(|link| peer(link, self.rank)).map(|(rank, _)| rank))?;
+            let links = link::find(&self.all, self.rank, request.reach)?;
+            self.post.meet(links.iter().flatten().filter_map(|link| link.peer(self.rank)).map(|(rank, _)| rank))?;
             (self.links, self.reach) = (links, request.reach);
         }
-        let mut room = Room::default();
-        each_piece(&self.links, request, self.n, |link, _, piece| {
-            room.transfers += request.lanes.len();
-            if let Some((_, way)) = peer(link, self.rank) {
-                room.bytes[way as usize] += request.lanes.iter().map(|&lanes| bytes::<T>(piece, lanes)).sum::<usize>();
-            }
-        });
-        Ok(room)
+        Ok(Room::of::<T>(&self.links, self.rank, self.isa, request))
     }
 
-    /// Allocates, so that adding and filling requests that take `room` cannot fail for want of memory.
+    /// Allocates, so that an exchange that takes `room` cannot fail for want of memory.
     pub fn reserve(&mut self, room: Room) -> Result<()> {
-        reserve(&mut self.transfers, room.transfers)?;
-        self.post.reserve(room.bytes)
+        reserve(&mut self.parts, room.parts)?;
+        self.parcels.iter_mut().zip(room.parcels).try_for_each(|(parcels, count)| reserve(parcels, count))?;
+        self.store.reserve::<u8>(room.stored_bytes)?;
+        self.post.reserve(room.sent_bytes)
     }
 
     /// Measures and reserves for one request on its own.
@@ -146,98 +167,81 @@ impl Halos {
         self.reserve(room)
     }
 
-    /// Adds a request. Both closures give sheets that run along the direction, in the patch's indices.
-    ///
-    /// # Safety
-    /// Until the next `fill` has ended, each source covers its patch, each target covers its area, no target overlaps
-    /// a source or another target, and nothing else uses the targets or writes the sources.
-    pub unsafe fn add<T: Float>(
+    /// Fills the halos that `ask` requests. `read` gives views that run along the direction, in the patch's indices.
+    pub fn exchange<'a, T: Float>(
         &mut self,
-        request: &Request<impl Wanted>,
-        source: impl Fn(Place) -> Sheet<T>,
-        target: impl Fn(Place) -> Sheet<T>,
-    ) {
-        assert!(request.reach <= self.reach);
-        each_piece(&self.links, request, self.n, |link, side, piece| {
-            let peer = peer(link, self.rank);
-            for (layer, &lanes) in request.lanes.iter().enumerate() {
-                let sheet = |end: &link::End, sheet_of: &dyn Fn(Place) -> Sheet<T>| {
-                    if end.rank != self.rank {
-                        return Sheet::<T>::packed(std::ptr::null_mut(), piece.sites[0], lanes).cast();
-                    }
-                    let place = Place { patch: end.patch, direction: end.direction, layer, side, rims: link.rims };
-                    end.window(sheet_of(place), piece, request.stagger).cast()
-                };
-                self.transfers.push(Transfer {
-                    from: sheet(&link.source, &source),
-                    to: sheet(&link.target, &target),
-                    sites: piece.sites,
-                    address: peer.map(|(rank, way)| self.post.book(rank, way, bytes::<T>(piece, lanes))),
-                    // SAFETY: `fill` passes on the promise above, with the two sheets that were made here.
-                    copy: |isa, from, to, sites| unsafe { copy::<T>(isa, from.cast(), to.cast(), sites) },
-                });
+        (team, ranks): (&mut Team, &mut Ranks),
+        ask: impl FnOnce(&mut Requests<T>),
+        read: impl Fn(Source) -> View<'a, T> + Sync,
+    ) -> Result<()> {
+        self.parts.clear();
+        self.parcels.iter_mut().for_each(Vec::clear);
+        self.post.clear();
+        self.store.spoil();
+        ask(&mut Requests(self, std::marker::PhantomData));
+
+        let Self { isa, links, parts, parcels: [incoming, outgoing], post, store, .. } = self;
+        let link = |parcel: &Parcel| &links[parcel.link[0]][parcel.link[1]];
+        let own = |parcel: &Parcel| link(parcel).source.window(read(parcel.source), &parcel.piece, 0);
+        if post.arrange() {
+            outgoing.sort_unstable_by_key(|parcel| parcel.address);
+            let mut rest = post.outgoing::<T>();
+            let mut next = |bytes: usize| rest.split_off_mut(..bytes / size_of::<T>()).expect("it was booked");
+            team.run(
+                outgoing.iter().map(|parcel| (parcel, next(parcel.piece.bytes::<T>(parcel.lanes)))),
+                |(parcel, to)| {
+                    copy(*isa, own(parcel), ViewMut::packed(to, parcel.piece.sites, parcel.lanes), Fetch::NextTracers);
+                },
+            );
+            post.deliver(ranks)?;
+        }
+        let mut rest = store.values_mut::<T>();
+        let mut next = |len: usize| rest.split_off_mut(..len).expect("the halos were reserved");
+        team.run(parts.iter().map(|part| (part, next(part.values.len()))), |(part, values)| {
+            for parcel @ Parcel { source, piece, lanes, address, .. } in &incoming[part.parcels.clone()] {
+                let from =
+                    address.map_or_else(|| own(parcel), |at| View::packed(post.incoming(at), piece.sites, *lanes));
+                let to = link(parcel).target.window(part.view_mut(values), piece, source.rims);
+                copy(*isa, from, to.lanes_from(0, *lanes), Fetch::NextTracers);
             }
         });
+        Ok(())
     }
 
-    /// Fills all the halos that have been added.
-    pub fn fill(&mut self, team: &mut Team, ranks: &mut Ranks, isa: Isa) -> Result<()> {
-        // If the host's exchange panics, the transfers must not outlive the arrays that they point to.
-        let mut transfers = std::mem::take(&mut self.transfers);
-        let any_messages = self.post.arrange();
-        for transfer in &mut transfers {
-            if let Some(address) = transfer.address {
-                let packed = if address.way == Way::Out { &mut transfer.to } else { &mut transfer.from };
-                packed.origin = self.post.locate(address);
-            }
-        }
-        // Copies from one patch share cache lines.
-        transfers.sort_unstable_by_key(|transfer| transfer.from.origin.addr());
-        let carry = |index: usize, arrived: bool| {
-            let Transfer { from, to, sites, address, copy } = transfers[index];
-            if address.is_some_and(|address| address.way == Way::In) == arrived {
-                // SAFETY: the promise of `add`, and each address in a message was booked once.
-                unsafe { copy(isa, from, to, sites) };
-            }
-        };
-        team.run(transfers.len(), |index| carry(index, false));
-        let outcome = if any_messages { self.post.deliver(ranks) } else { Ok(()) };
-        if any_messages && outcome.is_ok() {
-            team.run(transfers.len(), |index| carry(index, true));
-        }
-        transfers.clear();
-        self.transfers = transfers;
-        outcome
+    /// The halo that the last exchange filled for `key`, on one span of this rank's patch number `patch`.
+    pub fn get<T: Float>(&self, key: Key, patch: usize, span: &Span) -> Halo<'_, T> {
+        let name = (key, span.ring, patch);
+        let parts = &self.parts[self.parts.partition_point(|part| part.name < name)..];
+        let count = parts.iter().take_while(|part| part.name == name).count();
+        Halo { isa: self.isa, parts: &parts[..count], store: self.store.values() }
     }
 }
 
-/// Visits every piece of `request`, in an order that all ranks share.
-fn each_piece(
-    links: &[Vec<Link>; 3],
-    request: &Request<impl Wanted>,
-    n: usize,
-    mut visit: impl FnMut(&Link, Side, &Piece),
-) {
-    let rings = request.ring.map_or(&links[..], |ring| &links[ring..=ring]);
-    let same_target = |a: &Link, b: &Link| (a.target.rank, a.target.patch) == (b.target.rank, b.target.patch);
-    for links in rings.iter().flat_map(|links| links.chunk_by(same_target)) {
-        let areas = (request.wanted)(&links[0].target.span, links[0].target.direction);
-        for (side, area) in Side::ALL.into_iter().zip(areas).filter(|(_, area)| !area.size().contains(&0)) {
-            for link in links {
-                if let Some(piece) = link.piece(&area, request.stagger, n) {
-                    visit(link, side, &piece);
-                }
-            }
+/// The halo of one array on one span of a patch. Its views run along the ring, in the patch's indices.
+#[derive(Clone, Copy)]
+pub struct Halo<'a, T> {
+    isa: Isa,
+    parts: &'a [Part],
+    store: &'a [T],
+}
+
+impl<'a, T: Float> Halo<'a, T> {
+    /// It is empty if it was not asked for. Several lanes are padded to whole vectors, with values that mean nothing.
+    pub fn side(&self, side: Side) -> View<'a, T> {
+        let part = self.parts.iter().find(|part| part.side == side);
+        part.map_or(View::packed(&[], [0; 2], 0), |part| part.view(&self.store[part.values.clone()]))
+    }
+
+    /// Behind and ahead.
+    pub fn ends(&self) -> [View<'a, T>; 2] {
+        [self.side(Side::Behind), self.side(Side::Ahead)]
+    }
+
+    /// Copies it around an array that has room for it.
+    pub fn copy_to(&self, mut array: ViewMut<T>) {
+        for part in self.parts {
+            let from = part.view(&self.store[part.values.clone()]);
+            copy(self.isa, from, array.reborrow().cut(part.sites), Fetch::Nothing);
         }
     }
-}
-
-/// The other rank of a link, unless both its ends are on `rank`.
-fn peer(link: &Link, rank: usize) -> Option<(usize, Way)> {
-    [(link.source.rank, Way::In), (link.target.rank, Way::Out)].into_iter().find(|&(other, _)| other != rank)
-}
-
-/// A piece's length in a message, which keeps the next one aligned for either precision.
-fn bytes<T>(piece: &Piece, lanes: usize) -> usize {
-    (piece.sites[0] * piece.sites[1] * lanes * size_of::<T>()).next_multiple_of(size_of::<f64>())
 }

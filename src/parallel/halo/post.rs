@@ -1,8 +1,8 @@
 //! The messages of one exchange: one each way for a neighbouring rank, side by side in two buffers.
 
 use crate::base::error::Result;
-use crate::base::lanes::VectorRoom;
-use crate::base::memory::{grow, push, reserve};
+use crate::base::lanes::Float;
+use crate::base::memory::{Scratch, push, reserve};
 use crate::parallel::exchange::Message;
 use crate::parallel::ranks::Ranks;
 
@@ -14,9 +14,8 @@ pub enum Way {
 }
 
 /// A place in a message.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Address {
-    pub way: Way,
     peer: usize,
     offset: usize,
 }
@@ -34,7 +33,7 @@ pub struct Post {
     /// In the order of their ranks.
     peers: Vec<Peer>,
     messages: [Vec<Message>; 2],
-    buffers: [Vec<VectorRoom>; 2],
+    buffers: [Scratch; 2],
 }
 
 impl Post {
@@ -50,10 +49,12 @@ impl Post {
     }
 
     pub fn reserve(&mut self, bytes: [usize; 2]) -> Result<()> {
-        self.buffers
-            .iter_mut()
-            .zip(bytes)
-            .try_for_each(|(buffer, bytes)| grow(buffer, bytes.div_ceil(size_of::<VectorRoom>())))
+        self.buffers.iter_mut().zip(bytes).try_for_each(|(buffer, bytes)| buffer.reserve::<u8>(bytes))
+    }
+
+    /// Starts the booking.
+    pub fn clear(&mut self) {
+        self.peers.iter_mut().for_each(|peer| peer.booked = [0; 2]);
     }
 
     /// Lengthens the message to or from `rank` by `bytes`.
@@ -61,7 +62,7 @@ impl Post {
         let peer = self.peers.partition_point(|peer| peer.rank < rank);
         let booked = &mut self.peers[peer].booked[way as usize];
         *booked += bytes;
-        Address { way, peer, offset: *booked - bytes }
+        Address { peer, offset: *booked - bytes }
     }
 
     /// Ends the booking and places the messages. Returns whether there are any.
@@ -70,28 +71,30 @@ impl Post {
             messages.clear();
             let mut offset = 0;
             for peer in self.peers.iter_mut().filter(|peer| peer.booked[way] > 0) {
-                let bytes = std::mem::take(&mut peer.booked[way]);
+                let bytes = peer.booked[way];
                 messages.push(Message { rank: peer.rank, offset, bytes });
                 peer.start[way] = offset;
                 offset += bytes;
             }
-            assert!(offset <= size_of_val(&self.buffers[way][..]), "the halos were not reserved");
         }
         self.messages.iter().any(|messages| !messages.is_empty())
     }
 
-    /// Where `address` lies, after `arrange`.
-    pub fn locate(&mut self, Address { way, peer, offset }: Address) -> *mut u8 {
-        self.buffers[way as usize].as_mut_ptr().cast::<u8>().wrapping_add(self.peers[peer].start[way as usize] + offset)
+    /// All that is to be sent, in the order of the addresses.
+    pub fn outgoing<T: Float>(&mut self) -> &mut [T] {
+        self.buffers[Way::Out as usize].values_mut()
+    }
+
+    /// What has been received, from `address` onward.
+    pub fn incoming<T: Float>(&self, Address { peer, offset }: Address) -> &[T] {
+        let start = self.peers[peer].start[Way::In as usize] + offset;
+        &self.buffers[Way::In as usize].values()[start / size_of::<T>()..]
     }
 
     /// Sends and receives.
     pub fn deliver(&mut self, ranks: &mut Ranks) -> Result<()> {
-        let [incoming, outgoing] = [0, 1].map(|way| {
-            let bytes = self.messages[way].last().map_or(0, |message| message.offset + message.bytes);
-            // SAFETY: `arrange` found the buffer that long, and the two are apart.
-            unsafe { std::slice::from_raw_parts_mut(self.buffers[way].as_mut_ptr().cast::<u8>(), bytes) }
-        });
-        ranks.swap(&self.messages[Way::Out as usize], outgoing, &self.messages[Way::In as usize], incoming)
+        let ([receives, sends], [incoming, outgoing]) = (&self.messages, &mut self.buffers);
+        let end = |messages: &[Message]| messages.last().map_or(0, |message| message.offset + message.bytes);
+        ranks.swap(sends, &outgoing.values()[..end(sends)], receives, &mut incoming.values_mut()[..end(receives)])
     }
 }

@@ -33,6 +33,14 @@ pub struct Extremes<V> {
 
 impl<V> Extremes<V> {
     #[inline(always)]
+    pub fn of(mean: V) -> Self
+    where
+        V: Copy,
+    {
+        Self { least: mean, most: mean }
+    }
+
+    #[inline(always)]
     pub fn and<S: Simd>(self, other: Self) -> Self
     where
         V: Lanes<S>,

@@ -8,6 +8,7 @@
 
 pub mod damping;
 pub mod limiter;
+pub mod old_cells;
 mod rational;
 mod seventh;
 

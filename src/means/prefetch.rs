@@ -1,18 +1,18 @@
-//! Asking for the next strip while this one is swept. The processor would not foresee those reads of the host's array.
+//! Asking for the next tile while this one is swept. The processor would not foresee those reads of the host's array.
 //!
 //! The requests are spread evenly over the sweep, because memory cannot answer a burst of them.
 
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::{prefetch, reserve};
-use crate::base::sheet::Sheet;
+use crate::base::view::Addresses;
 
-/// Where the cache lines of one tracer of a strip lie in the host's array, from its first cell. Some are repeated, so
+/// Where the cache lines of one tracer of a tile lie in the host's array, from its first cell. Some are repeated, so
 /// that each line of the sweep has as many.
 #[derive(Default)]
 pub struct CacheLines {
     offsets: Vec<isize>,
-    /// The tracers of a strip, which take turns from line to line.
+    /// The tracers of a tile, which take turns from line to line.
     lanes: usize,
     per_line: usize,
 }
@@ -32,15 +32,15 @@ impl CacheLines {
         reserve(&mut self.offsets, Self::len::<T>(size, sites, lanes))
     }
 
-    /// Lists them for strips of `size` in `host`, if it has neighbouring cells side by side.
-    pub fn list<T: Float>(&mut self, host: Sheet<T>, size: [usize; 2], sites: usize, lanes: usize) {
+    /// Lists them for tiles of `size` in a host with these `strides`, if it has neighbouring cells side by side.
+    pub fn list<T: Float>(&mut self, strides: [isize; 2], size: [usize; 2], sites: usize, lanes: usize) {
         (self.lanes, self.per_line) = (lanes, Self::per_line::<T>(size[0], lanes));
         let requests = self.per_line * size[1].div_ceil(lanes);
         self.offsets.clear();
-        if let Some(inner) = (0..2).find(|&axis| host.strides[axis].abs() == 1) {
-            // A strip also reads the row above it.
+        if let Some(inner) = (0..2).find(|&axis| strides[axis].abs() == 1) {
+            // A tile also reads the row above it.
             let cells = [size[0], size[1] + 1];
-            let (strides, last, runs) = (host.along(inner).strides, cells[inner] - 1, cells[1 - inner]);
+            let (strides, last, runs) = ([strides[inner], strides[1 - inner]], cells[inner] - 1, cells[1 - inner]);
             let per_run = last.div_ceil(T::LANES) + 1;
             let (mut run, mut along, mut due) = (0, 0, 0);
             self.offsets.extend((0..requests).map(|_| {
@@ -56,33 +56,30 @@ impl CacheLines {
         self.offsets.resize(Self::len::<T>(size, sites, lanes), 0);
     }
 
-    /// What the strip's line number `line` asks for of the `coming` strip.
+    /// What the tile's line number `line` asks for of the `coming` tile.
     #[inline(always)]
-    pub fn lookahead<T: Float>(&self, coming: Sheet<T>, line: usize) -> Lookahead<T> {
-        let next = self.offsets[line / self.lanes * self.per_line..].as_ptr();
-        Lookahead { tracer: coming.lane(0, 0, line % self.lanes), next }
+    pub fn prefetch<T: Float>(&self, coming: Addresses<T>, line: usize) -> Prefetch<'_, T> {
+        let offsets = &self.offsets[line / self.lanes * self.per_line..];
+        Prefetch { tracer: coming.address(0, 0, line % self.lanes), offsets }
     }
 }
 
 /// The requests that a line has yet to make.
-pub struct Lookahead<T> {
+pub struct Prefetch<'a, T> {
     tracer: *const T,
-    next: *const isize,
+    offsets: &'a [isize],
 }
 
-impl<T> Lookahead<T> {
+impl<T> Prefetch<'_, T> {
+    pub fn nothing() -> Self {
+        Self { tracer: std::ptr::null(), offsets: &[] }
+    }
+
     /// Makes the requests that fall to `cells` vectors `V`.
-    ///
-    /// # Safety
-    /// The list lives, and the line asks for no more cells in all than its row has sites.
     #[inline(always)]
-    pub unsafe fn ask<V>(&mut self, cells: usize) {
-        for _ in 0..cells * size_of::<V>() / 32 {
-            // SAFETY: the caller's promise.
-            unsafe {
-                prefetch(self.tracer.wrapping_offset(*self.next));
-                self.next = self.next.add(1);
-            }
+    pub fn ask<V>(&mut self, cells: usize) {
+        if let Some(offsets) = self.offsets.split_off(..cells * size_of::<V>() / 32) {
+            offsets.iter().for_each(|&offset| prefetch(self.tracer.wrapping_offset(offset)));
         }
     }
 }

@@ -1,6 +1,6 @@
-//! Where the cells of a line lie in a strip.
+//! Where the cells of a line lie in a tile.
 //!
-//! A row of a strip holds the line with its halo. At each rim it has a gap for the ghosts of both panels, so that the
+//! A row of a tile holds the line with its halo. At each rim it has a gap for the ghosts of both panels, so that the
 //! seven means of any stencil lie side by side:
 //!
 //! ```text
@@ -22,7 +22,7 @@ const GAP: usize = 2 * REACH;
 
 /// What all the lines of one patch share in one sweep. Cells are counted from the patch's first.
 #[derive(Default)]
-pub struct Outline {
+pub struct Line {
     /// The patch's own cells on a line.
     pub cells: usize,
     /// How many cells behind and ahead can hold a departure point.
@@ -32,32 +32,37 @@ pub struct Outline {
     /// The cell ahead of each rim.
     pub rims: Vec<isize>,
     /// The sites of the two cells at each rim that a departure point can come near.
-    open_rims: Vec<(usize, usize)>,
+    near_rims: Vec<(usize, usize)>,
     /// For each site: which of the cells that are read it holds, unless it is a ghost's.
     indices: Vec<Option<u32>>,
 }
 
-impl Outline {
-    /// The most sites in a row of `cells` cells.
-    pub fn most_sites(cells: usize, width: usize, n: usize) -> usize {
-        let length = cells + 2 * (width + REACH);
-        length + GAP * (length / n + 1)
+impl Line {
+    /// The most cells that are read, and the most rims among them.
+    fn most(span: &Span, width: usize) -> (usize, usize) {
+        let cells = -((width + REACH) as isize)..(span.cells + width + REACH) as isize;
+        (cells.len(), span.rims_among(cells).count())
     }
 
-    pub fn reserve(&mut self, cells: usize, width: usize, n: usize) -> Result<()> {
-        let length = cells + 2 * (width + REACH);
-        reserve(&mut self.sites, length)?;
-        reserve(&mut self.indices, Self::most_sites(cells, width, n))?;
-        reserve(&mut self.open_rims, length / n + 1)?;
-        reserve(&mut self.rims, length / n + 1)
+    /// The most sites in a row, if departure points lie up to `width` from their faces.
+    pub fn most_sites(span: &Span, width: usize) -> usize {
+        let (cells, rims) = Self::most(span, width);
+        cells + GAP * rims
     }
 
-    pub fn set(&mut self, span: &Span, widths: [usize; 2], n: usize) {
+    pub fn reserve(&mut self, span: &Span, width: usize) -> Result<()> {
+        let (cells, rims) = Self::most(span, width);
+        reserve(&mut self.sites, cells)?;
+        reserve(&mut self.indices, cells + GAP * rims)?;
+        reserve(&mut self.near_rims, rims)?;
+        reserve(&mut self.rims, rims)
+    }
+
+    pub fn set(&mut self, span: &Span, widths: [usize; 2]) {
         (self.cells, self.widths) = (span.cells, widths);
         let Range { start, end } = self.read();
-        let first_rim = (span.rims_to(start, n) + 1) * n as isize - span.start as isize;
         self.rims.clear();
-        self.rims.extend((first_rim..end).step_by(n));
+        self.rims.extend(span.rims_among(start..end));
         self.sites.clear();
         for (gaps, &rim) in self.rims.iter().chain(&[end]).enumerate() {
             let run = self.sites.len()..(rim - start) as usize;
@@ -66,10 +71,10 @@ impl Outline {
         self.indices.clear();
         self.indices.resize(self.sites.len() + GAP * self.rims.len(), None);
         self.sites.iter().zip(0..).for_each(|(&site, index)| self.indices[site as usize] = Some(index));
-        self.open_rims.clear();
-        let open = self.rims.iter().filter(|&&rim| (start + REACH as isize..=end - REACH as isize).contains(&rim));
-        let ahead = open.map(|&rim| self.sites[(rim - start) as usize] as usize);
-        self.open_rims.extend(ahead.map(|ahead| (ahead - GAP - 1, ahead)));
+        self.near_rims.clear();
+        let near = self.rims.iter().filter(|&&rim| (start + REACH as isize..=end - REACH as isize).contains(&rim));
+        let ahead = near.map(|&rim| self.sites[(rim - start) as usize] as usize);
+        self.near_rims.extend(ahead.map(|ahead| (ahead - GAP - 1, ahead)));
     }
 
     /// The cells that are read.
@@ -78,15 +83,10 @@ impl Outline {
         -((self.widths[0] + REACH) as isize)..(self.cells + self.widths[1] + REACH) as isize
     }
 
-    /// The site of each of those.
+    /// The site of one of those.
     #[inline(always)]
-    pub fn sites(&self) -> &[u32] {
-        &self.sites
-    }
-
-    #[inline(always)]
-    pub fn site(&self, cell: isize) -> isize {
-        self.sites[(cell - self.read().start) as usize] as isize
+    pub fn site(&self, cell: isize) -> usize {
+        self.sites[(cell - self.read().start) as usize] as usize
     }
 
     /// The site of the cell in each lane, given its place among those that are read.
@@ -101,8 +101,8 @@ impl Outline {
     }
 
     #[inline(always)]
-    pub fn open_rims(&self) -> &[(usize, usize)] {
-        &self.open_rims
+    pub fn near_rims(&self) -> &[(usize, usize)] {
+        &self.near_rims
     }
 
     /// Which of the cells that are read lies at `site`, unless a ghost does.

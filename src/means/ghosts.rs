@@ -17,7 +17,7 @@ pub const POINTS: usize = 4;
 
 /// The cubic that gives one ghost.
 #[derive(Clone, Copy)]
-pub struct Slant<T> {
+pub struct Ghost<T> {
     /// The first row, counted from the line's own, and the step to each next one. They run from the nearer corner of the
     /// panel to its middle, so that both panels add in one order, however each counts its rows.
     pub first: isize,
@@ -27,9 +27,9 @@ pub struct Slant<T> {
 }
 
 /// For each row of a panel, and each cell beyond the rim.
-pub struct Slants<T>(Vec<[Slant<T>; REACH]>);
+pub struct Ghosts<T>(Vec<[Ghost<T>; REACH]>);
 
-impl<T: Float> Slant<T> {
+impl<T: Float> Ghost<T> {
     /// The angles are those of the equiangular cube; other spacings are near enough.
     fn new(n: usize, row: usize, depth: usize) -> Self {
         if 2 * row >= n {
@@ -59,20 +59,20 @@ impl<T: Float> Slant<T> {
     }
 }
 
-impl<T: Float> Slants<T> {
+impl<T: Float> Ghosts<T> {
     pub fn new(n: usize) -> Result<Self> {
-        collect((0..n).map(|row| std::array::from_fn(|depth| Slant::new(n, row, depth)))).map(Self)
+        collect((0..n).map(|row| std::array::from_fn(|depth| Ghost::new(n, row, depth)))).map(Self)
     }
 
     /// Those of `panel_row` and all later rows.
-    pub fn from(&self, panel_row: usize) -> &[[Slant<T>; REACH]] {
+    pub fn from(&self, panel_row: usize) -> &[[Ghost<T>; REACH]] {
         &self.0[panel_row..]
     }
 
     /// The rows, in the patch's indices, that its ghosts read, and at least one beside its own.
     pub fn rows_read(&self, span: &Span) -> Range<isize> {
         let reads = |row: usize| {
-            self.0[span.first_row + row].iter().flat_map(move |slant| slant.ends().map(|offset| row as isize + offset))
+            self.0[span.first_row + row].iter().flat_map(move |ghost| ghost.ends().map(|offset| row as isize + offset))
         };
         // Rows further from the patch's sides than these read only its own.
         let near = span.rows.min(POINTS + 1);

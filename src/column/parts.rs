@@ -1,4 +1,4 @@
-//! The air and fluxes of a step in three dimensions.
+//! The checks of a step in three dimensions, and the parts that it needs.
 //!
 //! A *part* of the step is half its vertical flux, its horizontal step, and the other half, which is of second order in
 //! time. There is one part, unless that would take a cell's air too far from its straight path.
@@ -9,12 +9,13 @@ use ndarray::{ArrayView2, s};
 
 use super::checks::round_off;
 use crate::air::diagnose::UNIT_HINT;
-use crate::air::source::HostAir;
+use crate::air::flow::is_inner;
 use crate::air::trial::MOST_SUBSTEPS;
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::grid::Grid;
-use crate::host::field::{Field, place};
+use crate::host::checks::place;
+use crate::host::field::Input;
 use crate::parallel::domain::Domain;
 
 /// No direction leaves a cell with less than this share of what it holds at the start or the end of the step.
@@ -22,8 +23,9 @@ const RESERVE: f64 = 0.25;
 
 /// The arguments of `advect_3d` that no tracer enters.
 pub struct Flow3d<'a, T> {
-    pub horizontal: HostAir<'a, T>,
-    pub flux_k: Field<'a, T>,
+    pub air: Input<'a, T>,
+    /// Along i, j and k.
+    pub fluxes: [Input<'a, T>; 3],
 }
 
 /// What the whole step does to one cell.
@@ -60,10 +62,10 @@ impl<T: Float> Flow3d<'_, T> {
     /// Visits each cell of one level of a block, with its (i, j) within the block.
     #[inline(always)]
     fn each_cell(&self, grid: &Grid, patch: usize, level: usize, mut visit: impl FnMut([usize; 2], Change)) {
-        let HostAir { air, fluxes: [flux_i, flux_j], .. } = &self.horizontal;
+        let Self { air, fluxes: [flux_i, flux_j, flux_k] } = self;
         let [air, flux_i, flux_j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
-        let [low, high] = [level, level + 1].map(|interface| plane(&self.flux_k, grid, patch, interface));
-        let [low_counts, high_counts] = [level, level + 1].map(|interface| self.horizontal.is_inner(interface));
+        let [low, high] = [level, level + 1].map(|interface| plane(flux_k, grid, patch, interface));
+        let [low_counts, high_counts] = [level, level + 1].map(|interface| is_inner(flux_k, interface));
         for j in 0..air.nrows() {
             let [air, flux_i, below, above] = [air.row(j), flux_i.row(j), flux_j.row(j), flux_j.row(j + 1)];
             let (low, high) = (low.row(j), high.row(j));
@@ -80,7 +82,7 @@ impl<T: Float> Flow3d<'_, T> {
         let Domain { team, grid, config, .. } = domain;
         // Numbers that are not negative sort as their bits do.
         let most = AtomicU64::new(1.0_f64.to_bits());
-        team.run(grid.patches.len() * config.levels, |task| {
+        team.run(0..grid.patches.len() * config.levels, |task| {
             let (mut parts, mut sound) = (1.0, true);
             self.each_cell(grid, task / config.levels, task % config.levels, |_, cell| {
                 sound &= cell.is_sound::<T>();
@@ -100,13 +102,15 @@ impl<T: Float> Flow3d<'_, T> {
     fn check_ends(&self, domain: &mut Domain) -> Result<()> {
         let levels = domain.config.levels;
         for (patch, interface) in (0..domain.grid.patches.len()).flat_map(|patch| [(patch, 0), (patch, levels)]) {
-            let air = self.horizontal.air.values(&domain.grid, patch);
-            let leak = plane(&self.flux_k, &domain.grid, patch, interface).indexed_iter().find_map(|((j, i), flux)| {
-                let hides = |level: usize| flux.double().abs() <= round_off(levels) * air[[0, level, j, i]].double();
-                (!(0..levels).any(hides)).then_some((*flux, i, j))
-            });
+            let air = self.air.values(&domain.grid, patch);
+            let leak =
+                plane(&self.fluxes[2], &domain.grid, patch, interface).indexed_iter().find_map(|((j, i), flux)| {
+                    let hides =
+                        |level: usize| flux.double().abs() <= round_off(levels) * air[[0, level, j, i]].double();
+                    (!(0..levels).any(hides)).then_some((*flux, i, j))
+                });
             if let Some((flux, i, j)) = leak {
-                self.flux_k.check_finite(domain)?;
+                self.fluxes[2].check_finite(domain)?;
                 let block = domain.grid.patches[patch].block;
                 refuse!(
                     Flux,
@@ -122,8 +126,8 @@ impl<T: Float> Flow3d<'_, T> {
 
     /// Names the first thing that is wrong with a step that failed its survey.
     fn diagnose(&self, domain: &mut Domain) -> Result<()> {
-        let HostAir { air, fluxes: [flux_i, flux_j], .. } = &self.horizontal;
-        [air, flux_i, flux_j, &self.flux_k].into_iter().try_for_each(|field| field.check_finite(domain))?;
+        let Self { air, fluxes: [flux_i, flux_j, flux_k] } = self;
+        [air, flux_i, flux_j, flux_k].into_iter().try_for_each(|field| field.check_finite(domain))?;
         air.check_positive(&domain.grid)?;
         self.check_ends(domain)?;
         if let Some((cell, place)) = self.find(domain, |cell| !cell.is_sound::<T>()) {
@@ -157,7 +161,7 @@ impl<T: Float> Flow3d<'_, T> {
 }
 
 /// One level of one block, `[j, i]`.
-fn plane<'a, T: Float>(field: &'a Field<T>, grid: &Grid, patch: usize, level: usize) -> ArrayView2<'a, T> {
+fn plane<'a, T: Float>(field: &Input<'a, T>, grid: &Grid, patch: usize, level: usize) -> ArrayView2<'a, T> {
     field.values(grid, patch).slice_move(s![0, level, .., ..])
 }
 

@@ -1,0 +1,89 @@
+//! The host's fluxes, and the air that a horizontal step starts from and leaves.
+
+use super::budget::{LevelAir, update};
+use crate::base::copy::scale;
+use crate::base::lanes::{Float, Isa, on_isa};
+use crate::base::rows::Rows;
+use crate::base::view::{View, ViewMut};
+use crate::grid::Grid;
+use crate::host::field::Input;
+
+/// The fluxes of a call in the mass form, as the horizontal step of one of its equal parts sees them.
+///
+/// That step starts from the air that half of the part's vertical flux leaves. It ends the whole part for the host's air,
+/// which is so rounded once.
+#[derive(Clone, Copy)]
+pub struct Flow<'a, T> {
+    /// Along i and j.
+    pub fluxes: [Input<'a, T>; 2],
+    pub flux_k: Option<Input<'a, T>>,
+    pub parts: usize,
+    /// The parts that come before this one, and are not yet in the host's air. The survey looks ahead so.
+    pub ahead: usize,
+}
+
+/// Whether air may cross an interface. What the host gives for the other two is round-off, and counts as zero.
+pub fn is_inner<T: Float>(flux_k: &Input<T>, interface: usize) -> bool {
+    0 < interface && interface + 1 < flux_k.levels()
+}
+
+impl<'a, T: Float> Flow<'a, T> {
+    /// An undivided step.
+    pub fn new(fluxes: [Input<'a, T>; 2], flux_k: Option<Input<'a, T>>) -> Self {
+        Self { fluxes, flux_k, parts: 1, ahead: 0 }
+    }
+
+    /// Sets `start` to a patch and level, given the host's `air` there.
+    pub fn read(&self, on: (&Grid, Isa), at: [usize; 2], air: View<T>, start: &mut LevelAir<T>, spare: &mut Rows<T>) {
+        let ((grid, isa), [patch, level], LevelAir { mass, fluxes }) = (on, at, start);
+        for (flux, span) in fluxes.iter_mut().zip(grid.patches[patch].spans) {
+            let host = self.fluxes[span.host_axis].view(grid, patch, level);
+            scale(isa, host, flux.view_mut(), T::of(span.sign() / self.parts as f64));
+        }
+        match self.flux_k {
+            Some(_) => self.advance(on, at, (air, fluxes), [0.5, self.ahead as f64], [mass, spare]),
+            None => scale(isa, air, mass.view_mut(), T::ONE),
+        }
+    }
+
+    /// Sets the host's `air` to what the part leaves, once the fluxes of `start` are settled.
+    pub fn write(
+        &self,
+        on: (&Grid, Isa),
+        at: [usize; 2],
+        air: ViewMut<T>,
+        start: &LevelAir<T>,
+        work: [&mut Rows<T>; 2],
+    ) {
+        let [end, spare] = work;
+        match self.flux_k {
+            Some(_) => self.advance(on, at, (air.view(), &start.fluxes), [0.0, 1.0], [end, spare]),
+            None => on_isa!(on.1, simd => start.fill::<_, T::Half<_>>(simd, end, #[inline(always)] |cell| cell.end())),
+        }
+        scale(on.1, end.view(), air, T::ONE);
+    }
+
+    /// Sets `result` to the `air` that is left after `shares` of a part's vertical flux, and of all its fluxes.
+    fn advance(
+        &self,
+        (grid, isa): (&Grid, Isa),
+        [patch, level]: [usize; 2],
+        (air, fluxes): (View<T>, &[Rows<T>; 2]),
+        shares: [f64; 2],
+        [result, spare]: [&mut Rows<T>; 2],
+    ) {
+        let Some(flux_k) = &self.flux_k else { return };
+        for (interface, flux) in [(level, &mut *spare), (level + 1, &mut *result)] {
+            let share = if is_inner(flux_k, interface) { 1.0 / self.parts as f64 } else { 0.0 };
+            scale(isa, flux_k.view(grid, patch, interface), flux.view_mut(), T::of(share));
+        }
+        for row in 0..result.size()[1] as isize {
+            result.row_mut(row).iter_mut().zip(spare.from(0, row)).for_each(|(high, &low)| *high -= low);
+        }
+        scale(isa, air, spare.view_mut(), T::ONE);
+        let [vertical, all] = shares.map(T::of);
+        on_isa!(isa, simd => update::<_, T::Half<_>>(simd, result, (spare, fluxes), #[inline(always)] |cell, upright| {
+            cell.air - (upright * vertical + (cell.loss(0) + cell.loss(1) + upright) * all)
+        }));
+    }
+}

@@ -1,0 +1,149 @@
+//! A *tile*: some neighbouring lines of one vector of tracers, copied out of the host's array to be swept.
+//!
+//! Row 0 is the one below the first line, and the last row is the one above the last line. Each line's new means go one
+//! row down, where the old ones are no longer needed.
+
+use std::ops::Range;
+
+use fearless_simd::Simd;
+
+use super::ghosts::{Ghost, Ghosts};
+use super::line::Line;
+use crate::base::copy::{Fetch, pack, unpack};
+use crate::base::lanes::{Float, Lanes};
+use crate::base::memory::{as_vectors, prefetch};
+use crate::base::rect::Rect;
+use crate::base::view::{View, ViewMut};
+use crate::grid::patch::Span;
+use crate::profile::means::REACH;
+
+/// The old means around a band of a patch's rows, in the patch's indices. The sweep overwrites the host's.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a, T> {
+    /// Behind the patch, and ahead of it.
+    pub ends: [View<'a, T>; 2],
+    /// The row below the band, and that above it.
+    pub beside: [View<'a, T>; 2],
+}
+
+pub struct Tile<'a, T> {
+    pub span: &'a Span,
+    pub line: &'a Line,
+    /// In the patch's indices.
+    pub lines: Range<isize>,
+    /// The first tracer, within the pass.
+    pub lane: usize,
+    /// Rows of [`Line::pitch`] vectors.
+    pub values: &'a mut [T],
+}
+
+impl<T: Float> Tile<'_, T> {
+    /// The patch's own cells on `count` rows from row `first`, which is given the index of the first line.
+    #[inline(always)]
+    fn own(&mut self, lanes: usize, first: isize, count: usize) -> ViewMut<'_, T> {
+        let all = ViewMut::packed(self.values, [self.line.pitch::<T>(), self.lines.len() + 2], lanes);
+        let own = all.from(self.line.site(0) as isize, first).cut(Rect::sized([self.span.cells, count]));
+        own.from(0, -self.lines.start)
+    }
+
+    /// Fills the rows from the `host`'s band. A row beyond the ring's first or last repeats that one, so the limiter
+    /// leaves it out. `last_row` keeps the old means of the last line for the band's next tile.
+    #[inline(always)]
+    pub fn load<S: Simd, V: Lanes<S, Element = T>>(
+        &mut self,
+        simd: S,
+        (host, around): (View<T>, &Surroundings<T>),
+        ghosts: &Ghosts<T>,
+        last_row: &mut [T],
+    ) {
+        let (Range { start, end }, count, band) = (self.lines.clone(), self.lines.len(), host.rect().range(1));
+        let host = host.lanes_from(self.lane, V::LEN);
+        pack(simd, host, self.own(V::LEN, 1, count + usize::from(end < band.end)), Fetch::Nothing);
+
+        let (ring, cells, pitch) = (self.span.ring_rows(), self.span.cells, self.line.pitch::<T>());
+        let (rows, last_row) =
+            (as_vectors::<S, V>(simd, self.values), &mut as_vectors::<S, V>(simd, last_row)[..cells]);
+        let own = |row: usize| row * pitch + self.line.site(0)..row * pitch + self.line.site(0) + cells;
+        if start > band.start {
+            rows[own(0)].copy_from_slice(last_row);
+        } else if start > ring.start {
+            copy_row(simd, around.beside[0].lanes_from(self.lane, V::LEN), start - 1, &mut rows[own(0)]);
+        } else {
+            rows.copy_within(own(1), own(0).start);
+        }
+        if end < band.end {
+            last_row.copy_from_slice(&rows[own(count)]);
+        } else if end < ring.end {
+            copy_row(simd, around.beside[1].lanes_from(self.lane, V::LEN), end, &mut rows[own(count + 1)]);
+        } else {
+            rows.copy_within(own(count), own(count + 1).start);
+        }
+
+        let ends = [around.ends[0].lanes_from(self.lane, V::LEN), around.ends[1].lanes_from(self.lane, V::LEN)];
+        for (halo, cells) in [(ends[0], self.line.read().start..0), (ends[1], cells as isize..self.line.read().end)] {
+            for cell in cells {
+                let sites = rows[self.line.site(cell)..].iter_mut().step_by(pitch);
+                for (row, site) in (start - 1..end + 1).zip(sites) {
+                    let row = row.max(ring.start).min(ring.end - 1);
+                    prefetch(halo.address(cell, row, T::LANES));
+                    *site = halo.vector(simd, cell, row);
+                }
+            }
+        }
+        let ghosts = &ghosts.from(self.span.first_row + start as usize)[..count];
+        for &rim in &self.line.rims {
+            add_ghosts(simd, (self.line, rim), ends[usize::from(rim > 0)].from(0, start), ghosts, &mut rows[pitch..]);
+        }
+    }
+
+    /// The row below line number `index`, its own, and the one above.
+    #[inline(always)]
+    pub fn rows<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, index: usize) -> (&mut [V], &[V], &[V]) {
+        let pitch = self.line.pitch::<T>();
+        let (below, rest) = as_vectors::<S, V>(simd, self.values)[index * pitch..].split_at_mut(pitch);
+        (below, &rest[..pitch], &rest[pitch..2 * pitch])
+    }
+
+    /// Copies the new means to the `host`'s band.
+    #[inline(always)]
+    pub fn store<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, host: ViewMut<T>) {
+        let host = host.lanes_from(self.lane, V::LEN).cut(Rect::new(0..self.span.cells as isize, self.lines.clone()));
+        unpack(simd, self.own(V::LEN, 0, self.lines.len()).view(), host, Fetch::Nothing);
+    }
+}
+
+#[inline(always)]
+fn copy_row<S: Simd, V: Lanes<S>>(simd: S, from: View<V::Element>, row: isize, to: &mut [V]) {
+    for (cell, mean) in to.iter_mut().enumerate() {
+        *mean = from.vector(simd, cell as isize, row);
+    }
+}
+
+/// Fills the gap at the rim behind cell `rim`. The `halo`, the `ghosts` and the `rows` start at the first line.
+#[inline(always)]
+fn add_ghosts<S: Simd, V: Lanes<S>>(
+    simd: S,
+    (line, rim): (&Line, isize),
+    halo: View<V::Element>,
+    ghosts: &[[Ghost<V::Element>; REACH]],
+    rows: &mut [V],
+) {
+    let (read, gap, pitch) = (line.read(), line.site(rim - 1) + 1..line.site(rim), line.pitch::<V::Element>());
+    for depth in 0..REACH {
+        // The two cells at this depth, and the sites where each continues the line on the rim's other side. A ghost whose
+        // cell is not read is never used.
+        let cells = [(rim + depth as isize).min(read.end - 1), (rim - 1 - depth as isize).max(read.start)];
+        let sites = [gap.start + depth, gap.end - 1 - depth];
+        for (row, ghosts) in ghosts.iter().enumerate() {
+            let Ghost { first, step, weights } = ghosts[depth];
+            for (cell, site) in cells.into_iter().zip(sites) {
+                let first = row as isize + first;
+                let (mean, mut shift) = (halo.vector::<S, V>(simd, cell, first), V::splat(simd, Float::ZERO));
+                for (point, weight) in (1..).zip(weights) {
+                    shift = (halo.vector::<S, V>(simd, cell, first + point * step) - mean).fma(weight, shift);
+                }
+                rows[row * pitch + site] = mean + shift;
+            }
+        }
+    }
+}
