@@ -217,8 +217,10 @@ pub fn add_to_rims<T: Float>(
         let mut last = 0.0;
         for node in 0..=span.rows as isize {
             let get = |value: usize, cell: isize, row: isize| told[value][end].get(cell, row, 0).double();
-            let around =
-                |value: usize| [face - 1, face].map(|cell| [get(value, cell, node - 1), get(value, cell, node)]);
+            let around = |value: usize| {
+                let pair = |cell: isize| [get(value, cell, node - 1), get(value, cell, node)];
+                [pair(face - 1), pair(face)]
+            };
             let at_corner = node == corners.start || node == corners.end;
             let stream = if at_corner { 0.0 } else { handedness * rim_stream(around, rings, pace) };
             *fluxes[1 - direction].get_mut(direction, inside, node) += T::of(inward_sign(direction, end) * stream);

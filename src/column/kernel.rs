@@ -10,7 +10,7 @@ use fearless_simd::Simd;
 use super::plan::{GROUP, LayerPlans};
 use crate::base::lanes::{Float, Lanes};
 use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, shared_bend};
-use crate::profile::means::old_cells::{self, CellArrays, Reading};
+use crate::profile::means::old_cells::{self, Fit, OldCells, Reading, SLOPE, set_range};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding::Stirrer;
 
@@ -20,13 +20,13 @@ const BONUS: f64 = 2.0 / MOST_SHARE_IN_COLUMNS;
 
 /// The vectors that a [`Column`] of `levels` layers needs.
 pub fn scratch_len(levels: usize) -> usize {
-    levels + old_cells::scratch_len(levels)
+    (1 + size_of::<Fit<u8>>()) * (levels + 2 * REACH)
 }
 
-/// The old layers of a column.
+/// The old layers of a column, with [`REACH`] more at each end.
 pub struct Column<'a, V> {
     means: &'a mut [V],
-    layers: CellArrays<&'a mut [V]>,
+    fits: &'a mut [Fit<V>],
 }
 
 impl<'a, V> Column<'a, V> {
@@ -35,10 +35,10 @@ impl<'a, V> Column<'a, V> {
     where
         V: Lanes<S>,
     {
-        let (means, scratch) = scratch.split_at_mut(levels);
-        let layers = CellArrays::new(scratch, levels);
-        layers.slopes.fill(V::splat(simd, Float::ZERO));
-        Self { means, layers }
+        let (means, scratch) = scratch.split_at_mut(levels + 2 * REACH);
+        let fits = &mut scratch.as_chunks_mut().0[..levels + 2 * REACH];
+        fits.fill([V::splat(simd, Float::ZERO); 4]);
+        Self { means, fits }
     }
 
     /// Reads the old means.
@@ -48,25 +48,26 @@ impl<'a, V> Column<'a, V> {
         V: Lanes<S>,
     {
         let levels = old.len();
-        let (means, slopes) = (&mut self.means[..levels], &mut self.layers.slopes[REACH - 1..][..levels]);
-        let (least, most) = (&mut self.layers.least[..levels], &mut self.layers.most[..levels]);
+        self.means[..REACH].fill(old[0]);
+        self.means[REACH + levels..].fill(old[levels - 1]);
+        let (means, fits) = (&mut self.means[REACH..][..levels], &mut self.fits[REACH..][..=levels]);
         let mut behind = old[0];
         for level in 0..levels {
             let (mean, ahead) = (old[level], old[(level + 1).min(levels - 1)]);
-            (means[level], slopes[level]) = (mean, mean - behind);
+            means[level] = mean;
             if P::LIMITED {
-                (least[level], most[level]) = (behind.min(mean).min(ahead), behind.max(mean).max(ahead));
+                fits[level][SLOPE] = ahead - mean;
+                set_range(&mut fits[level], Extremes::of(behind).and(Extremes::of(mean)).and(Extremes::of(ahead)));
             }
             behind = mean;
         }
         if P::LIMITED {
-            let (slopes, bonus) = (&self.layers.slopes[REACH..][..=levels], &mut self.layers.bonus[..levels]);
             // The first layer's bend is its slope, and that before it is zero.
-            let (mut bend, mut before) = (slopes[0], slopes[0].all(0.0));
+            let (mut bend, mut before) = (fits[0][SLOPE], behind.all(0.0));
             for level in 0..levels {
-                let next = slopes[level + 1] - slopes[level];
+                let next = fits[level + 1][SLOPE] - fits[level][SLOPE];
                 let after = shared_bend(bend, next);
-                bonus[level] = before.max(after) * bend.all(BONUS);
+                fits[level][old_cells::BONUS] = before.max(after) * bend.all(BONUS);
                 (bend, before) = (next, after);
             }
         }
@@ -84,18 +85,18 @@ impl<'a, V> Column<'a, V> {
     {
         self.read::<S, P>(layers);
         let (stirrer, levels) = (Stirrer::new(layers), layers.len());
-        let (simd, old) = (layers[0].token(), self.layers.of(self.means).part(0, levels));
-        let (means, zero) = (old.means, layers[0].all(0.0));
+        let (simd, old) = (layers[0].token(), OldCells { means: self.means, fits: self.fits }.around(REACH, levels));
+        let (means, zero) = (&old.means[REACH..][..levels], layers[0].all(0.0));
         // What each cut leaves for the layer that starts there: its excess has been multiplied by its trail.
-        let (mut start, mut from) = (0, Reading { excess: zero, ..old.read::<S, P>(0, zero, zero, FRONT_SHARE) });
+        let (mut start, mut from) = (0, Reading { excess: zero, ..old.read::<S, P>(REACH, zero, zero, FRONT_SHARE) });
         for (layers, plans) in layers.chunks_mut(GROUP).zip(plans) {
             for lane in 0..layers.len().min(GROUP) {
                 let (end, mut weights) = (plans.layer[lane] as usize, [zero; 2 * REACH]);
                 for index in 0..2 * REACH {
                     weights[index] = V::splat(simd, plans.weights[index][lane]);
                 }
-                let excess = old.excess::<S, P>(end, weights);
-                let to = old.read::<S, P>(end, excess, V::splat(simd, plans.ratio[lane]), FRONT_SHARE);
+                let excess = old.excess::<S, P>(REACH + end, weights);
+                let to = old.read::<S, P>(REACH + end, excess, V::splat(simd, plans.ratio[lane]), FRONT_SHARE);
 
                 let (base, mut range) = (means[plans.base[lane] as usize], from.around.and(to.around));
                 let mut change = (from.mean - base).fma(plans.first[lane], -from.excess);

@@ -18,7 +18,7 @@ use crate::base::rect::Rect;
 use crate::base::rows::Rows;
 use crate::base::view::ViewMut;
 use crate::grid::patch::Span;
-use crate::profile::means::old_cells::{self, CellArrays};
+use crate::profile::means::old_cells::{Fit, OldCells};
 use crate::profile::means::{MeansProfile, MeansScheme, Seventh, on_means_profile};
 
 /// A tile has about this many cells. It, its plans and the next tile then stay in a second-level cache.
@@ -51,7 +51,7 @@ impl<T: Float> BandRoom<T> {
         self.plans.reserve(span.cells, lines)?;
         self.tile.reserve::<T>(sites * (lines + 2) * lanes)?;
         self.last_rows.reserve::<T>(span.cells * tracers.next_multiple_of(lanes))?;
-        self.old_cells.reserve::<T>(old_cells::scratch_len(sites) * lanes)?;
+        self.old_cells.reserve::<Fit<T>>(sites * lanes)?;
         self.totals.reserve::<T>((span.cells + 1) * lines * lanes)?;
         self.cache_lines.reserve::<T>([span.cells, lines], sites, lanes)
     }
@@ -122,14 +122,14 @@ impl<T: Float> Band<'_, T> {
         let tile = &mut Tile { span, line, lines: lines.clone(), lane, values: tile.values_mut() };
         let last_row = &mut last_rows.values_mut()[lane * span.cells..];
         on_register!(isa, full, (simd, zero) => load(zero, tile, self, last_row));
+        let prefetch = |index: usize| cache_lines.prefetch(coming, index);
         if let Some(host) = &mut self.totals {
             let (size, lanes) = ([span.cells + 1, lines.len()], T::LANES / 2);
             let mut host = host.reborrow().from(0, lines.start).cut(Rect::sized(size));
             copy(isa, host.view(), ViewMut::packed(totals.values_mut(), size, lanes), Fetch::Nothing);
-            on_isa!(isa, simd => tally::<_, T::Half<_>>(simd, tile, (plans, air), old_cells, totals));
+            on_isa!(isa, simd => tally::<_, T::Half<_>>(simd, tile, (plans, air), old_cells, totals, prefetch));
             copy(isa, ViewMut::packed(totals.values_mut(), size, lanes).view(), host.reborrow(), Fetch::Nothing);
         }
-        let prefetch = |index: usize| cache_lines.prefetch(coming, index);
         on_means_profile!(self.scheme, P => on_register!(isa, full, (simd, zero) => {
             sweep_lines::<_, _, P>(zero, tile, (plans, air), old_cells, prefetch)
         }));
@@ -162,30 +162,31 @@ fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
     prefetch: impl Fn(usize) -> Prefetch<'a, V::Element>,
 ) {
     let (simd, line) = (zero.token(), tile.line);
-    let mut cells = CellArrays::new(as_vectors::<S, V>(simd, scratch.values_mut()), line.pitch::<V::Element>());
+    let fits = as_vectors::<S, V>(simd, scratch.values_mut()).as_chunks_mut().0;
     for (index, row) in tile.lines.clone().enumerate() {
         let (plan, (below, own, above)) = (plans.get(line, air, row, index), tile.rows::<S, V>(simd, index));
         let mut prefetch = prefetch(index);
-        slopes::find::<S, V, P>(&plan, [below, own, above], &mut cells, &mut prefetch);
-        plan.apply::<S, V, P>(&cells.of(own), &mut below[line.site(0)..], prefetch);
+        slopes::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
+        plan.apply::<S, V, P>(&OldCells { means: own, fits: &fits[..own.len()] }, &mut below[line.site(0)..], prefetch);
     }
 }
 
 /// Adds the tracer mass that crosses each face to `totals`. It comes before the sweep.
 #[inline(always)]
-fn tally<S: Simd, V: Lanes<S>>(
+fn tally<'a, S: Simd, V: Lanes<S>>(
     simd: S,
     tile: &mut Tile<V::Element>,
     (plans, air): (&Plans<V::Element>, [&Rows<V::Element>; 2]),
     scratch: &mut Scratch,
     totals: &mut Scratch,
+    prefetch: impl Fn(usize) -> Prefetch<'a, V::Element>,
 ) {
     let (line, sign) = (tile.line, Float::of(tile.span.sign()));
-    let mut cells = CellArrays::new(as_vectors::<S, V>(simd, scratch.values_mut()), line.pitch::<V::Element>());
+    let fits = as_vectors::<S, V>(simd, scratch.values_mut()).as_chunks_mut().0;
     let totals = as_vectors::<S, V>(simd, totals.values_mut()).chunks_exact_mut(line.cells + 1);
     for ((index, row), totals) in tile.lines.clone().enumerate().zip(totals) {
         let (plan, (below, own, above)) = (plans.get(line, air, row, index), tile.rows::<S, V>(simd, index));
-        slopes::find::<S, V, Seventh<true>>(&plan, [below, own, above], &mut cells, &mut Prefetch::nothing());
-        plan.tally::<S, V, Seventh<true>>(&cells.of(own), sign, totals);
+        slopes::find::<S, V, Seventh<true>>(&plan, [below, own, above], fits, &mut prefetch(index));
+        plan.tally::<S, V, Seventh<true>>(&OldCells { means: own, fits: &fits[..own.len()] }, sign, totals);
     }
 }

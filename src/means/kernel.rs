@@ -36,11 +36,11 @@ impl<T: Float> Face<'_, T> {
         old.read::<S, P>(cell, excess, V::splat(excess.token(), self.group.ratio[self.lane]), FRONT_SHARE)
     }
 
-    /// The old field at the face's departure point.
+    /// The old field at the face's departure point, which lies at `site`.
     #[inline(always)]
-    fn read<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(self, old: &OldCells<V>) -> Reading<V> {
-        let old = old.part(self.site(), 1);
-        self.limit::<S, V, P>(&old, 0, self.excess::<S, V, P>(&old, 0))
+    fn read<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(self, old: &OldCells<V>, site: usize) -> Reading<V> {
+        let old = old.around(site, 1);
+        self.limit::<S, V, P>(&old, REACH, self.excess::<S, V, P>(&old, REACH))
     }
 
     /// The mean of the new cell that ends at the face, from the readings at its two departure points and the `whole` old
@@ -90,18 +90,22 @@ impl<T: Float> LinePlan<'_, T> {
         new: &mut [V],
         mut prefetch: Prefetch<T>,
     ) {
-        let (mut site, mut from) = (self.face(0).site(), self.face(0).trailing(self.face(0).read::<S, V, P>(old)));
-        for (group, new) in self.groups[1..].iter().zip(new.chunks_exact_mut(T::LANES / 2)) {
-            prefetch.ask::<V>(if P::LIMITED { T::LANES / 4 } else { T::LANES / 2 });
-            if group.regular {
+        let (first, mut site) = self.face(0);
+        let mut from = first.trailing(first.read::<S, V, P>(old, site));
+        let (groups, size) = (&self.groups[1..], T::LANES / 2);
+        let (regular, new) = (&self.regular[1..][..groups.len()], &mut new[..groups.len() * size]);
+        let ask = prefetch.for_loop::<V>(groups.len(), if P::LIMITED { size / 2 } else { size });
+        for (number, (group, new)) in groups.iter().zip(new.chunks_exact_mut(size)).enumerate() {
+            ask(number);
+            if regular[number] {
                 for first in (0..T::LANES / 2 / TOGETHER).map(|part| part * TOGETHER) {
-                    let (old, mut excesses) = (old.part(site + 1, TOGETHER), [from.mean; TOGETHER]);
+                    let (old, mut excesses) = (old.around(site + 1, TOGETHER), [from.mean; TOGETHER]);
                     for (index, excess) in excesses.iter_mut().enumerate() {
-                        *excess = Face { group, lane: first + index }.excess::<S, V, P>(&old, index);
+                        *excess = Face { group, lane: first + index }.excess::<S, V, P>(&old, REACH + index);
                     }
                     for (index, excess) in excesses.into_iter().enumerate() {
                         let face = Face { group, lane: first + index };
-                        let to = face.limit::<S, V, P>(&old, index, excess);
+                        let to = face.limit::<S, V, P>(&old, REACH + index, excess);
                         new[face.lane] = face.new_mean::<S, V, P>([from, to], std::iter::empty());
                         from = face.trailing(to);
                     }
@@ -109,11 +113,11 @@ impl<T: Float> LinePlan<'_, T> {
                 }
             } else {
                 cold_path();
-                for face in (0..T::LANES / 2).map(|lane| Face { group, lane }) {
-                    let to = face.read::<S, V, P>(old);
-                    new[face.lane] =
-                        face.new_mean::<S, V, P>([from, to], self.whole_cells(old.means, site + 1..face.site()));
-                    (site, from) = (face.site(), face.trailing(to));
+                for (lane, new) in new.iter_mut().enumerate() {
+                    let (face, next) = self.face_in(number + 1, lane);
+                    let to = face.read::<S, V, P>(old, next);
+                    *new = face.new_mean::<S, V, P>([from, to], self.whole_cells(old.means, site + 1..next));
+                    (site, from) = (next, face.trailing(to));
                 }
             }
         }
@@ -128,8 +132,8 @@ impl<T: Float> LinePlan<'_, T> {
         totals: &mut [V],
     ) {
         for (index, (total, &flux)) in totals[..=self.line.cells].iter_mut().zip(self.flux).enumerate() {
-            let face @ Face { group, lane } = self.face(index);
-            let (site, ahead, point) = (face.site(), self.line.site(index as isize), face.read::<S, V, P>(old));
+            let (face @ Face { group, lane }, site) = self.face(index);
+            let (ahead, point) = (self.line.site(index as isize), face.read::<S, V, P>(old, site));
             let mut crossing = point.mean * flux - point.excess * (group.lead[lane] / group.inverse[lane]);
             for (mean, mass) in self.whole_cells(old.means, site + 1..ahead) {
                 crossing += (mean - point.mean) * mass;

@@ -22,7 +22,7 @@ use crate::profile::rounding::signed_head;
 
 /// The plans of half a vector of neighbouring faces, side by side so that vectors can make them.
 #[derive(Clone, Copy, Default)]
-#[repr(C, align(32))]
+#[repr(C, align(64))]
 pub struct FaceGroup<T: Float> {
     /// As in [`Stencil`].
     pub weights: Weights<T::HalfArray>,
@@ -38,10 +38,6 @@ pub struct FaceGroup<T: Float> {
     pub tail: T::HalfArray,
     /// One over the air of the new cell behind the face.
     pub inverse: T::HalfArray,
-    /// The site of the cell that holds the departure point.
-    site: T::HalfArray,
-    /// Whether each departure point lies one site ahead of the one before.
-    pub regular: bool,
 }
 
 /// The plan of one face.
@@ -51,20 +47,16 @@ pub struct Face<'a, T: Float> {
     pub lane: usize,
 }
 
-impl<T: Float> Face<'_, T> {
-    /// The site of the cell that holds the departure point.
-    #[inline(always)]
-    pub fn site(self) -> usize {
-        self.group.site[self.lane].index() as usize
-    }
-}
-
 /// One line's sweep, as an operator on its old means. The `kernel` applies it, and tallies what crosses each face. With
 /// no limiter it is linear, and the formula above has all of its coefficients.
 pub struct LinePlan<'a, T: Float> {
     pub line: &'a Line,
     /// The first has face 0 alone. The others follow from face 1, so that each closes as many new cells.
     pub groups: &'a [FaceGroup<T>],
+    /// For each of those faces: the site of the cell that holds its departure point.
+    sites: &'a [T::HalfArray],
+    /// For each group: whether each departure point lies one site ahead of the one before.
+    pub regular: &'a [bool],
     /// The sites among which the departure points lie.
     pub departures: Range<usize>,
     /// The old air of the line's cells, from the first that can hold a departure point.
@@ -74,10 +66,17 @@ pub struct LinePlan<'a, T: Float> {
 }
 
 impl<T: Float> LinePlan<'_, T> {
+    /// A face of a group, and the site of the cell that holds its departure point.
     #[inline(always)]
-    pub fn face(&self, face: usize) -> Face<'_, T> {
+    pub fn face_in(&self, group: usize, lane: usize) -> (Face<'_, T>, usize) {
+        (Face { group: &self.groups[group], lane }, self.sites[group][lane].index() as usize)
+    }
+
+    /// The same by the face's number.
+    #[inline(always)]
+    pub fn face(&self, face: usize) -> (Face<'_, T>, usize) {
         let place = if face == 0 { 0 } else { face + T::LANES / 2 - 1 };
-        Face { group: &self.groups[place / (T::LANES / 2)], lane: place % (T::LANES / 2) }
+        self.face_in(place / (T::LANES / 2), place % (T::LANES / 2))
     }
 }
 
@@ -86,6 +85,8 @@ impl<T: Float> LinePlan<'_, T> {
 pub struct Plans<T: Float> {
     /// Line by line.
     groups: Vec<FaceGroup<T>>,
+    sites: Vec<T::HalfArray>,
+    regular: Vec<bool>,
     departures: Vec<Range<usize>>,
     /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
     new_air: [Vec<T>; 2],
@@ -97,8 +98,15 @@ impl<T: Float> Plans<T> {
         cells.div_ceil(T::LANES / 2) + 1
     }
 
+    #[inline(always)]
+    fn of_line(line: &Line, index: usize) -> Range<usize> {
+        index * Self::groups(line.cells)..(index + 1) * Self::groups(line.cells)
+    }
+
     pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
         grow(&mut self.groups, lines * Self::groups(cells))?;
+        grow(&mut self.sites, self.groups.len())?;
+        grow(&mut self.regular, self.groups.len())?;
         grow(&mut self.departures, lines)?;
         self.new_air.iter_mut().try_for_each(|air| grow(air, cells + 2 * T::LANES))
     }
@@ -112,9 +120,10 @@ impl<T: Float> Plans<T> {
         row: isize,
         index: usize,
     ) -> LinePlan<'a, T> {
-        let (count, departures) = (Self::groups(line.cells), self.departures[index].clone());
+        let (own, departures) = (Self::of_line(line, index), self.departures[index].clone());
         let (mass, flux) = (mass.from(-(line.widths[0] as isize), row), flux.from(0, row));
-        LinePlan { line, groups: &self.groups[index * count..][..count], departures, mass, flux }
+        let (groups, sites, regular) = (&self.groups[own.clone()], &self.sites[own.clone()], &self.regular[own]);
+        LinePlan { line, groups, sites, regular, departures, mass, flux }
     }
 
     /// Plans `row` of the patch's air as the tile's line number `index`.
@@ -139,7 +148,8 @@ impl<T: Float> Plans<T> {
             (lane.all(1.0) / left).put(inverses, first);
         }
 
-        let groups = &mut self.groups[index * Self::groups(line.cells)..][..Self::groups(line.cells)];
+        let own = Self::of_line(line, index);
+        let (groups, sites, regular) = (&mut self.groups[own.clone()], &mut self.sites[own.clone()], &mut self.regular[own]);
         let (width, halo) = (line.widths[0].max(line.widths[1]), line.widths[0] + REACH);
         let (lowest, highest) = (lane.all(REACH as f64), lane.all((halo + line.cells + line.widths[1] - 1) as f64));
         let (mut next_site, mut ends) = (lane.all(0.0), [lane.all(f64::INFINITY), lane.all(0.0)]);
@@ -186,9 +196,9 @@ impl<T: Float> Plans<T> {
             // The halo is wide enough for every walk; the clamp is for the lanes beyond the line's end.
             let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);
             let site = line.sites_of(cell);
-            site.put(group.site.as_mut(), 0);
-            group.regular = (site - lane).simd_eq(next_site).all_true();
-            next_site = lane.all(1.0) + group.site[if number == 0 { 0 } else { V::LEN - 1 }];
+            site.put(sites[number].as_mut(), 0);
+            regular[number] = (site - lane).simd_eq(next_site).all_true();
+            next_site = lane.all(1.0) + sites[number][if number == 0 { 0 } else { V::LEN - 1 }];
             ends = [ends[0].min(site), ends[1].max(site)];
         }
         self.departures[index] = ends[0].reduce_min().index() as usize..ends[1].reduce_max().index() as usize + 1;

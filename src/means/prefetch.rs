@@ -71,15 +71,13 @@ pub struct Prefetch<'a, T> {
 }
 
 impl<T> Prefetch<'_, T> {
-    pub fn nothing() -> Self {
-        Self { tracer: std::ptr::null(), offsets: &[] }
-    }
-
-    /// Makes the requests that fall to `cells` vectors `V`.
+    /// Splits off the requests of a loop of `turns` turns, each of which sees to `cells` vectors `V`. It returns the
+    /// function that makes those of a turn.
     #[inline(always)]
-    pub fn ask<V>(&mut self, cells: usize) {
-        if let Some(offsets) = self.offsets.split_off(..cells * size_of::<V>() / 32) {
-            offsets.iter().for_each(|&offset| prefetch(self.tracer.wrapping_offset(offset)));
-        }
+    pub fn for_loop<V>(&mut self, turns: usize, cells: usize) -> impl Fn(usize) {
+        let (tracer, each) = (self.tracer, cells * size_of::<V>() / 32);
+        let own = self.offsets.split_off(..turns * each).expect("a line asks for no more than its row has sites");
+        #[inline(always)]
+        move |turn| own[turn * each..][..each].iter().for_each(|&offset| prefetch(tracer.wrapping_offset(offset)))
     }
 }

@@ -6,15 +6,21 @@ use super::limiter::{Extremes, limit};
 use super::{MeansProfile, REACH, Weights};
 use crate::base::lanes::Lanes;
 
-/// What a kernel finds once for each old cell, before it reads any departure point.
-#[derive(Clone, Copy)]
-pub struct CellArrays<Array> {
-    /// At index k + [`REACH`]: the mean of cell k + 1 less that of cell k. So a cell's stencil starts at its own index.
-    pub slopes: Array,
-    /// For the limiter: the range of the means around the cell, and the bonus of a smooth curve.
-    pub least: Array,
-    pub most: Array,
-    pub bonus: Array,
+/// What a limited kernel finds once for an old cell, before it reads any departure point: its [`SLOPE`], the range of
+/// the means around it, and its [`BONUS`].
+pub type Fit<V> = [V; 4];
+
+/// The next cell's mean less this one's.
+pub const SLOPE: usize = 0;
+const LEAST: usize = 1;
+const MOST: usize = 2;
+/// What a smooth curve may use beyond a front's share of the range.
+pub const BONUS: usize = 3;
+
+/// Notes the range of the means around a cell.
+#[inline(always)]
+pub fn set_range<V>(fit: &mut Fit<V>, around: Extremes<V>) {
+    (fit[LEAST], fit[MOST]) = (around.least, around.most);
 }
 
 /// The old field at a departure point.
@@ -27,42 +33,20 @@ pub struct Reading<V> {
     pub excess: V,
 }
 
+/// Both arrays have the same indices. A departure point lies at least [`REACH`] cells from their ends.
 #[derive(Clone, Copy)]
 pub struct OldCells<'a, V> {
     pub means: &'a [V],
-    arrays: CellArrays<&'a [V]>,
-}
-
-/// The vectors that the [`CellArrays`] of `cells` cells take.
-pub const fn scratch_len(cells: usize) -> usize {
-    4 * cells + 2 * REACH
-}
-
-impl<'a, V> CellArrays<&'a mut [V]> {
-    #[inline(always)]
-    pub fn new(scratch: &'a mut [V], cells: usize) -> Self {
-        let (slopes, scratch) = scratch.split_at_mut(cells + 2 * REACH);
-        let (least, scratch) = scratch.split_at_mut(cells);
-        let (most, scratch) = scratch.split_at_mut(cells);
-        Self { slopes, least, most, bonus: &mut scratch[..cells] }
-    }
-
-    #[inline(always)]
-    pub fn of<'s>(&'s self, means: &'s [V]) -> OldCells<'s, V> {
-        let arrays = CellArrays { slopes: &*self.slopes, least: &*self.least, most: &*self.most, bonus: &*self.bonus };
-        OldCells { means, arrays }.part(0, self.least.len())
-    }
+    pub fits: &'a [Fit<V>],
 }
 
 impl<V> OldCells<'_, V> {
-    /// `count` cells from `first`. Where the count is a constant, their indices need no checks.
+    /// The stencils of `count` cells from `first`, which becomes cell [`REACH`]. Where the count is a constant, their
+    /// indices need no checks.
     #[inline(always)]
-    pub fn part(&self, first: usize, count: usize) -> Self {
-        let CellArrays { slopes, least, most, bonus } = self.arrays;
-        let (slopes, least) = (&slopes[first..first + count + 2 * REACH], &least[first..first + count]);
-        let arrays =
-            CellArrays { slopes, least, most: &most[first..first + count], bonus: &bonus[first..first + count] };
-        Self { means: &self.means[first..first + count], arrays }
+    pub fn around(&self, first: usize, count: usize) -> Self {
+        let cells = first.wrapping_sub(REACH)..first + count + REACH;
+        Self { means: &self.means[cells.clone()][..count + 2 * REACH], fits: &self.fits[cells][..count + 2 * REACH] }
     }
 
     /// The profile's own excess at a point in `cell`.
@@ -71,7 +55,11 @@ impl<V> OldCells<'_, V> {
     where
         V: Lanes<S>,
     {
-        P::excess(self.arrays.slopes[cell..cell + 2 * REACH].try_into().expect("a whole stencil"), weights)
+        let (Self { means, fits }, mut slopes) = (self.around(cell, 1), weights);
+        for index in 0..2 * REACH {
+            slopes[index] = if P::LIMITED { fits[index][SLOPE] } else { means[index + 1] - means[index] };
+        }
+        P::excess(slopes, weights)
     }
 
     /// Limits that `excess`, with the `ratio` and the `share` that [`limit`] takes.
@@ -80,11 +68,11 @@ impl<V> OldCells<'_, V> {
     where
         V: Lanes<S>,
     {
-        let (mean, CellArrays { least, most, bonus, .. }) = (self.means[cell], self.arrays);
+        let (mean, fit) = (self.means[cell], &self.fits[cell]);
         if !P::LIMITED {
             return Reading { mean, excess, around: Extremes::of(mean) };
         }
-        let around = Extremes { least: least[cell], most: most[cell] };
-        Reading { mean, around, excess: limit(excess, mean, around, bonus[cell], ratio, share) }
+        let around = Extremes { least: fit[LEAST], most: fit[MOST] };
+        Reading { mean, around, excess: limit(excess, mean, around, fit[BONUS], ratio, share) }
     }
 }
