@@ -14,7 +14,7 @@ use crate::parallel::domain::Domain;
 /// The host's air at the start of a call, and its fluxes.
 pub type HostAir<'a, T> = (Input<'a, T>, Flow<'a, T>);
 
-pub const UNIT_HINT: &str = "A flux is the air mass that crosses a face during the whole step, in the unit of air: check \
+const UNIT_HINT: &str = "A flux is the air mass that crosses a face during the whole step, in the unit of air: check \
                          its unit, or shorten the step";
 
 /// The first thing that is wrong with the level that `patches` hold.
@@ -36,25 +36,29 @@ fn find_cause<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &H
         !(T::TINY.double()..f64::INFINITY).contains(&(T::of(cell.air) - (along + across)).double())
     };
     if let Some((cell, place)) = find(patches, level, emptied) {
-        refuse!(
-            Flux,
-            "the fluxes empty the cell at {place}: it holds {:e} of air and would end with {:e}. {UNIT_HINT}",
-            cell.air,
-            cell.end()
-        );
+        return refuse_emptied(&place, [cell.air, cell.end()]);
     }
-    if let Some((cell, place)) =
-        find(patches, level, |cell| division(cell, 0.5 * cell.loss(0)) > 0.9 * MOST_SUBSTEPS as f64)
-    {
-        refuse!(
-            Flux,
-            "the cell at {place} would need more than {MOST_SUBSTEPS} sub-steps: it holds {:e} of air, and {:e} turns \
-             through it. {UNIT_HINT}",
-            cell.air.min(cell.end()),
-            cell.loss(0).abs()
-        );
-    }
-    Ok(())
+    let turning = find(patches, level, |cell| division(cell, 0.5 * cell.loss(0)) > 0.9 * MOST_SUBSTEPS as f64);
+    turning.map_or(Ok(()), |(cell, place)| refuse_turning(&place, [cell.air, cell.end()], cell.loss(0), ""))
+}
+
+/// Refuses a cell with this air at the start and the end of the step.
+pub fn refuse_emptied(place: &str, [air, end]: [f64; 2]) -> Result<()> {
+    refuse!(
+        Flux,
+        "the fluxes empty the cell at {place}: it holds {air:e} of air and would end with {end:e}. {UNIT_HINT}"
+    )
+}
+
+/// The same, if one direction takes a `loss` that is far more than the cell holds, and another makes up for it.
+pub fn refuse_turning(place: &str, [air, end]: [f64; 2], loss: f64, between: &str) -> Result<()> {
+    refuse!(
+        Flux,
+        "the cell at {place} would need more than {MOST_SUBSTEPS} sub-steps: it holds {:e} of air, and {:e} turns \
+         through it{between}. {UNIT_HINT}",
+        air.min(end),
+        loss.abs()
+    )
 }
 
 /// Refuses the largest Courant number of a level, if it is on this rank.

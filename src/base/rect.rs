@@ -36,7 +36,8 @@ impl Rect {
 
     #[inline(always)]
     pub fn contains(&self, along: isize, row: isize) -> bool {
-        self.range(0).contains(&along) && self.range(1).contains(&row)
+        let [cells, rows] = self.size();
+        (along.wrapping_sub(self.first[0]) as usize) < cells && (row.wrapping_sub(self.first[1]) as usize) < rows
     }
 
     #[inline(always)]

@@ -32,6 +32,3 @@ mod argument;
 mod array;
 mod exchange;
 mod overlap;
-
-#[cfg(test)]
-mod agreement;

@@ -8,9 +8,9 @@
 use fearless_simd::Simd;
 
 use super::plan::{GROUP, LayerPlans};
-use crate::base::lanes::{Float, Lanes};
+use crate::base::lanes::Lanes;
 use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, shared_bend};
-use crate::profile::means::old_cells::{self, Fit, OldCells, Reading, SLOPE, set_range};
+use crate::profile::means::old_cells::{Fit, OldCells, Reading};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding::Stirrer;
 
@@ -31,14 +31,9 @@ pub struct Column<'a, V> {
 
 impl<'a, V> Column<'a, V> {
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, scratch: &'a mut [V], levels: usize) -> Self
-    where
-        V: Lanes<S>,
-    {
+    pub fn new(scratch: &'a mut [V], levels: usize) -> Self {
         let (means, scratch) = scratch.split_at_mut(levels + 2 * REACH);
-        let fits = &mut scratch.as_chunks_mut().0[..levels + 2 * REACH];
-        fits.fill([V::splat(simd, Float::ZERO); 4]);
-        Self { means, fits }
+        Self { means, fits: &mut scratch.as_chunks_mut().0[..levels + 2 * REACH] }
     }
 
     /// Reads the old means.
@@ -47,29 +42,24 @@ impl<'a, V> Column<'a, V> {
     where
         V: Lanes<S>,
     {
-        let levels = old.len();
+        let (levels, zero) = (old.len(), old[0].all(0.0));
         self.means[..REACH].fill(old[0]);
         self.means[REACH + levels..].fill(old[levels - 1]);
-        let (means, fits) = (&mut self.means[REACH..][..levels], &mut self.fits[REACH..][..=levels]);
-        let mut behind = old[0];
+        let (means, fits) = (&mut self.means[REACH..][..levels], &mut self.fits[REACH..][..levels]);
+        let (mut behind, mut mean, mut ahead) = (old[0], old[0], old[1.min(levels - 1)]);
+        // The first layer's bend is its slope, and that before it is zero.
+        let (mut slope, mut bend, mut before) = (ahead - mean, ahead - mean, zero);
         for level in 0..levels {
-            let (mean, ahead) = (old[level], old[(level + 1).min(levels - 1)]);
             means[level] = mean;
+            let further = old[(level + 2).min(levels - 1)];
             if P::LIMITED {
-                fits[level][SLOPE] = ahead - mean;
-                set_range(&mut fits[level], Extremes::of(behind).and(Extremes::of(mean)).and(Extremes::of(ahead)));
+                let (next_slope, next_bend) = (further - ahead, further - ahead - slope);
+                let after = shared_bend(bend, next_bend);
+                let bonus = before.max(after) * zero.all(BONUS);
+                fits[level] = [behind.min(mean).min(ahead), behind.max(mean).max(ahead), bonus];
+                (slope, bend, before) = (next_slope, next_bend, after);
             }
-            behind = mean;
-        }
-        if P::LIMITED {
-            // The first layer's bend is its slope, and that before it is zero.
-            let (mut bend, mut before) = (fits[0][SLOPE], behind.all(0.0));
-            for level in 0..levels {
-                let next = fits[level + 1][SLOPE] - fits[level][SLOPE];
-                let after = shared_bend(bend, next);
-                fits[level][old_cells::BONUS] = before.max(after) * bend.all(BONUS);
-                (bend, before) = (next, after);
-            }
+            (behind, mean, ahead) = (mean, ahead, further);
         }
     }
 

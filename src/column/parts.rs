@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use ndarray::{ArrayView2, s};
 
 use super::checks::round_off;
-use crate::air::diagnose::UNIT_HINT;
+use crate::air::diagnose::{refuse_emptied, refuse_turning};
 use crate::air::flow::is_inner;
 use crate::air::trial::MOST_SUBSTEPS;
 use crate::base::error::{Result, refuse};
@@ -131,21 +131,10 @@ impl<T: Float> Flow3d<'_, T> {
         air.check_positive(&domain.grid)?;
         self.check_ends(domain)?;
         if let Some((cell, place)) = self.find(domain, |cell| !cell.is_sound::<T>()) {
-            refuse!(
-                Flux,
-                "the fluxes empty the cell at {place}: it holds {:e} of air and would end with {:e}. {UNIT_HINT}",
-                cell.air,
-                cell.end()
-            );
+            return refuse_emptied(&place, [cell.air, cell.end()]);
         }
         let Some((cell, place)) = self.find(domain, |cell| cell.parts() > MOST_SUBSTEPS as f64) else { return Ok(()) };
-        refuse!(
-            Flux,
-            "the cell at {place} would need more than {MOST_SUBSTEPS} sub-steps: it holds {:e} of air, and {:e} turns \
-             through it between the vertical and the horizontal. {UNIT_HINT}",
-            cell.air.min(cell.end()),
-            cell.upright.abs()
-        );
+        refuse_turning(&place, [cell.air, cell.end()], cell.upright, " between the vertical and the horizontal")
     }
 
     /// The first cell that is `wrong`, and its place in words.

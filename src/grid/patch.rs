@@ -33,7 +33,7 @@ pub struct Block {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum End {
     /// Another patch of the same panel, in which the lines run straight on.
-    Seam,
+    Straight,
     /// The next panel, in which they bend.
     Rim,
 }
@@ -89,7 +89,7 @@ impl Patch {
             let (_, _, first_row, rows) = along[1 - direction];
             let quarter = (0..4).find(|&quarter| centre(ring, quarter) == host[0]).expect("the panel is on the ring");
             let flipped = forward[1 - direction] != RING_AXES[ring];
-            let ends = [start == 0, start + cells == n].map(|on_rim| if on_rim { End::Rim } else { End::Seam });
+            let ends = [start == 0, start + cells == n].map(|on_rim| if on_rim { End::Rim } else { End::Straight });
             Span { ring, quarter, panel: [n, n], ends, start, cells, first_row, rows, flipped, host_axis, reversed }
         });
         Self { block, frame: [host[0], forward[0], forward[1]], spans }

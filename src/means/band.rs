@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
+use super::fits;
 use super::ghosts::Ghosts;
 use super::line::Line;
 use super::plan::Plans;
 use super::prefetch::{CacheLines, Prefetch};
-use super::slopes;
 use super::tile::{Surroundings, Tile};
 use crate::base::copy::{Fetch, copy};
 use crate::base::error::Result;
@@ -166,7 +166,7 @@ fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
     for (index, row) in tile.lines.clone().enumerate() {
         let (plan, (below, own, above)) = (plans.get(line, air, row, index), tile.rows::<S, V>(simd, index));
         let mut prefetch = prefetch(index);
-        slopes::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
+        fits::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
         plan.apply::<S, V, P>(&OldCells { means: own, fits: &fits[..own.len()] }, &mut below[line.site(0)..], prefetch);
     }
 }
@@ -186,7 +186,7 @@ fn tally<'a, S: Simd, V: Lanes<S>>(
     let totals = as_vectors::<S, V>(simd, totals.values_mut()).chunks_exact_mut(line.cells + 1);
     for ((index, row), totals) in tile.lines.clone().enumerate().zip(totals) {
         let (plan, (below, own, above)) = (plans.get(line, air, row, index), tile.rows::<S, V>(simd, index));
-        slopes::find::<S, V, Seventh<true>>(&plan, [below, own, above], fits, &mut prefetch(index));
+        fits::find::<S, V, Seventh<true>>(&plan, [below, own, above], fits, &mut prefetch(index));
         plan.tally::<S, V, Seventh<true>>(&OldCells { means: own, fits: &fits[..own.len()] }, sign, totals);
     }
 }

@@ -150,3 +150,57 @@ impl<T: Float> LinePlan<'_, T> {
 #[cold]
 #[inline(always)]
 fn cold_path() {}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::{Level, SimdBase, dispatch, f64x4};
+
+    use super::super::{line::Line, plan::Plans, prefetch::CacheLines};
+    use super::*;
+    use crate::base::{rows::Rows, view::View};
+    use crate::{Block, Config, profile::means::Seventh};
+
+    /// The formula of the plan, transposed: it takes the sensitivities to the new means to those to the old.
+    fn transposed(plan: &LinePlan<f64>, new: &[f64]) -> Vec<f64> {
+        let mut old = vec![0.0; plan.line.len()];
+        for (cell, &share) in new.iter().enumerate() {
+            let [(from, a), (to, b)] = [plan.face(cell), plan.face(cell + 1)];
+            let mut differ = |high: usize, low: usize, weight: f64| {
+                old[high] += share * weight;
+                old[low] -= share * weight;
+            };
+            differ(b, a, to.group.head[to.lane]);
+            (a + 1..b).for_each(|k| differ(k, a, plan.mass[k - REACH] * to.group.inverse[to.lane]));
+            for (face, site, factor) in [(to, b, to.group.lead[to.lane]), (from, a, -from.group.trail[from.lane])] {
+                (0..6).for_each(|k| differ(site + k - 2, site + k - 3, factor * face.group.weights[k][face.lane]));
+            }
+            old[a] += share;
+        }
+        old
+    }
+
+    #[test]
+    fn a_linear_plan_has_all_that_its_transpose_needs() {
+        let span = Config::new(40, 1, 1).patch(Block { panel: 0, i: 10, j: 10, ni: 12, nj: 12 }).spans[0];
+        let (mut line, mut plans, mut lists) = (Line::default(), Plans::default(), CacheLines::default());
+        let [mut mass, mut flux] = [0, 1].map(|_| Rows::new([12, 1], [4, 0]).unwrap());
+        for cell in -4..16 {
+            *mass.get_mut(0, cell, 0) = 1.0 + 0.3 * libm::sin(5.0 * cell as f64);
+            *flux.get_mut(0, cell, 0) = 1.4 * libm::sin(0.4 * cell as f64 + 1.0);
+        }
+        line.set(&span, [3, 3]);
+        plans.reserve(12, 1).unwrap();
+        lists.list::<f64>([1, 12], [12, 1], 32, 4);
+        let [old, wanted] =
+            [(line.len(), 7.0), (12, 3.0)].map(|(len, k)| Vec::from_iter((0..len).map(|i| libm::cos(k * i as f64))));
+        dispatch!(Level::new(), simd => {
+            plans.set::<_, f64x4<_>, Seventh<false>>(simd, &line, [&mass, &flux], 0, 0);
+            let (plan, means) = (plans.get(&line, [&mass, &flux], 0, 0), Vec::from_iter(old.iter().map(|&mean| f64x4::splat(simd, mean))));
+            let (cells, mut new) = (OldCells { means: &means, fits: &vec![[means[0]; 3]; means.len()] }, [means[0]; 12]);
+            plan.apply::<_, _, Seventh<false>>(&cells, &mut new, lists.prefetch(View::packed(&old, [1, 1], 1).addresses(), 0));
+            let forward: f64 = new.iter().zip(&wanted).map(|(new, wanted)| new[0] * wanted).sum();
+            let backward: f64 = transposed(&plan, &wanted).iter().zip(&old).map(|(a, b)| a * b).sum();
+            assert!((forward - backward).abs() < 1e-14 && forward.abs() > 0.1, "{forward} {backward}");
+        });
+    }
+}

@@ -4,6 +4,7 @@
 //! one exchange fills the [`halo`]s, and the threads sweep [`band`]s of the patches' rows, a [`tile`] at a time.
 
 mod band;
+mod fits;
 mod ghosts;
 mod halo;
 mod kernel;
@@ -11,7 +12,7 @@ mod line;
 mod plan;
 mod prefetch;
 mod schedule;
-mod slopes;
+
 mod tile;
 
 use crate::air::flow::Flow;

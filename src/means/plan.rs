@@ -149,7 +149,8 @@ impl<T: Float> Plans<T> {
         }
 
         let own = Self::of_line(line, index);
-        let (groups, sites, regular) = (&mut self.groups[own.clone()], &mut self.sites[own.clone()], &mut self.regular[own]);
+        let (groups, sites, regular) =
+            (&mut self.groups[own.clone()], &mut self.sites[own.clone()], &mut self.regular[own]);
         let (width, halo) = (line.widths[0].max(line.widths[1]), line.widths[0] + REACH);
         let (lowest, highest) = (lane.all(REACH as f64), lane.all((halo + line.cells + line.widths[1] - 1) as f64));
         let (mut next_site, mut ends) = (lane.all(0.0), [lane.all(f64::INFINITY), lane.all(0.0)]);

@@ -66,23 +66,34 @@ macro_rules! on_profile {
 pub(crate) use on_profile;
 
 impl Scheme {
-    /// Whether the scheme can carry moments.
+    /// The scheme's name, whether it can carry moments, and what the mass form runs on the sweep of means if the host
+    /// gives none.
+    fn traits(self) -> (&'static str, bool, Option<means::MeansScheme>) {
+        match self {
+            Self::Cslr1M => ("CSLR1-M", true, Some(means::MeansScheme::Rational)),
+            Self::Cslr1 => ("CSLR1", true, None),
+            Self::Cslr0 => ("CSLR0", true, None),
+            Self::Csl2 => ("CSL2", true, None),
+            Self::Quartic => ("the quartic", true, None),
+            Self::Monotone7 => ("MONOTONE7", false, Some(means::MeansScheme::Monotone7)),
+            Self::Linear7 => ("LINEAR7", false, Some(means::MeansScheme::Linear7)),
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.traits().0
+    }
+
     pub(crate) fn has_moments(self) -> bool {
-        !matches!(self, Self::Monotone7 | Self::Linear7)
+        self.traits().1
+    }
+
+    pub(crate) fn of_means(self) -> Option<means::MeansScheme> {
+        self.traits().2
     }
 
     pub(crate) fn is_linear(self) -> bool {
         self == Self::Linear7
-    }
-
-    /// What runs on the sweep of means, in the mass form, if the host gives no moments.
-    pub(crate) fn of_means(self) -> Option<means::MeansScheme> {
-        match self {
-            Self::Cslr1M => Some(means::MeansScheme::Rational),
-            Self::Monotone7 => Some(means::MeansScheme::Monotone7),
-            Self::Linear7 => Some(means::MeansScheme::Linear7),
-            _ => None,
-        }
     }
 
     pub(crate) fn bounded(self) -> bool {

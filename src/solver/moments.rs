@@ -83,8 +83,7 @@ impl<T: Real> Solver<T> {
     fn check_lattice(&self, call: &str, lattice: &Input<T>) -> Result<()> {
         let scheme = self.domain.config.scheme;
         if !scheme.has_moments() {
-            let name = if scheme.is_linear() { "LINEAR7" } else { "MONOTONE7" };
-            refuse!(Moments, "{call} means nothing for {name}, which has no moments: q alone is its state");
+            refuse!(Moments, "{call} means nothing for {}, which has no moments: q alone is its state", scheme.name());
         }
         self.check_shapes(&[*lattice])
     }

@@ -86,9 +86,49 @@ fn new_means(air: &[f64], means: &[f64], points: &[Point], excess: impl Fn(usize
     (1..points.len()).map(|face| (up_to(face).0 - up_to(face - 1).0) / (up_to(face).1 - up_to(face - 1).1)).collect()
 }
 
-/// The limited remap of one column.
-fn remap(air: &[f64], air_to: &[f64], means: &[f64]) -> Vec<f64> {
-    let points: Vec<_> = (0..=air.len()).map(|face| locate(air, air_to[..face].iter().sum())).collect();
+/// The share of each of the six differences around a cut layer that LINEAR7 keeps in a column.
+fn kept_in_column(air: &[f64], points: &[Point], layer: usize) -> Vec<f64> {
+    let share = |a: f64, b: f64| if a > 0.0 { a / (a + b) } else { 0.0 };
+    // The weight of two pieces of air, divided between motion to lower levels and to higher ones.
+    let weight = |a: f64, b: f64| [b * share(a, b) * share(a, b), b * share(a, b) * (1.0 - share(a, b))];
+    let cuts = points[1..].iter().filter(|point| point.cell == layer);
+    let cut = cuts
+        .map(|p| weight(air[layer] * (1.0 - p.x), air[layer] * p.x))
+        .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
+    // The join across the old interface after layer k. A swallowed layer is divided between its two joins.
+    let join = |k: usize| {
+        let Some([from, to]) =
+            points.windows(2).map(|ends| [ends[0], ends[1]]).find(|[a, b]| (a.cell..b.cell).contains(&k))
+        else {
+            return [0.0; 2];
+        };
+        let piece = |k: usize| {
+            air[k]
+                * if k == from.cell {
+                    1.0 - from.x
+                } else if k == to.cell {
+                    to.x
+                } else {
+                    1.0
+                }
+        };
+        let first = if k > from.cell { share(piece(k + 1), piece(k - 1)) } else { 1.0 };
+        let second = if k + 1 < to.cell { share(piece(k), piece(k + 2)) } else { 1.0 };
+        weight(first * piece(k), second * piece(k + 1))
+    };
+    let ways = [share(cut[0], cut[1]), 1.0 - share(cut[0], cut[1])];
+    let scales: Vec<_> =
+        (0..6).map(|k| [0, 1].map(|way| 2.0 * share(join((layer + k).wrapping_sub(3))[way], cut[way]))).collect();
+    let mismatch = scales.iter().map(|[a, b]| 0.5 * ((a - 1.0).abs() + (b - 1.0).abs()));
+    let flattening: f64 = mismatch.zip([0.0, 0.05, 0.15, 0.15, 0.05, 0.0]).map(|(m, f)| f * m * (1.0 + 2.0 * m)).sum();
+    let kept = (1.0 - 4.0 * ways[0] * ways[1] * flattening).max(0.0);
+    scales.iter().map(|[a, b]| kept * (ways[0] * a + ways[1] * b)).collect()
+}
+
+/// The remap of one column.
+fn remap(scheme: Scheme, air: &[f64], air_to: &[f64], means: &[f64]) -> Vec<f64> {
+    let mut points: Vec<_> = (0..=air.len()).map(|face| locate(air, air_to[..face].iter().sum())).collect();
+    points[air.len()] = Point { cell: air.len() - 1, x: 1.0 };
     new_means(air, means, &points, |face| {
         if face % air.len() == 0 {
             return 0.0;
@@ -96,22 +136,39 @@ fn remap(air: &[f64], air_to: &[f64], means: &[f64]) -> Vec<f64> {
         // Beyond the column's ends, the means stay those of the end layers.
         let Point { cell, x } = points[face];
         let v: Vec<_> = (cell..cell + 7).map(|k| means[k.saturating_sub(3).min(air.len() - 1)]).collect();
-        limited(excess(Scheme::Monotone7, &v, x), leeway_in_column(&v), shares(&points, face))
+        if scheme != Scheme::Linear7 {
+            return limited(excess(Scheme::Monotone7, &v, x), leeway_in_column(&v), shares(&points, face));
+        }
+        let kept = kept_in_column(air, &points, cell);
+        let damped: Vec<_> = (0..7).map(|end| (0..end).map(|k| kept[k] * (v[k + 1] - v[k])).sum()).collect();
+        excess(scheme, &damped, x)
     })
 }
 
-/// One limited sweep of the middle of `rows`, for the cells between `faces`, which are far from the line's ends.
+/// What LINEAR7 adds to the excess of a `face` on a line, so that a flow that stretches does not feed the variance.
+fn damping(air: &[f64], flux: &[f64], means: &[f64], face: usize, Point { cell, x }: Point) -> f64 {
+    let left = |k: usize| air[k] - (flux[k + 1] - flux[k]);
+    let most = air[cell].min(left(face - 1)).min(left(face));
+    let stretch = (0.5 * (flux[face + 1] - flux[face - 1])).clamp(-most, most);
+    let difference = (1.0 - x) * (means[cell] - means[cell - 1]) + x * (means[cell + 1] - means[cell]);
+    (stretch + 0.2 * stretch.abs()) * difference / (12.0 * air[cell])
+}
+
+/// One sweep of the middle of `rows`, for the cells between `faces`, which are far from the line's ends.
 fn sweep(scheme: Scheme, air: &[f64], flux: &[f64], rows: [&[f64]; 3], faces: std::ops::Range<usize>) -> Vec<f64> {
-    let points: Vec<_> = faces.map(|face| locate(air, air[..face].iter().sum::<f64>() - flux[face])).collect();
+    let points: Vec<_> = faces.clone().map(|face| locate(air, air[..face].iter().sum::<f64>() - flux[face])).collect();
     new_means(air, rows[1], &points, |face| {
         let Point { cell, x } = points[face];
         let stencils = rows.map(|row| &row[cell - 3..=cell + 3]);
-        limited(excess(scheme, stencils[1], x), leeway_on_line(stencils), shares(&points, face))
+        match (scheme, excess(scheme, stencils[1], x)) {
+            (Scheme::Linear7, excess) => excess + damping(air, flux, rows[1], faces.start + face, points[face]),
+            (_, excess) => limited(excess, leeway_on_line(stencils), shares(&points, face)),
+        }
     })
 }
 
-fn remap_matches<T: Number>(levels: usize, decades: f64, seed: usize) {
-    let mut sky = Atmosphere::<T>::new(&config(4, levels, 5, Scheme::Monotone7));
+fn remap_matches<T: Number>(scheme: Scheme, levels: usize, decades: f64, seed: usize) {
+    let mut sky = Atmosphere::<T>::new(&config(4, levels, 5, scheme));
     sky.air = sky.layers(|level, p| 10_f64.powf(decades * noise(seed + level, p)));
     sky.air_to = sky.layers(|level, p| 10_f64.powf(decades * noise(seed + level + 500, p)));
     sky.fill_levels(|tracer, k, p| (0.5 * k as f64).sin() + noise(seed + k, p) / 5_f64.powi(tracer as i32));
@@ -120,7 +177,7 @@ fn remap_matches<T: Number>(levels: usize, decades: f64, seed: usize) {
     for (tracer, b, j, i) in indices((5, 6, 4, 4)) {
         let [air, air_to] = [&air, &air_to].map(|array| array.slice(s![.., b, j, i]).to_owned());
         let air_to = &air_to * (air.sum() / air_to.sum());
-        let wanted = remap(&air.to_vec(), &air_to.to_vec(), &q.slice(s![tracer, .., b, j, i]).to_vec());
+        let wanted = remap(scheme, &air.to_vec(), &air_to.to_vec(), &q.slice(s![tracer, .., b, j, i]).to_vec());
         let gap = distance(&wanted, &sky.q.slice(s![tracer, .., b, j, i]).mapv(T::into));
         assert!(gap < 1e-10 + 5.0 * T::ROUND_OFF, "{gap:e}");
     }
@@ -150,16 +207,16 @@ fn sweep_matches<T: Number>(scheme: Scheme, courant: f64, seed: usize) {
 }
 
 proptest! {
-    #![proptest_config(quick(30))]
+    #![proptest_config(quick(45))]
 
     #[test]
-    fn the_remap_matches_the_plain_one(levels in 1..30_usize, decades in 0.0..2.0, seed in 0..999_usize) {
-        remap_matches::<f64>(levels, decades, seed);
-        remap_matches::<f32>(levels, decades, seed);
+    fn the_remap_matches_the_plain_one(scheme in 1..3_usize, levels in 1..30_usize, decades in 0.0..2.0, seed in 0..999_usize) {
+        remap_matches::<f64>(OF_MEANS[scheme], levels, decades, seed);
+        remap_matches::<f32>(OF_MEANS[scheme], levels, decades, seed);
     }
 
     #[test]
-    fn a_sweep_in_uneven_air_matches_the_plain_one(scheme in 0..2_usize, courant in -1.5..1.5_f64, seed in 0..999_usize) {
+    fn a_sweep_in_uneven_air_matches_the_plain_one(scheme in 0..3_usize, courant in -1.5..1.5_f64, seed in 0..999_usize) {
         sweep_matches::<f64>(OF_MEANS[scheme], courant.powi(3), seed);
         sweep_matches::<f32>(OF_MEANS[scheme], courant.powi(3), seed);
     }

@@ -6,22 +6,9 @@ use super::limiter::{Extremes, limit};
 use super::{MeansProfile, REACH, Weights};
 use crate::base::lanes::Lanes;
 
-/// What a limited kernel finds once for an old cell, before it reads any departure point: its [`SLOPE`], the range of
-/// the means around it, and its [`BONUS`].
-pub type Fit<V> = [V; 4];
-
-/// The next cell's mean less this one's.
-pub const SLOPE: usize = 0;
-const LEAST: usize = 1;
-const MOST: usize = 2;
-/// What a smooth curve may use beyond a front's share of the range.
-pub const BONUS: usize = 3;
-
-/// Notes the range of the means around a cell.
-#[inline(always)]
-pub fn set_range<V>(fit: &mut Fit<V>, around: Extremes<V>) {
-    (fit[LEAST], fit[MOST]) = (around.least, around.most);
-}
+/// What a limited kernel finds once for an old cell, before it reads any departure point: the least and the greatest mean
+/// around it, and the bonus of a smooth curve.
+pub type Fit<V> = [V; 3];
 
 /// The old field at a departure point.
 #[derive(Clone, Copy)]
@@ -55,9 +42,9 @@ impl<V> OldCells<'_, V> {
     where
         V: Lanes<S>,
     {
-        let (Self { means, fits }, mut slopes) = (self.around(cell, 1), weights);
+        let (means, mut slopes) = (self.around(cell, 1).means, weights);
         for index in 0..2 * REACH {
-            slopes[index] = if P::LIMITED { fits[index][SLOPE] } else { means[index + 1] - means[index] };
+            slopes[index] = means[index + 1] - means[index];
         }
         P::excess(slopes, weights)
     }
@@ -68,11 +55,12 @@ impl<V> OldCells<'_, V> {
     where
         V: Lanes<S>,
     {
-        let (mean, fit) = (self.means[cell], &self.fits[cell]);
+        let mean = self.means[cell];
         if !P::LIMITED {
             return Reading { mean, excess, around: Extremes::of(mean) };
         }
-        let around = Extremes { least: fit[LEAST], most: fit[MOST] };
-        Reading { mean, around, excess: limit(excess, mean, around, fit[BONUS], ratio, share) }
+        let [least, most, bonus] = self.fits[cell];
+        let around = Extremes { least, most };
+        Reading { mean, around, excess: limit(excess, mean, around, bonus, ratio, share) }
     }
 }

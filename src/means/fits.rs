@@ -1,4 +1,4 @@
-//! The first half of a limited kernel: the slopes of a line's old means, and what the limiter needs of each cell.
+//! The first half of a limited kernel: what the limiter needs of each old cell of a line.
 
 use std::ops::Range;
 
@@ -7,9 +7,9 @@ use fearless_simd::Simd;
 use super::plan::LinePlan;
 use super::prefetch::Prefetch;
 use crate::base::lanes::Lanes;
+use crate::profile::means::MeansProfile;
 use crate::profile::means::limiter::{Extremes, smooth_bends};
-use crate::profile::means::old_cells::{BONUS, Fit, SLOPE, set_range};
-use crate::profile::means::{MeansProfile, REACH};
+use crate::profile::means::old_cells::Fit;
 
 /// Finds the `fits` that the plan's departure points read. `rows` are the old means of the row below, the line's own,
 /// and the row above. It makes half of the line's requests to memory.
@@ -24,10 +24,8 @@ pub fn find<S: Simd, V: Lanes<S>, P: MeansProfile>(
     if !P::LIMITED {
         return;
     }
-    differences(means, start - REACH..start + 1, fits);
-    differences(means, end..end + REACH - 1, fits);
-
-    let [first, second, mut slope] = [fits[start - 2][SLOPE], fits[start - 1][SLOPE], fits[start][SLOPE]];
+    let near = &means[start - 2..][..4];
+    let [first, second, mut slope] = [near[1] - near[0], near[2] - near[1], near[3] - near[2]];
     let mut bends = [second - first, slope - second];
     let (mut behind, mut own) = (across(rows, start - 1), across(rows, start));
     // Minima and maxima keep the processor's adders busy, so its multipliers do the sums. The bits are the same.
@@ -40,35 +38,24 @@ pub fn find<S: Simd, V: Lanes<S>, P: MeansProfile>(
     for pair in 0..count {
         ask(pair);
         let ([first, second], three) = (&mut found[pair], [&next[0][pair][..], &next[1][pair], &next[2][pair]]);
-        first[SLOPE] = slope;
         let (ahead, further) = (across(three, 0), across(three, 1));
         let shared = own.and(ahead);
-        set_range(first, shared.and(behind));
-        set_range(second, shared.and(further));
+        Extremes { least: first[0], most: first[1] } = shared.and(behind);
+        Extremes { least: second[0], most: second[1] } = shared.and(further);
 
         let ([a, b], c) = (next[1][pair], later[pair][1]);
         let slopes = [b.fma(one, -a), c.fma(one, -b)];
-        second[SLOPE] = slopes[0];
         let next_bends = [slopes[0].fma(one, -slope), slopes[1].fma(one, -slopes[0])];
         let smooth = smooth_bends([bends[0], bends[1], next_bends[0], next_bends[1]]);
-        (first[BONUS], second[BONUS]) = (smooth[0].fma(one, smooth[0]), smooth[1].fma(one, smooth[1]));
+        (first[2], second[2]) = (smooth[0].fma(one, smooth[0]), smooth[1].fma(one, smooth[1]));
         (slope, bends, behind, own) = (slopes[1], next_bends, ahead, further);
     }
     // The range reads the real cell beyond a rim, not its ghost.
     for &(behind, ahead) in plan.line.near_rims() {
         let both = across(rows, behind).and(across(rows, ahead));
         for (site, outer) in [(behind, behind - 1), (ahead, ahead + 1)] {
-            set_range(&mut fits[site], both.and(across(rows, outer)));
+            Extremes { least: fits[site][0], most: fits[site][1] } = both.and(across(rows, outer));
         }
-    }
-}
-
-#[inline(always)]
-fn differences<S: Simd, V: Lanes<S>>(means: &[V], sites: Range<usize>, fits: &mut [Fit<V>]) {
-    let (own, next) = (&means[sites.clone()], &means[sites.start + 1..][..sites.len()]);
-    let fits = &mut fits[sites.start..][..sites.len()];
-    for index in 0..sites.len() {
-        fits[index][SLOPE] = next[index] - own[index];
     }
 }
 
