@@ -183,9 +183,21 @@ impl<'a, T: Float> View<'a, T> {
     /// A site's first lanes, which must lie side by side.
     #[inline(always)]
     pub fn vector<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, along: isize, row: isize) -> V {
-        assert!(self.rect.contains(along, row) && V::LEN <= self.lanes && self.lane_stride == 1);
-        // SAFETY: those lanes are in the view.
-        unsafe { V::read(simd, self.address(along, row, 0)) }
+        self.vectors(simd, along)(row)
+    }
+
+    /// The same for any row at one place `along`, with most of the checks made once.
+    #[inline(always)]
+    pub fn vectors<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, along: isize) -> impl Fn(isize) -> V {
+        assert!(self.rect.range(0).contains(&along) && V::LEN <= self.lanes && self.lane_stride == 1);
+        let (first, rows) = (self.rect.first[1], self.rect.size()[1]);
+        let (origin, stride) = (self.address(along, 0, 0), self.strides[1]);
+        #[inline(always)]
+        move |row| {
+            assert!((row.wrapping_sub(first) as usize) < rows);
+            // SAFETY: those lanes are in the view.
+            unsafe { V::read(simd, origin.wrapping_offset(row * stride)) }
+        }
     }
 }
 

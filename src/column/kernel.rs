@@ -10,7 +10,7 @@ use fearless_simd::Simd;
 use super::plan::{GROUP, LayerPlans};
 use crate::base::lanes::Lanes;
 use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, shared_bend};
-use crate::profile::means::old_cells::{Fit, OldCells, Reading};
+use crate::profile::means::old_cells::{Fit, OldCells, Reading, SLOPE};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding::Stirrer;
 
@@ -31,9 +31,14 @@ pub struct Column<'a, V> {
 
 impl<'a, V> Column<'a, V> {
     #[inline(always)]
-    pub fn new(scratch: &'a mut [V], levels: usize) -> Self {
+    pub fn new(zero: V, scratch: &'a mut [V], levels: usize) -> Self
+    where
+        V: Copy,
+    {
         let (means, scratch) = scratch.split_at_mut(levels + 2 * REACH);
-        Self { means, fits: &mut scratch.as_chunks_mut().0[..levels + 2 * REACH] }
+        let fits = &mut scratch.as_chunks_mut().0[..levels + 2 * REACH];
+        fits.fill([zero; 4]);
+        Self { means, fits }
     }
 
     /// Reads the old means.
@@ -45,7 +50,9 @@ impl<'a, V> Column<'a, V> {
         let (levels, zero) = (old.len(), old[0].all(0.0));
         self.means[..REACH].fill(old[0]);
         self.means[REACH + levels..].fill(old[levels - 1]);
-        let (means, fits) = (&mut self.means[REACH..][..levels], &mut self.fits[REACH..][..levels]);
+        let (near, fits) = self.fits.split_at_mut(REACH + 1);
+        near[REACH][SLOPE] = old[1.min(levels - 1)] - old[0];
+        let (means, fits) = (&mut self.means[REACH..][..levels], &mut fits[..levels]);
         let (mut behind, mut mean, mut ahead) = (old[0], old[0], old[1.min(levels - 1)]);
         // The first layer's bend is its slope, and that before it is zero.
         let (mut slope, mut bend, mut before) = (ahead - mean, ahead - mean, zero);
@@ -56,7 +63,7 @@ impl<'a, V> Column<'a, V> {
                 let (next_slope, next_bend) = (further - ahead, further - ahead - slope);
                 let after = shared_bend(bend, next_bend);
                 let bonus = before.max(after) * zero.all(BONUS);
-                fits[level] = [behind.min(mean).min(ahead), behind.max(mean).max(ahead), bonus];
+                fits[level] = [behind.min(mean).min(ahead), behind.max(mean).max(ahead), bonus, next_slope];
                 (slope, bend, before) = (next_slope, next_bend, after);
             }
             (behind, mean, ahead) = (mean, ahead, further);

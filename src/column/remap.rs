@@ -111,7 +111,8 @@ impl<T: Float> SectionRoom<T> {
         let ([columns, levels], tile) = (host.rect().size(), self.tile.values_mut());
         let size = [column_stride(levels), columns];
         pack(simd, host.view(), ViewMut::packed(tile, size, V::LEN).along(1).cut(host.rect()), Fetch::NextTracers);
-        let mut column = Column::new(as_vectors::<S, V>(simd, self.kernel.values_mut()), levels);
+        let mut column =
+            Column::new(V::splat(simd, T::ZERO), as_vectors::<S, V>(simd, self.kernel.values_mut()), levels);
         let plans = self.plans.chunks_exact(levels.div_ceil(GROUP)).zip(self.swallowed.chunks_exact(levels));
         for (means, (plans, swallowed)) in as_vectors(simd, tile).chunks_exact_mut(size[0]).zip(plans).take(columns) {
             column.remap::<S, P>(&mut means[..levels], plans, swallowed);

@@ -4,10 +4,11 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 use std::ops::Range;
 
+use fearless_simd::Simd;
 use libm::{atan, tan};
 
 use crate::base::error::Result;
-use crate::base::lanes::Float;
+use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::collect;
 use crate::grid::patch::Span;
 use crate::profile::means::REACH;
@@ -51,6 +52,17 @@ impl<T: Float> Ghost<T> {
             return Self { first: 0, step: 0, weights };
         }
         Self { first: first - row as isize, step: 1, weights }
+    }
+
+    /// The ghost of the line on `row`, from the `old` means of any row.
+    #[inline(always)]
+    pub fn mean<S: Simd, V: Lanes<S, Element = T>>(&self, row: isize, old: &impl Fn(isize) -> V) -> V {
+        let first = old(row + self.first);
+        let mut shift = first.all(0.0);
+        for point in 1..POINTS {
+            shift = (old(row + self.first + point as isize * self.step) - first).fma(self.weights[point - 1], shift);
+        }
+        first + shift
     }
 
     /// The first row and the last, counted from the line's own.

@@ -196,7 +196,7 @@ mod tests {
         dispatch!(Level::new(), simd => {
             plans.set::<_, f64x4<_>, Seventh<false>>(simd, &line, [&mass, &flux], 0, 0);
             let (plan, means) = (plans.get(&line, [&mass, &flux], 0, 0), Vec::from_iter(old.iter().map(|&mean| f64x4::splat(simd, mean))));
-            let (cells, mut new) = (OldCells { means: &means, fits: &vec![[means[0]; 3]; means.len()] }, [means[0]; 12]);
+            let (cells, mut new) = (OldCells { means: &means, fits: &vec![[means[0]; 4]; means.len()] }, [means[0]; 12]);
             plan.apply::<_, _, Seventh<false>>(&cells, &mut new, lists.prefetch(View::packed(&old, [1, 1], 1).addresses(), 0));
             let forward: f64 = new.iter().zip(&wanted).map(|(new, wanted)| new[0] * wanted).sum();
             let backward: f64 = transposed(&plan, &wanted).iter().zip(&old).map(|(a, b)| a * b).sum();

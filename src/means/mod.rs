@@ -12,7 +12,6 @@ mod line;
 mod plan;
 mod prefetch;
 mod schedule;
-
 mod tile;
 
 use crate::air::flow::Flow;

@@ -82,11 +82,11 @@ impl<T: Float> Tile<'_, T> {
         let ends = [around.ends[0].lanes_from(self.lane, V::LEN), around.ends[1].lanes_from(self.lane, V::LEN)];
         for (halo, cells) in [(ends[0], self.line.read().start..0), (ends[1], cells as isize..self.line.read().end)] {
             for cell in cells {
-                let sites = rows[self.line.site(cell)..].iter_mut().step_by(pitch);
-                for (row, site) in (start - 1..end + 1).zip(sites) {
-                    let row = row.max(ring.start).min(ring.end - 1);
+                let (site, old) = (self.line.site(cell), halo.vectors::<S, V>(simd, cell));
+                for index in 0..count + 2 {
+                    let row = (start - 1 + index as isize).max(ring.start).min(ring.end - 1);
                     prefetch(halo.address(cell, row, T::LANES));
-                    *site = halo.vector(simd, cell, row);
+                    rows[index * pitch + site] = old(row);
                 }
             }
         }
@@ -134,15 +134,10 @@ fn add_ghosts<S: Simd, V: Lanes<S>>(
         // cell is not read is never used.
         let cells = [(rim + depth as isize).min(read.end - 1), (rim - 1 - depth as isize).max(read.start)];
         let sites = [gap.start + depth, gap.end - 1 - depth];
-        for (row, ghosts) in ghosts.iter().enumerate() {
-            let Ghost { first, step, weights } = ghosts[depth];
-            for (cell, site) in cells.into_iter().zip(sites) {
-                let first = row as isize + first;
-                let (mean, mut shift) = (halo.vector::<S, V>(simd, cell, first), V::splat(simd, Float::ZERO));
-                for (point, weight) in (1..).zip(weights) {
-                    shift = (halo.vector::<S, V>(simd, cell, first + point * step) - mean).fma(weight, shift);
-                }
-                rows[row * pitch + site] = mean + shift;
+        for (cell, site) in cells.into_iter().zip(sites) {
+            let old = halo.vectors::<S, V>(simd, cell);
+            for (row, ghosts) in ghosts.iter().enumerate() {
+                rows[row * pitch + site] = ghosts[depth].mean(row as isize, &old);
             }
         }
     }

@@ -6,9 +6,12 @@ use super::limiter::{Extremes, limit};
 use super::{MeansProfile, REACH, Weights};
 use crate::base::lanes::Lanes;
 
-/// What a limited kernel finds once for an old cell, before it reads any departure point: the least and the greatest mean
-/// around it, and the bonus of a smooth curve.
-pub type Fit<V> = [V; 3];
+/// What a limited kernel finds once for each old cell, before it reads any departure point. For the cell *before*: the
+/// least and the greatest mean around it, and the bonus of a smooth curve. Then the [`SLOPE`], which that has needed.
+pub type Fit<V> = [V; 4];
+
+/// The next cell's mean less this one's.
+pub const SLOPE: usize = 3;
 
 /// The old field at a departure point.
 #[derive(Clone, Copy)]
@@ -42,9 +45,9 @@ impl<V> OldCells<'_, V> {
     where
         V: Lanes<S>,
     {
-        let (means, mut slopes) = (self.around(cell, 1).means, weights);
+        let (Self { means, fits }, mut slopes) = (self.around(cell, 1), weights);
         for index in 0..2 * REACH {
-            slopes[index] = means[index + 1] - means[index];
+            slopes[index] = if P::LIMITED { fits[index][SLOPE] } else { means[index + 1] - means[index] };
         }
         P::excess(slopes, weights)
     }
@@ -59,7 +62,7 @@ impl<V> OldCells<'_, V> {
         if !P::LIMITED {
             return Reading { mean, excess, around: Extremes::of(mean) };
         }
-        let [least, most, bonus] = self.fits[cell];
+        let [least, most, bonus, _] = self.fits[cell + 1];
         let around = Extremes { least, most };
         Reading { mean, around, excess: limit(excess, mean, around, bonus, ratio, share) }
     }
