@@ -77,6 +77,10 @@ module cslr
     integer(c_int64_t) :: shape(5) = 1, strides(5) = 0
   end type
 
+  type, bind(c) :: cslr_faces
+    type(c_ptr) :: i, j, k
+  end type
+
   ! The library's order of dimensions: i, j, block, level, tracer.
   character(*), parameter :: DIMENSIONS = 'ijbkt'
 
@@ -90,7 +94,8 @@ module cslr
   contains
     procedure, private :: init_sphere, init_blocks
     generic :: init => init_sphere, init_blocks
-    procedure :: finalize, set_bounds, set_order, moments_len, last_step, last_balance, centres, corners, wind_points, areas
+    procedure :: finalize, set_bounds, set_family, set_order, moments_len, last_step, last_balance
+    procedure :: centres, corners, wind_points, areas, locate
     procedure, private :: advect_64, advect_32, advect_64_one, advect_32_one
     generic :: advect => advect_64, advect_32, advect_64_one, advect_32_one
     procedure, private :: advect_density_64, advect_density_32, advect_density_64_one, advect_density_32_one
@@ -123,10 +128,6 @@ module cslr
 
   procedure(log_handler), pointer :: host_log => null()
 
-  interface view
-    module procedure view3_64, view4_64, view5_64, view3_32, view4_32, view5_32
-  end interface
-
   interface
     integer(c_int32_t) function c_init(config, solver) bind(c, name='cslr_init')
       import
@@ -154,6 +155,21 @@ module cslr
       type(c_ptr), value, intent(in) :: solver
       integer(c_int32_t), value, intent(in) :: tracer
       real(c_double), value, intent(in) :: lower, upper
+    end function
+    integer(c_int32_t) function c_set_family(solver, total, members, weights, count) bind(c, name='cslr_set_family')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      integer(c_int32_t), value, intent(in) :: total, count
+      integer(c_int32_t), intent(in) :: members(*)
+      real(c_double), intent(in) :: weights(*)
+    end function
+    integer(c_int32_t) function c_transport(solver, air, flux, q, outside, tracer_flux) bind(c, name='cslr_transport')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, q
+      type(cslr_faces), intent(in) :: flux, outside, tracer_flux
     end function
     integer(c_int32_t) function c_moments_len(solver, length) bind(c, name='cslr_moments_len')
       import
@@ -196,6 +212,15 @@ module cslr
       implicit none
       type(c_ptr), value, intent(in) :: solver
       real(c_double), intent(out) :: area(*)
+    end function
+    integer(c_int32_t) function c_locate(solver, count, longitude, latitude, cells, weights) bind(c, name='cslr_locate')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      integer(c_int32_t), value, intent(in) :: count
+      real(c_double), intent(in) :: longitude(*), latitude(*)
+      integer(c_int32_t), intent(inout) :: cells(*)
+      real(c_double), intent(inout) :: weights(*)
     end function
     integer(c_int32_t) function c_recognise(config, n, longitude, latitude) bind(c, name='cslr_recognise')
       import
@@ -361,8 +386,28 @@ contains
     call check(c_set_bounds(self%handle, int(tracer - 1, c_int32_t), lower, upper), stat, errmsg)
   end subroutine
 
+  ! total is the tracer that the members add up to, each times its weight, or 0 if the host carries none.
+  subroutine set_family(self, total, members, weights, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    integer, intent(in) :: total, members(:)
+    real(real64), intent(in), optional :: weights(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    real(real64) :: each(size(members))
+    each = 1
+    if (present(weights)) then
+      if (size(weights) /= size(members)) then
+        call fail(CSLR_ERROR_SIZE, 'weights and members differ in size: give one weight for each member', stat, errmsg)
+        return
+      end if
+      each = weights
+    end if
+    call check(c_set_family(self%handle, int(total - 1, c_int32_t), int(members - 1, c_int32_t), each, &
+      size(members, kind=c_int32_t)), stat, errmsg)
+  end subroutine
+
   ! Names the dimensions of the host's arrays in later calls: i, j, b (block or panel), k (level) and t (tracer).
-  ! air also covers air_to, the fluxes and winds, and q the lattice. The defaults are air='ijbk' and q='ijbkt'.
+  ! air also covers air_to, the fluxes and winds, and q all that have tracers. The defaults are air='ijbk' and q='ijbkt'.
   subroutine set_order(self, air, q, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     character(*), intent(in), optional :: air, q
@@ -456,6 +501,25 @@ contains
     if (allocated(area)) call check(c_areas(self%handle, area), stat, errmsg)
   end subroutine
 
+  ! For each point: the i, j and panel of the four cells around it, as cells(:, corner, point), and their weights.
+  subroutine locate(self, longitude, latitude, cells, weights, stat, errmsg)
+    class(cslr_solver), intent(in) :: self
+    real(real64), intent(in) :: longitude(:), latitude(:)
+    integer, allocatable, intent(out) :: cells(:, :, :)
+    real(real64), allocatable, intent(out) :: weights(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int32_t), allocatable :: from_zero(:, :, :)
+    if (size(longitude) /= size(latitude)) then
+      call fail(CSLR_ERROR_SIZE, 'longitude and latitude differ in size: give one of each for each point', stat, errmsg)
+      return
+    end if
+    allocate (from_zero(3, 4, size(longitude)), source=-1_c_int32_t)
+    allocate (weights(4, size(longitude)), source=0.0_real64)
+    call check(c_locate(self%handle, size(longitude, kind=c_int32_t), longitude, latitude, from_zero, weights), stat, errmsg)
+    cells = from_zero + 1
+  end subroutine
+
   ! Allocates both arrays or neither.
   subroutine make_room(extents, first, second, stat, errmsg)
     integer, intent(in) :: extents(3)
@@ -489,56 +553,104 @@ contains
   ! The array calls, for each kind, with the block dimension and (_one) without. They only describe their arguments:
   ! the library makes every check, so that all ranks learn of a mistake.
 
-  subroutine advect_64(self, air, flux_i, flux_j, q, moments, stat, errmsg)
+  subroutine advect_64(self, air, flux_i, flux_j, q, moments, stat, errmsg, outside_i, outside_j, tracer_flux_i, &
+    tracer_flux_j)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(inout), target :: air(:, :, :, :)
     real(real64), intent(in), target :: flux_i(:, :, :, :)
     real(real64), intent(in), target :: flux_j(:, :, :, :)
     real(real64), intent(inout), target :: q(:, :, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
+    real(real64), intent(in), target, optional :: outside_i(:, :, :, :, :)
+    real(real64), intent(in), target, optional :: outside_j(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_i(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_j(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order), &
-      view(q, self%q_order), vector_64(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(tracer_flux_i), present(tracer_flux_j)])) then
+      call transport(self, view4_64(air, self%air_order), [view4_64(flux_i, self%air_order), view4_64(flux_j, &
+        self%air_order), cslr_array()], view5_64(q, self%q_order), vector_64(moments), [view5_64(outside_i, self%q_order), &
+        view5_64(outside_j, self%q_order), cslr_array()], [view5_64(tracer_flux_i, self%q_order), view5_64(tracer_flux_j, &
+        self%q_order), cslr_array()], stat, errmsg)
+      return
+    end if
+    call check(c_advect(self%handle, view4_64(air, self%air_order), view4_64(flux_i, self%air_order), view4_64(flux_j, &
+      self%air_order), view5_64(q, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_32(self, air, flux_i, flux_j, q, moments, stat, errmsg)
+  subroutine advect_32(self, air, flux_i, flux_j, q, moments, stat, errmsg, outside_i, outside_j, tracer_flux_i, &
+    tracer_flux_j)
     class(cslr_solver), intent(inout) :: self
     real(real32), intent(inout), target :: air(:, :, :, :)
     real(real32), intent(in), target :: flux_i(:, :, :, :)
     real(real32), intent(in), target :: flux_j(:, :, :, :)
     real(real32), intent(inout), target :: q(:, :, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
+    real(real32), intent(in), target, optional :: outside_i(:, :, :, :, :)
+    real(real32), intent(in), target, optional :: outside_j(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_i(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_j(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order), &
-      view(q, self%q_order), vector_32(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(tracer_flux_i), present(tracer_flux_j)])) then
+      call transport(self, view4_32(air, self%air_order), [view4_32(flux_i, self%air_order), view4_32(flux_j, &
+        self%air_order), cslr_array()], view5_32(q, self%q_order), vector_32(moments), [view5_32(outside_i, self%q_order), &
+        view5_32(outside_j, self%q_order), cslr_array()], [view5_32(tracer_flux_i, self%q_order), view5_32(tracer_flux_j, &
+        self%q_order), cslr_array()], stat, errmsg)
+      return
+    end if
+    call check(c_advect(self%handle, view4_32(air, self%air_order), view4_32(flux_i, self%air_order), view4_32(flux_j, &
+      self%air_order), view5_32(q, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_64_one(self, air, flux_i, flux_j, q, moments, stat, errmsg)
+  subroutine advect_64_one(self, air, flux_i, flux_j, q, moments, stat, errmsg, outside_i, outside_j, tracer_flux_i, &
+    tracer_flux_j)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(inout), target :: air(:, :, :)
     real(real64), intent(in), target :: flux_i(:, :, :)
     real(real64), intent(in), target :: flux_j(:, :, :)
     real(real64), intent(inout), target :: q(:, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
+    real(real64), intent(in), target, optional :: outside_i(:, :, :, :)
+    real(real64), intent(in), target, optional :: outside_j(:, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_i(:, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_j(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order), &
-      view(q, self%q_order), vector_64(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(tracer_flux_i), present(tracer_flux_j)])) then
+      call transport(self, view3_64(air, self%air_order), [view3_64(flux_i, self%air_order), view3_64(flux_j, &
+        self%air_order), cslr_array()], view4_64(q, self%q_order), vector_64(moments), [view4_64(outside_i, self%q_order), &
+        view4_64(outside_j, self%q_order), cslr_array()], [view4_64(tracer_flux_i, self%q_order), view4_64(tracer_flux_j, &
+        self%q_order), cslr_array()], stat, errmsg)
+      return
+    end if
+    call check(c_advect(self%handle, view3_64(air, self%air_order), view3_64(flux_i, self%air_order), view3_64(flux_j, &
+      self%air_order), view4_64(q, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_32_one(self, air, flux_i, flux_j, q, moments, stat, errmsg)
+  subroutine advect_32_one(self, air, flux_i, flux_j, q, moments, stat, errmsg, outside_i, outside_j, tracer_flux_i, &
+    tracer_flux_j)
     class(cslr_solver), intent(inout) :: self
     real(real32), intent(inout), target :: air(:, :, :)
     real(real32), intent(in), target :: flux_i(:, :, :)
     real(real32), intent(in), target :: flux_j(:, :, :)
     real(real32), intent(inout), target :: q(:, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
+    real(real32), intent(in), target, optional :: outside_i(:, :, :, :)
+    real(real32), intent(in), target, optional :: outside_j(:, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_i(:, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_j(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order), &
-      view(q, self%q_order), vector_32(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(tracer_flux_i), present(tracer_flux_j)])) then
+      call transport(self, view3_32(air, self%air_order), [view3_32(flux_i, self%air_order), view3_32(flux_j, &
+        self%air_order), cslr_array()], view4_32(q, self%q_order), vector_32(moments), [view4_32(outside_i, self%q_order), &
+        view4_32(outside_j, self%q_order), cslr_array()], [view4_32(tracer_flux_i, self%q_order), view4_32(tracer_flux_j, &
+        self%q_order), cslr_array()], stat, errmsg)
+      return
+    end if
+    call check(c_advect(self%handle, view3_32(air, self%air_order), view3_32(flux_i, self%air_order), view3_32(flux_j, &
+      self%air_order), view4_32(q, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_64(self, dt, east, north, q, moments, stat, errmsg)
@@ -550,8 +662,8 @@ contains
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
-      self%q_order), vector_64(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view4_64(east, self%air_order), view4_64(north, self%air_order), &
+      view5_64(q, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_32(self, dt, east, north, q, moments, stat, errmsg)
@@ -563,8 +675,8 @@ contains
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
-      self%q_order), vector_32(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view4_32(east, self%air_order), view4_32(north, self%air_order), &
+      view5_32(q, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_64_one(self, dt, east, north, q, moments, stat, errmsg)
@@ -576,8 +688,8 @@ contains
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
-      self%q_order), vector_64(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view3_64(east, self%air_order), view3_64(north, self%air_order), &
+      view4_64(q, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
   subroutine advect_density_32_one(self, dt, east, north, q, moments, stat, errmsg)
@@ -589,11 +701,12 @@ contains
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_density(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(q, &
-      self%q_order), vector_32(moments)), stat, errmsg)
+    call check(c_advect_density(self%handle, dt, view3_32(east, self%air_order), view3_32(north, self%air_order), &
+      view4_32(q, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_3d_64(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+  subroutine advect_3d_64(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg, outside_i, outside_j, outside_k, &
+    tracer_flux_i, tracer_flux_j, tracer_flux_k)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(inout), target :: air(:, :, :, :)
     real(real64), intent(in), target :: flux_i(:, :, :, :)
@@ -601,13 +714,29 @@ contains
     real(real64), intent(in), target :: flux_k(:, :, :, :)
     real(real64), intent(inout), target :: q(:, :, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
+    real(real64), intent(in), target, optional :: outside_i(:, :, :, :, :)
+    real(real64), intent(in), target, optional :: outside_j(:, :, :, :, :)
+    real(real64), intent(in), target, optional :: outside_k(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_i(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_j(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_k(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
-      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_64(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(outside_k), present(tracer_flux_i), present(tracer_flux_j), &
+      present(tracer_flux_k)])) then
+      call transport(self, view4_64(air, self%air_order), [view4_64(flux_i, self%air_order), view4_64(flux_j, &
+        self%air_order), view4_64(flux_k, self%air_order)], view5_64(q, self%q_order), vector_64(moments), &
+        [view5_64(outside_i, self%q_order), view5_64(outside_j, self%q_order), view5_64(outside_k, self%q_order)], &
+        [view5_64(tracer_flux_i, self%q_order), view5_64(tracer_flux_j, self%q_order), view5_64(tracer_flux_k, &
+        self%q_order)], stat, errmsg)
+      return
+    end if
+    call check(c_advect_3d(self%handle, view4_64(air, self%air_order), view4_64(flux_i, self%air_order), view4_64(flux_j, &
+      self%air_order), view4_64(flux_k, self%air_order), view5_64(q, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_3d_32(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+  subroutine advect_3d_32(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg, outside_i, outside_j, outside_k, &
+    tracer_flux_i, tracer_flux_j, tracer_flux_k)
     class(cslr_solver), intent(inout) :: self
     real(real32), intent(inout), target :: air(:, :, :, :)
     real(real32), intent(in), target :: flux_i(:, :, :, :)
@@ -615,13 +744,29 @@ contains
     real(real32), intent(in), target :: flux_k(:, :, :, :)
     real(real32), intent(inout), target :: q(:, :, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
+    real(real32), intent(in), target, optional :: outside_i(:, :, :, :, :)
+    real(real32), intent(in), target, optional :: outside_j(:, :, :, :, :)
+    real(real32), intent(in), target, optional :: outside_k(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_i(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_j(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_k(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
-      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_32(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(outside_k), present(tracer_flux_i), present(tracer_flux_j), &
+      present(tracer_flux_k)])) then
+      call transport(self, view4_32(air, self%air_order), [view4_32(flux_i, self%air_order), view4_32(flux_j, &
+        self%air_order), view4_32(flux_k, self%air_order)], view5_32(q, self%q_order), vector_32(moments), &
+        [view5_32(outside_i, self%q_order), view5_32(outside_j, self%q_order), view5_32(outside_k, self%q_order)], &
+        [view5_32(tracer_flux_i, self%q_order), view5_32(tracer_flux_j, self%q_order), view5_32(tracer_flux_k, &
+        self%q_order)], stat, errmsg)
+      return
+    end if
+    call check(c_advect_3d(self%handle, view4_32(air, self%air_order), view4_32(flux_i, self%air_order), view4_32(flux_j, &
+      self%air_order), view4_32(flux_k, self%air_order), view5_32(q, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_3d_64_one(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+  subroutine advect_3d_64_one(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg, outside_i, outside_j, outside_k, &
+    tracer_flux_i, tracer_flux_j, tracer_flux_k)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(inout), target :: air(:, :, :)
     real(real64), intent(in), target :: flux_i(:, :, :)
@@ -629,13 +774,29 @@ contains
     real(real64), intent(in), target :: flux_k(:, :, :)
     real(real64), intent(inout), target :: q(:, :, :, :)
     real(real64), intent(inout), target, optional :: moments(:)
+    real(real64), intent(in), target, optional :: outside_i(:, :, :, :)
+    real(real64), intent(in), target, optional :: outside_j(:, :, :, :)
+    real(real64), intent(in), target, optional :: outside_k(:, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_i(:, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_j(:, :, :, :)
+    real(real64), intent(inout), target, optional :: tracer_flux_k(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
-      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_64(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(outside_k), present(tracer_flux_i), present(tracer_flux_j), &
+      present(tracer_flux_k)])) then
+      call transport(self, view3_64(air, self%air_order), [view3_64(flux_i, self%air_order), view3_64(flux_j, &
+        self%air_order), view3_64(flux_k, self%air_order)], view4_64(q, self%q_order), vector_64(moments), &
+        [view4_64(outside_i, self%q_order), view4_64(outside_j, self%q_order), view4_64(outside_k, self%q_order)], &
+        [view4_64(tracer_flux_i, self%q_order), view4_64(tracer_flux_j, self%q_order), view4_64(tracer_flux_k, &
+        self%q_order)], stat, errmsg)
+      return
+    end if
+    call check(c_advect_3d(self%handle, view3_64(air, self%air_order), view3_64(flux_i, self%air_order), view3_64(flux_j, &
+      self%air_order), view3_64(flux_k, self%air_order), view4_64(q, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
-  subroutine advect_3d_32_one(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg)
+  subroutine advect_3d_32_one(self, air, flux_i, flux_j, flux_k, q, moments, stat, errmsg, outside_i, outside_j, outside_k, &
+    tracer_flux_i, tracer_flux_j, tracer_flux_k)
     class(cslr_solver), intent(inout) :: self
     real(real32), intent(inout), target :: air(:, :, :)
     real(real32), intent(in), target :: flux_i(:, :, :)
@@ -643,10 +804,25 @@ contains
     real(real32), intent(in), target :: flux_k(:, :, :)
     real(real32), intent(inout), target :: q(:, :, :, :)
     real(real32), intent(inout), target, optional :: moments(:)
+    real(real32), intent(in), target, optional :: outside_i(:, :, :, :)
+    real(real32), intent(in), target, optional :: outside_j(:, :, :, :)
+    real(real32), intent(in), target, optional :: outside_k(:, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_i(:, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_j(:, :, :, :)
+    real(real32), intent(inout), target, optional :: tracer_flux_k(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_advect_3d(self%handle, view(air, self%air_order), view(flux_i, self%air_order), view(flux_j, &
-      self%air_order), view(flux_k, self%air_order), view(q, self%q_order), vector_32(moments)), stat, errmsg)
+    if (any([present(outside_i), present(outside_j), present(outside_k), present(tracer_flux_i), present(tracer_flux_j), &
+      present(tracer_flux_k)])) then
+      call transport(self, view3_32(air, self%air_order), [view3_32(flux_i, self%air_order), view3_32(flux_j, &
+        self%air_order), view3_32(flux_k, self%air_order)], view4_32(q, self%q_order), vector_32(moments), &
+        [view4_32(outside_i, self%q_order), view4_32(outside_j, self%q_order), view4_32(outside_k, self%q_order)], &
+        [view4_32(tracer_flux_i, self%q_order), view4_32(tracer_flux_j, self%q_order), view4_32(tracer_flux_k, &
+        self%q_order)], stat, errmsg)
+      return
+    end if
+    call check(c_advect_3d(self%handle, view3_32(air, self%air_order), view3_32(flux_i, self%air_order), view3_32(flux_j, &
+      self%air_order), view3_32(flux_k, self%air_order), view4_32(q, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine balance_64(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
@@ -658,8 +834,8 @@ contains
     real(real64), intent(inout), target :: flux_k(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
-      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+    call check(c_balance(self%handle, view4_64(air, self%air_order), view4_64(air_to, self%air_order), view4_64(flux_i, &
+      self%air_order), view4_64(flux_j, self%air_order), view4_64(flux_k, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine balance_32(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
@@ -671,8 +847,8 @@ contains
     real(real32), intent(inout), target :: flux_k(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
-      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+    call check(c_balance(self%handle, view4_32(air, self%air_order), view4_32(air_to, self%air_order), view4_32(flux_i, &
+      self%air_order), view4_32(flux_j, self%air_order), view4_32(flux_k, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine balance_64_one(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
@@ -684,8 +860,8 @@ contains
     real(real64), intent(inout), target :: flux_k(:, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
-      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+    call check(c_balance(self%handle, view3_64(air, self%air_order), view3_64(air_to, self%air_order), view3_64(flux_i, &
+      self%air_order), view3_64(flux_j, self%air_order), view3_64(flux_k, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine balance_32_one(self, air, air_to, flux_i, flux_j, flux_k, stat, errmsg)
@@ -697,8 +873,8 @@ contains
     real(real32), intent(inout), target :: flux_k(:, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_balance(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(flux_i, self%air_order), &
-      view(flux_j, self%air_order), view(flux_k, self%air_order)), stat, errmsg)
+    call check(c_balance(self%handle, view3_32(air, self%air_order), view3_32(air_to, self%air_order), view3_32(flux_i, &
+      self%air_order), view3_32(flux_j, self%air_order), view3_32(flux_k, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine remap_64(self, air, air_to, q, stat, errmsg)
@@ -708,8 +884,8 @@ contains
     real(real64), intent(inout), target :: q(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
-      errmsg)
+    call check(c_remap(self%handle, view4_64(air, self%air_order), view4_64(air_to, self%air_order), view5_64(q, &
+      self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine remap_32(self, air, air_to, q, stat, errmsg)
@@ -719,8 +895,8 @@ contains
     real(real32), intent(inout), target :: q(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
-      errmsg)
+    call check(c_remap(self%handle, view4_32(air, self%air_order), view4_32(air_to, self%air_order), view5_32(q, &
+      self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine remap_64_one(self, air, air_to, q, stat, errmsg)
@@ -730,8 +906,8 @@ contains
     real(real64), intent(inout), target :: q(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
-      errmsg)
+    call check(c_remap(self%handle, view3_64(air, self%air_order), view3_64(air_to, self%air_order), view4_64(q, &
+      self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine remap_32_one(self, air, air_to, q, stat, errmsg)
@@ -741,8 +917,8 @@ contains
     real(real32), intent(inout), target :: q(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_remap(self%handle, view(air, self%air_order), view(air_to, self%air_order), view(q, self%q_order)), stat, &
-      errmsg)
+    call check(c_remap(self%handle, view3_32(air, self%air_order), view3_32(air_to, self%air_order), view4_32(q, &
+      self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_64(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
@@ -755,8 +931,8 @@ contains
     real(real64), intent(inout), target :: flux_j(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
-      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view4_64(east, self%air_order), view4_64(north, self%air_order), view4_64(air, &
+      self%air_order), view4_64(flux_i, self%air_order), view4_64(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_32(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
@@ -769,8 +945,8 @@ contains
     real(real32), intent(inout), target :: flux_j(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
-      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view4_32(east, self%air_order), view4_32(north, self%air_order), view4_32(air, &
+      self%air_order), view4_32(flux_i, self%air_order), view4_32(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_64_one(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
@@ -783,8 +959,8 @@ contains
     real(real64), intent(inout), target :: flux_j(:, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
-      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view3_64(east, self%air_order), view3_64(north, self%air_order), view3_64(air, &
+      self%air_order), view3_64(flux_i, self%air_order), view3_64(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine mass_fluxes_32_one(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
@@ -797,8 +973,8 @@ contains
     real(real32), intent(inout), target :: flux_j(:, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_mass_fluxes(self%handle, dt, view(east, self%air_order), view(north, self%air_order), view(air, &
-      self%air_order), view(flux_i, self%air_order), view(flux_j, self%air_order)), stat, errmsg)
+    call check(c_mass_fluxes(self%handle, dt, view3_32(east, self%air_order), view3_32(north, self%air_order), view3_32(air, &
+      self%air_order), view3_32(flux_i, self%air_order), view3_32(flux_j, self%air_order)), stat, errmsg)
   end subroutine
 
   subroutine init_moments_64(self, air, q, moments, stat, errmsg)
@@ -808,8 +984,8 @@ contains
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, &
-      errmsg)
+    call check(c_init_moments(self%handle, view4_64(air, self%air_order), view5_64(q, self%q_order), vector_64(moments)), &
+      stat, errmsg)
   end subroutine
 
   subroutine init_moments_32(self, air, q, moments, stat, errmsg)
@@ -819,8 +995,8 @@ contains
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, &
-      errmsg)
+    call check(c_init_moments(self%handle, view4_32(air, self%air_order), view5_32(q, self%q_order), vector_32(moments)), &
+      stat, errmsg)
   end subroutine
 
   subroutine init_moments_64_one(self, air, q, moments, stat, errmsg)
@@ -830,8 +1006,8 @@ contains
     real(real64), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_64(moments)), stat, &
-      errmsg)
+    call check(c_init_moments(self%handle, view3_64(air, self%air_order), view4_64(q, self%q_order), vector_64(moments)), &
+      stat, errmsg)
   end subroutine
 
   subroutine init_moments_32_one(self, air, q, moments, stat, errmsg)
@@ -841,8 +1017,8 @@ contains
     real(real32), intent(inout), target, optional :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_init_moments(self%handle, view(air, self%air_order), view(q, self%q_order), vector_32(moments)), stat, &
-      errmsg)
+    call check(c_init_moments(self%handle, view3_32(air, self%air_order), view4_32(q, self%q_order), vector_32(moments)), &
+      stat, errmsg)
   end subroutine
 
   subroutine set_moments_64(self, lattice, moments, stat, errmsg)
@@ -851,7 +1027,7 @@ contains
     real(real64), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_set_moments(self%handle, view(lattice, self%q_order), vector_64(moments)), stat, errmsg)
+    call check(c_set_moments(self%handle, view5_64(lattice, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
   subroutine set_moments_32(self, lattice, moments, stat, errmsg)
@@ -860,7 +1036,7 @@ contains
     real(real32), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_set_moments(self%handle, view(lattice, self%q_order), vector_32(moments)), stat, errmsg)
+    call check(c_set_moments(self%handle, view5_32(lattice, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine set_moments_64_one(self, lattice, moments, stat, errmsg)
@@ -869,7 +1045,7 @@ contains
     real(real64), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_set_moments(self%handle, view(lattice, self%q_order), vector_64(moments)), stat, errmsg)
+    call check(c_set_moments(self%handle, view4_64(lattice, self%q_order), vector_64(moments)), stat, errmsg)
   end subroutine
 
   subroutine set_moments_32_one(self, lattice, moments, stat, errmsg)
@@ -878,7 +1054,7 @@ contains
     real(real32), intent(inout), target :: moments(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_set_moments(self%handle, view(lattice, self%q_order), vector_32(moments)), stat, errmsg)
+    call check(c_set_moments(self%handle, view4_32(lattice, self%q_order), vector_32(moments)), stat, errmsg)
   end subroutine
 
   subroutine get_moments_64(self, moments, lattice, stat, errmsg)
@@ -887,7 +1063,7 @@ contains
     real(real64), intent(inout), target :: lattice(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_get_moments(self%handle, vector_64(moments), view(lattice, self%q_order)), stat, errmsg)
+    call check(c_get_moments(self%handle, vector_64(moments), view5_64(lattice, self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine get_moments_32(self, moments, lattice, stat, errmsg)
@@ -896,7 +1072,7 @@ contains
     real(real32), intent(inout), target :: lattice(:, :, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_get_moments(self%handle, vector_32(moments), view(lattice, self%q_order)), stat, errmsg)
+    call check(c_get_moments(self%handle, vector_32(moments), view5_32(lattice, self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine get_moments_64_one(self, moments, lattice, stat, errmsg)
@@ -905,7 +1081,7 @@ contains
     real(real64), intent(inout), target :: lattice(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_get_moments(self%handle, vector_64(moments), view(lattice, self%q_order)), stat, errmsg)
+    call check(c_get_moments(self%handle, vector_64(moments), view4_64(lattice, self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine get_moments_32_one(self, moments, lattice, stat, errmsg)
@@ -914,7 +1090,7 @@ contains
     real(real32), intent(inout), target :: lattice(:, :, :, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call check(c_get_moments(self%handle, vector_32(moments), view(lattice, self%q_order)), stat, errmsg)
+    call check(c_get_moments(self%handle, vector_32(moments), view4_32(lattice, self%q_order)), stat, errmsg)
   end subroutine
 
   subroutine summarise_64(self, air, q, summary, stat, errmsg)
@@ -925,7 +1101,7 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     allocate (summary(self%tracers))
-    call check(c_summarise(self%handle, view(air, self%air_order), view(q, self%q_order), summary), stat, errmsg)
+    call check(c_summarise(self%handle, view4_64(air, self%air_order), view5_64(q, self%q_order), summary), stat, errmsg)
   end subroutine
 
   subroutine summarise_32(self, air, q, summary, stat, errmsg)
@@ -936,7 +1112,7 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     allocate (summary(self%tracers))
-    call check(c_summarise(self%handle, view(air, self%air_order), view(q, self%q_order), summary), stat, errmsg)
+    call check(c_summarise(self%handle, view4_32(air, self%air_order), view5_32(q, self%q_order), summary), stat, errmsg)
   end subroutine
 
   subroutine summarise_64_one(self, air, q, summary, stat, errmsg)
@@ -947,7 +1123,7 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     allocate (summary(self%tracers))
-    call check(c_summarise(self%handle, view(air, self%air_order), view(q, self%q_order), summary), stat, errmsg)
+    call check(c_summarise(self%handle, view3_64(air, self%air_order), view4_64(q, self%q_order), summary), stat, errmsg)
   end subroutine
 
   subroutine summarise_32_one(self, air, q, summary, stat, errmsg)
@@ -958,37 +1134,65 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     allocate (summary(self%tracers))
-    call check(c_summarise(self%handle, view(air, self%air_order), view(q, self%q_order), summary), stat, errmsg)
+    call check(c_summarise(self%handle, view3_32(air, self%air_order), view4_32(q, self%q_order), summary), stat, errmsg)
   end subroutine
 
+  subroutine transport(self, air, flux, q, moments, outside, tracer_flux, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    type(cslr_array), intent(in) :: air, q, moments
+    type(cslr_array), intent(in), target :: flux(3), outside(3), tracer_flux(3)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int32_t) :: status
+    logical :: has_moments
+    has_moments = moments%rank > 0
+    if (has_moments) has_moments = self%moments_len() > 0
+    if (has_moments) then
+      ! A call with no air is refused on all ranks, so that none waits for this one.
+      status = c_transport(self%handle, cslr_array(), faces(flux), q, faces(outside), faces(tracer_flux))
+      call fail(CSLR_ERROR_ARGUMENT, 'a step with moments cannot take outside or tracer_flux: leave the moments out', stat, errmsg)
+    else
+      call check(c_transport(self%handle, air, faces(flux), q, faces(outside), faces(tracer_flux)), stat, errmsg)
+    end if
+  end subroutine
+
+  type(cslr_faces) function faces(arrays)
+    type(cslr_array), intent(in), target :: arrays(3)
+    faces = cslr_faces(c_loc(arrays(1)), c_loc(arrays(2)), c_loc(arrays(3)))
+  end function
+
   ! These describe an array where it lies, from the addresses of its first element and of the last along each dimension.
-  ! Absent moments get the zeroed descriptor, which stands for none.
+  ! An absent array gets the zeroed descriptor, which stands for none.
 
   type(cslr_array) function vector_64(a) result(array)
     real(real64), intent(in), target, optional :: a(:)
     array = cslr_array()
     if (.not. present(a)) return
     array = described(shape(a, int64), 'i', CSLR_DOUBLE)
-    if (size(a, kind=int64) > 0) call locate(array, 'i', [c_loc(a(1)), c_loc(a(size(a, kind=int64)))])
+    if (size(a, kind=int64) > 0) call find_strides(array, 'i', [c_loc(a(1)), c_loc(a(size(a, kind=int64)))])
   end function
 
   type(cslr_array) function view3_64(a, order) result(array)
-    real(real64), intent(in), target :: a(:, :, :)
+    real(real64), intent(in), target, optional :: a(:, :, :)
     character(*), intent(in) :: order
+    array = cslr_array()
+    if (.not. present(a)) return
     array = described(shape(a, int64), order, CSLR_DOUBLE)
     if (any(shape(a) == 0)) return
-    call locate(array, order, [c_loc(a(1, 1, 1)), &
+    call find_strides(array, order, [c_loc(a(1, 1, 1)), &
       c_loc(a(size(a, 1), 1, 1)), &
       c_loc(a(1, size(a, 2), 1)), &
       c_loc(a(1, 1, size(a, 3)))])
   end function
 
   type(cslr_array) function view4_64(a, order) result(array)
-    real(real64), intent(in), target :: a(:, :, :, :)
+    real(real64), intent(in), target, optional :: a(:, :, :, :)
     character(*), intent(in) :: order
+    array = cslr_array()
+    if (.not. present(a)) return
     array = described(shape(a, int64), order, CSLR_DOUBLE)
     if (any(shape(a) == 0)) return
-    call locate(array, order, [c_loc(a(1, 1, 1, 1)), &
+    call find_strides(array, order, [c_loc(a(1, 1, 1, 1)), &
       c_loc(a(size(a, 1), 1, 1, 1)), &
       c_loc(a(1, size(a, 2), 1, 1)), &
       c_loc(a(1, 1, size(a, 3), 1)), &
@@ -996,11 +1200,13 @@ contains
   end function
 
   type(cslr_array) function view5_64(a, order) result(array)
-    real(real64), intent(in), target :: a(:, :, :, :, :)
+    real(real64), intent(in), target, optional :: a(:, :, :, :, :)
     character(*), intent(in) :: order
+    array = cslr_array()
+    if (.not. present(a)) return
     array = described(shape(a, int64), order, CSLR_DOUBLE)
     if (any(shape(a) == 0)) return
-    call locate(array, order, [c_loc(a(1, 1, 1, 1, 1)), &
+    call find_strides(array, order, [c_loc(a(1, 1, 1, 1, 1)), &
       c_loc(a(size(a, 1), 1, 1, 1, 1)), &
       c_loc(a(1, size(a, 2), 1, 1, 1)), &
       c_loc(a(1, 1, size(a, 3), 1, 1)), &
@@ -1013,26 +1219,30 @@ contains
     array = cslr_array()
     if (.not. present(a)) return
     array = described(shape(a, int64), 'i', CSLR_SINGLE)
-    if (size(a, kind=int64) > 0) call locate(array, 'i', [c_loc(a(1)), c_loc(a(size(a, kind=int64)))])
+    if (size(a, kind=int64) > 0) call find_strides(array, 'i', [c_loc(a(1)), c_loc(a(size(a, kind=int64)))])
   end function
 
   type(cslr_array) function view3_32(a, order) result(array)
-    real(real32), intent(in), target :: a(:, :, :)
+    real(real32), intent(in), target, optional :: a(:, :, :)
     character(*), intent(in) :: order
+    array = cslr_array()
+    if (.not. present(a)) return
     array = described(shape(a, int64), order, CSLR_SINGLE)
     if (any(shape(a) == 0)) return
-    call locate(array, order, [c_loc(a(1, 1, 1)), &
+    call find_strides(array, order, [c_loc(a(1, 1, 1)), &
       c_loc(a(size(a, 1), 1, 1)), &
       c_loc(a(1, size(a, 2), 1)), &
       c_loc(a(1, 1, size(a, 3)))])
   end function
 
   type(cslr_array) function view4_32(a, order) result(array)
-    real(real32), intent(in), target :: a(:, :, :, :)
+    real(real32), intent(in), target, optional :: a(:, :, :, :)
     character(*), intent(in) :: order
+    array = cslr_array()
+    if (.not. present(a)) return
     array = described(shape(a, int64), order, CSLR_SINGLE)
     if (any(shape(a) == 0)) return
-    call locate(array, order, [c_loc(a(1, 1, 1, 1)), &
+    call find_strides(array, order, [c_loc(a(1, 1, 1, 1)), &
       c_loc(a(size(a, 1), 1, 1, 1)), &
       c_loc(a(1, size(a, 2), 1, 1)), &
       c_loc(a(1, 1, size(a, 3), 1)), &
@@ -1040,11 +1250,13 @@ contains
   end function
 
   type(cslr_array) function view5_32(a, order) result(array)
-    real(real32), intent(in), target :: a(:, :, :, :, :)
+    real(real32), intent(in), target, optional :: a(:, :, :, :, :)
     character(*), intent(in) :: order
+    array = cslr_array()
+    if (.not. present(a)) return
     array = described(shape(a, int64), order, CSLR_SINGLE)
     if (any(shape(a) == 0)) return
-    call locate(array, order, [c_loc(a(1, 1, 1, 1, 1)), &
+    call find_strides(array, order, [c_loc(a(1, 1, 1, 1, 1)), &
       c_loc(a(size(a, 1), 1, 1, 1, 1)), &
       c_loc(a(1, size(a, 2), 1, 1, 1)), &
       c_loc(a(1, 1, size(a, 3), 1, 1)), &
@@ -1072,7 +1284,7 @@ contains
     end do
   end function
 
-  subroutine locate(array, order, addresses)
+  subroutine find_strides(array, order, addresses)
     type(cslr_array), intent(inout) :: array
     character(*), intent(in) :: order
     type(c_ptr), intent(in) :: addresses(0:)

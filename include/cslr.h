@@ -219,7 +219,7 @@ typedef struct cslr_array {
   void *data;
   // CSLR_DOUBLE or CSLR_SINGLE; it must be the solver's.
   int32_t precision;
-  // How many dimensions there are: 5 for q and lattice, 1 for moments, 4 for the others.
+  // How many dimensions there are: 1 for moments, 5 for an array that has tracers, 4 for the others.
   int32_t rank;
   // The extents, without halos. Entries past the rank are ignored.
   int64_t shape[5];
@@ -235,6 +235,16 @@ typedef struct cslr_balance_report {
   // The cycles of the multigrid solver; 0 if the fluxes were balanced already.
   int64_t iterations;
 } cslr_balance_report;
+
+// One array for each direction. One that is not given is NULL, or has rank 0 and no data.
+typedef struct cslr_faces {
+  // For the faces between cells along i.
+  const struct cslr_array *i;
+  // The same along j.
+  const struct cslr_array *j;
+  // For the faces between levels.
+  const struct cslr_array *k;
+} cslr_faces;
 
 // What a step did.
 typedef struct cslr_step {
@@ -293,6 +303,15 @@ int32_t cslr_init_blocks(const struct cslr_config *config,
 // Sets the range that the bounded schemes keep a tracer in; the default is [0, +inf]. Either end may be
 // infinite. All ranks must set the same bounds.
 int32_t cslr_set_bounds(struct cslr_solver *solver, int32_t tracer, double lower, double upper);
+
+// Makes count tracers a family. If these members, each times its weight, add up to the tracer total, they keep
+// doing so. With a total of -1, their sum moves as one tracer would. With NULL weights, all are 1. A tracer belongs
+// to one family at most, and all ranks must set the same. Families need the mass form on cell means.
+int32_t cslr_set_family(struct cslr_solver *solver,
+                        int32_t total,
+                        const int32_t *members,
+                        const double *weights,
+                        int32_t count);
 
 // Frees the solver and ends its threads. NULL is allowed. With MPI it is collective.
 int32_t cslr_finalize(struct cslr_solver *solver);
@@ -420,6 +439,23 @@ int32_t cslr_balance_strided(struct cslr_solver *solver,
 // Reports on the last cslr_balance. Not collective.
 int32_t cslr_last_balance(const struct cslr_solver *solver, struct cslr_balance_report *report);
 
+// cslr_advect_3d_strided without moments, or cslr_advect_strided if flux->k is NULL. It can also let air in, and
+// return the tracer mass that crosses each face. outside, tracer_flux and any of their members may be NULL.
+// Collective: all ranks give flux->k or none, and all ask for a horizontal tracer flux or none.
+//
+//   outside->i      (2, nj, blocks, levels, tracers)  mixing ratio of the air that enters at the low and the high
+//                                                     end; read only where air enters the domain
+//   outside->j      (ni, 2, blocks, levels, tracers)  the same along j
+//   outside->k      (ni, nj, blocks, 2, tracers)      the same at a column's ends
+//   tracer_flux     the shapes of flux, and tracers   written: tracer mass that crossed each face, with the sign
+//                                                     of flux. Asking changes no bit of q
+int32_t cslr_transport(struct cslr_solver *solver,
+                       const struct cslr_array *air,
+                       const struct cslr_faces *flux,
+                       const struct cslr_array *q,
+                       const struct cslr_faces *outside,
+                       const struct cslr_faces *tracer_flux);
+
 // The length of this rank's moments array, in elements of the solver's precision.
 int32_t cslr_moments_len(const struct cslr_solver *solver, size_t *length);
 
@@ -467,6 +503,19 @@ int32_t cslr_wind_points(const struct cslr_solver *solver, double *longitude, do
 
 // Cell areas, (ni, nj, blocks), in the unit of config.radius squared.
 int32_t cslr_areas(const struct cslr_solver *solver, double *area);
+
+// Finds the four cells around each of count points, and the weights that interpolate their means to it. The weights
+// are not negative, and add up to 1. The cells are those of the whole sphere, whichever blocks this rank holds.
+//
+//   longitude, latitude  (count)        in degrees
+//   cells                (3, 4, count)  written: each cell's i, j and panel
+//   weights              (4, count)     written
+int32_t cslr_locate(const struct cslr_solver *solver,
+                    int32_t count,
+                    const double *longitude,
+                    const double *latitude,
+                    int32_t *cells,
+                    double *weights);
 
 // Sets n, panels, axes, spacing and longitude_shift in an initialised config from the host's own cell
 // centres, each (n, n, 6).

@@ -87,6 +87,18 @@ impl Config {
         self.panels.check()
     }
 
+    /// Refuses `what`, unless the scheme can run on cell means alone.
+    pub(crate) fn check_of_means(&self, what: &str) -> Result<()> {
+        if self.scheme.of_means().is_none() {
+            refuse!(
+                Argument,
+                "the scheme is {}, which cannot serve {what}: use MONOTONE7, LINEAR7, or CSLR1-M without moments",
+                self.scheme.name()
+            );
+        }
+        Ok(())
+    }
+
     /// A hash of all that the ranks must share.
     pub(crate) fn fingerprint(&self) -> u32 {
         let counts = [self.n, self.levels, self.tracers, self.scheme as usize, self.spacing as usize];

@@ -33,10 +33,12 @@
 mod air;
 mod balance;
 mod base;
+mod bundle;
 #[allow(unsafe_code)]
 mod capi;
 mod column;
 mod config;
+mod families;
 mod grid;
 mod host;
 mod means;
@@ -49,10 +51,10 @@ mod tracers;
 pub use balance::BalanceReport;
 pub use base::error::{Error, ErrorKind, Result};
 pub use config::Config;
-pub use grid::{Grid, geometry::Spacing, panels::Panels, patch::Block};
+pub use grid::{Grid, geometry::Spacing, locate::Location, panels::Panels, patch::Block};
 pub use host::summary::TracerSummary;
 /// The version of `ndarray` whose views the API takes.
 pub use ndarray;
 pub use parallel::exchange::{Exchange, Message, Reduction};
 pub use profile::Scheme;
-pub use solver::{Solver, StepReport, real::Real};
+pub use solver::{Solver, StepReport, real::Real, transport::Faces};

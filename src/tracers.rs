@@ -6,19 +6,22 @@ use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
 use crate::base::lanes::Float;
 use crate::base::memory::collect;
+use crate::families::Families;
 use crate::profile::Bounds;
 
 pub struct Tracers<T> {
     count: usize,
     /// For each tracer, and on to the end of a full vector.
     bounds: Bounds<Vec<T>>,
+    pub families: Families<T>,
 }
 
 impl<T: Float> Tracers<T> {
     pub fn new(count: usize) -> Result<Self> {
         let Bounds { lower, upper, margin, roughness } = Bounds::new(0.0, f64::INFINITY)
             .map(|&value| collect(repeat_n(T::of(value), count.next_multiple_of(T::LANES))));
-        Ok(Self { count, bounds: Bounds { lower: lower?, upper: upper?, margin: margin?, roughness: roughness? } })
+        let bounds = Bounds { lower: lower?, upper: upper?, margin: margin?, roughness: roughness? };
+        Ok(Self { count, bounds, families: Families::NONE })
     }
 
     pub fn set_bounds(&mut self, tracer: usize, lower: f64, upper: f64) -> Result<()> {
@@ -50,6 +53,7 @@ impl<T: Float> Tracers<T> {
 
     /// A hash of all that the ranks must share.
     pub fn fingerprint(&self) -> u32 {
-        fingerprint(self.bounds.lower.iter().chain(&self.bounds.upper).map(|bound| bound.bits()))
+        let bounds = self.bounds.lower.iter().chain(&self.bounds.upper).map(|bound| bound.bits());
+        fingerprint(bounds.chain(self.families.words()))
     }
 }

@@ -62,12 +62,11 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(
     }
 
     // Only three cells meet at a corner of the cube.
-    for [node_i, inside_i, beyond_i] in rim_ends(&patch.spans[0]).map(|end| end.places) {
-        for [node_j, inside_j, beyond_j] in rim_ends(&patch.spans[1]).map(|end| end.places) {
-            let mut three = [(inside_i, inside_j), (beyond_i, inside_j), (inside_i, beyond_j)]
-                .map(|(i, j)| twists.get(0, i, j).double());
-            three.sort_unstable_by(f64::total_cmp);
-            *stream.get_mut(0, node_i, node_j) = Float::of((three[0] + three[2] + three[1]) * handedness / 3.0);
+    for [node_i, inside_i, beyond_i] in patch.spans[0].places_at(End::Rim) {
+        for [node_j, inside_j, beyond_j] in patch.spans[1].places_at(End::Rim) {
+            let three = [(inside_i, inside_j), (beyond_i, inside_j), (inside_i, beyond_j)];
+            let mean = mean_of_three(three.map(|(i, j)| twists.get(0, i, j).double()));
+            *stream.get_mut(0, node_i, node_j) = Float::of(mean * handedness);
         }
     }
 
@@ -81,6 +80,12 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(
             }
         }
     }
+}
+
+/// It does not depend on the order of the values.
+pub fn mean_of_three(mut three: [f64; 3]) -> f64 {
+    three.sort_unstable_by(f64::total_cmp);
+    (three[0] + three[2] + three[1]) / 3.0
 }
 
 // The rims. The flux along a rim jumps there, since the lines bend, and the two sides sweep it at different times within
@@ -113,14 +118,12 @@ pub const RIM_VALUES: usize = 3;
 struct RimEnd {
     /// 0 behind and 1 ahead.
     end: usize,
-    /// Along the direction: the rim's face, the cell inside it, and the cell beyond it.
+    /// As [`Span::places_at`] gives them.
     places: [isize; 3],
 }
 
 fn rim_ends(span: &Span) -> impl Iterator<Item = RimEnd> + use<> {
-    let (cells, kinds) = (span.cells as isize, span.ends);
-    let ends = [RimEnd { end: 0, places: [0, 0, -1] }, RimEnd { end: 1, places: [cells, cells - 1, cells] }];
-    ends.into_iter().filter(move |rim| kinds[rim.end] == End::Rim)
+    span.places_at(End::Rim).map(|places| RimEnd { end: usize::from(places[0] > 0), places })
 }
 
 /// Both cells at a rim, for the patch's rows and one more on either side.
@@ -202,13 +205,14 @@ pub fn note_rims<T: Float>(patch: &Patch, level: &LevelAir<T>, pace: &Pace, told
     }
 }
 
-/// Adds the circulation at the rims that `direction` crosses. `told` is the halo of each value at each end.
+/// Adds the circulation at the rims that `direction` crosses, and adds its ψ to `nodes`. `told` is the halo of each value
+/// at each end.
 pub fn add_to_rims<T: Float>(
     patch: &Patch,
     direction: usize,
     told: &[[View<T>; 2]; RIM_VALUES],
     pace: &Pace,
-    fluxes: &mut [Rows<T>; 2],
+    (nodes, fluxes): (&mut Rows<T>, &mut [Rows<T>; 2]),
 ) {
     let (span, own) = (&patch.spans[direction], patch.spans[1 - direction].ring);
     let (beyond, corners, handedness) = (3 - span.ring - own, span.ring_rows(), patch.handedness());
@@ -224,6 +228,7 @@ pub fn add_to_rims<T: Float>(
             let at_corner = node == corners.start || node == corners.end;
             let stream = if at_corner { 0.0 } else { handedness * rim_stream(around, rings, pace) };
             *fluxes[1 - direction].get_mut(direction, inside, node) += T::of(inward_sign(direction, end) * stream);
+            *nodes.get_mut(direction, face, node) += T::of(stream);
             if node > 0 {
                 let change = if direction == 0 { stream - last } else { last - stream };
                 *fluxes[direction].get_mut(direction, face, node - 1) += T::of(change);

@@ -2,6 +2,7 @@
 
 use fearless_simd::{Select, Simd, SimdMask};
 
+use super::solid::is_solid;
 use crate::base::lanes::Lanes;
 
 /// The departure points of some faces, one in each lane.
@@ -23,7 +24,8 @@ impl<S: Simd, V: Lanes<S>> Departure<S, V> {
     /// A face's arithmetic starts at that face, so its result does not depend on where the patch begins.
     #[inline(always)]
     pub fn find(flux: V, width: usize, mass: impl Fn(isize) -> V) -> Self {
-        let forward = flux.simd_gt(flux.all(0.0));
+        // The point of a wall lies in the cell that has air.
+        let forward = flux.simd_gt(flux.all(0.0)) | (flux.simd_eq(flux.all(0.0)) & is_solid(mass(0)));
         let mut walk =
             Self { forward, passed: flux.all(0.0), mass: forward.select(mass(-1), mass(0)), rest: flux.abs() };
         for step in 1..width as isize {

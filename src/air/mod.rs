@@ -8,7 +8,7 @@
 //! 4. The survey then measures it. A sweep has [`lay_out`](patch::PatchAir::lay_out) its lines instead.
 
 pub mod budget;
-mod circulation;
+pub mod circulation;
 pub mod departure;
 pub mod diagnose;
 pub mod flow;
@@ -17,6 +17,7 @@ pub mod measures;
 pub mod patch;
 pub mod seams;
 pub mod slots;
+pub mod solid;
 pub mod splitting;
 pub mod survey;
 pub mod trial;

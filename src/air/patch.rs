@@ -115,11 +115,19 @@ impl<T: Float> PatchAir<T> {
             }
             let Self { patch, level, cells, faces, .. } = self;
             on_isa!(isa, simd => circulation::add_to_panel::<_, T::Half<_>>(simd, patch, cells, faces, &mut level.fluxes));
+        } else if pace.splitting == Splitting::Five {
+            self.faces.arrange(self.patch.size().map(|cells| cells + 1), [0, 0]);
+            self.faces.fill(T::ZERO);
         }
         for direction in (0..2).filter(|_| pace.splitting != Splitting::Plain) {
             let rims = std::array::from_fn(|value| self.halo(halos, [slot, RIMS + value], direction).ends());
-            circulation::add_to_rims(&self.patch, direction, &rims, pace, &mut self.level.fluxes);
+            circulation::add_to_rims(&self.patch, direction, &rims, pace, (&mut self.faces, &mut self.level.fluxes));
         }
+    }
+
+    /// The circulation's ψ at each node, just after `settle`.
+    pub fn stream(&self) -> &Rows<T> {
+        &self.faces
     }
 
     /// Sets the host's `air` to what the settled fluxes leave. It spoils the lines.

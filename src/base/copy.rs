@@ -11,6 +11,7 @@ use fearless_simd::Simd;
 
 use super::lanes::{Float, Isa, Lanes, holds_full, on_isa};
 use super::memory::prefetch;
+use super::rect::Rect;
 use super::transpose::{MOST_LANES, runs, transpose};
 use super::view::{Addresses, View, ViewMut};
 
@@ -81,7 +82,7 @@ fn is_packed<T: Float>(side: Addresses<T>) -> bool {
 /// Copies between any two views.
 pub fn copy<T: Float>(isa: Isa, from: View<T>, to: ViewMut<T>, fetch: Fetch) {
     if to.lanes() == 1 {
-        scale(isa, from, to, T::ONE);
+        copy_plane::<T, AS_IT_IS>(isa, from, to, T::ONE);
     } else if is_packed(to.addresses()) {
         on_isa!(isa, simd => pack(simd, from, to, fetch));
     } else if is_packed(from.addresses()) {
@@ -96,26 +97,62 @@ pub fn copy<T: Float>(isa: Isa, from: View<T>, to: ViewMut<T>, fetch: Fetch) {
     }
 }
 
+// What a copy of one lane does with each value.
+const AS_IT_IS: u8 = 0;
+const SCALED: u8 = 1;
+const ADDED: u8 = 2;
+
 /// Sets the first lane of `to` to `factor` times that of `from`.
 pub fn scale<T: Float>(isa: Isa, from: View<T>, to: ViewMut<T>, factor: T) {
+    copy_plane::<T, SCALED>(isa, from, to, factor);
+}
+
+/// Adds `factor` times the first lane of `from` to that of `to`.
+pub fn add<T: Float>(isa: Isa, from: View<T>, mut to: ViewMut<T>, factor: T) {
+    // A copy lets its last vector overlap the one before, so whole vectors and the rest go separately.
+    let [along, rows] = [0, 1].map(|axis| {
+        let all = to.rect().range(axis);
+        let middle = all.end - (all.len() % (T::LANES / 2)) as isize;
+        [all.start..middle, middle..all.end]
+    });
+    for along in along.iter().filter(|along| !along.is_empty()) {
+        for rows in rows.iter().filter(|rows| !rows.is_empty()) {
+            copy_plane::<T, ADDED>(isa, from, to.reborrow().cut(Rect::new(along.clone(), rows.clone())), factor);
+        }
+    }
+}
+
+fn copy_plane<T: Float, const HOW: u8>(isa: Isa, from: View<T>, to: ViewMut<T>, factor: T) {
     assert!(from.lanes() > 0 && to.lanes() > 0);
     let pair = Pair::new(&from, &to);
     // SAFETY: the views are held, and have that lane.
-    unsafe { on_isa!(isa, simd => scale_plane::<_, T::Half<_>>(simd, pair, factor)) };
+    unsafe { on_isa!(isa, simd => copy_values::<_, T::Half<_>, HOW>(simd, pair, factor)) };
 }
 
 #[inline(always)]
-unsafe fn scale_plane<S: Simd, V: Lanes<S>>(simd: S, pair: Pair<V::Element>, factor: V::Element) {
+unsafe fn deliver<S: Simd, V: Lanes<S>, const HOW: u8>(values: V, factor: V::Element, to: *mut V::Element) {
+    match HOW {
+        AS_IT_IS => values.write(to),
+        SCALED => (values * factor).write(to),
+        _ => (values * factor + V::read(values.token(), to)).write(to),
+    }
+}
+
+#[inline(always)]
+unsafe fn copy_values<S: Simd, V: Lanes<S>, const HOW: u8>(simd: S, pair: Pair<V::Element>, factor: V::Element) {
     match pair.aligned(pair.from.strides(), V::LEN) {
-        Some(Pair { from, to, size }) if to.strides()[0].abs() == 1 => {
+        Some(Pair { from, to, size }) if to.strides()[0] == 1 => {
             for row in 0..size[1] as isize {
                 for first in runs(size[0], V::LEN) {
-                    let vector = V::read(simd, from.at(first, row, 0)) * factor;
-                    if to.strides()[0] == 1 {
-                        vector.write(to.at(first, row, 0));
-                    } else {
-                        vector.reverse().write(to.at(first + V::LEN as isize - 1, row, 0));
-                    }
+                    deliver::<S, V, HOW>(V::read(simd, from.at(first, row, 0)), factor, to.at(first, row, 0));
+                }
+            }
+        }
+        Some(Pair { from, to, size }) if to.strides()[0] == -1 => {
+            for row in 0..size[1] as isize {
+                for first in runs(size[0], V::LEN) {
+                    let values = V::read(simd, from.at(first, row, 0)).reverse();
+                    deliver::<S, V, HOW>(values, factor, to.at(first + V::LEN as isize - 1, row, 0));
                 }
             }
         }
@@ -126,18 +163,25 @@ unsafe fn scale_plane<S: Simd, V: Lanes<S>>(simd: S, pair: Pair<V::Element>, fac
                 for first in runs(size[0], V::LEN) {
                     let mut square = [V::splat(simd, factor); MOST_LANES];
                     for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                        *vector *= V::read(simd, from.at(first, row + index as isize, 0));
+                        *vector = V::read(simd, from.at(first, row + index as isize, 0));
                     }
                     transpose(&mut square);
-                    for (index, vector) in square.iter().enumerate().take(V::LEN) {
-                        vector.write(to.at(first + index as isize, row, 0));
+                    for (index, &vector) in square.iter().enumerate().take(V::LEN) {
+                        deliver::<S, V, HOW>(vector, factor, to.at(first + index as isize, row, 0));
                     }
                 }
             }
         }
         _ => pair.each_site(
             #[inline(always)]
-            |Pair { from, to, .. }, along, row| *to.at(along, row, 0) = *from.at(along, row, 0) * factor,
+            |Pair { from, to, .. }, along, row| {
+                let (value, to) = (*from.at(along, row, 0), to.at(along, row, 0));
+                *to = match HOW {
+                    AS_IT_IS => value,
+                    SCALED => value * factor,
+                    _ => value * factor + *to,
+                };
+            },
         ),
     }
 }

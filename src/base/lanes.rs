@@ -17,6 +17,8 @@ pub trait Float: SimdFloatElement + Send + Sync + 'static {
     type Half<S: Simd>: SimdFloat<S, Element = Self>;
     /// 16 bytes.
     type Quarter<S: Simd>: SimdFloat<S, Element = Self>;
+    /// One register.
+    type Register<S: Simd>: SimdFloat<S, Element = Self>;
     /// The values of a half vector.
     type HalfArray: Copy + Default + Send + Sync + IndexMut<usize, Output = Self> + AsMut<[Self]>;
 
@@ -39,11 +41,12 @@ pub trait Float: SimdFloatElement + Send + Sync + 'static {
 }
 
 macro_rules! float {
-    ($type:ty, $full:ident, $half:ident, $quarter:ident) => {
+    ($type:ty, $full:ident, $half:ident, $quarter:ident, $native:ident) => {
         impl Float for $type {
             type Full<S: Simd> = $full<S>;
             type Half<S: Simd> = $half<S>;
             type Quarter<S: Simd> = $quarter<S>;
+            type Register<S: Simd> = S::$native;
             type HalfArray = [Self; 32 / size_of::<Self>()];
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
@@ -72,8 +75,8 @@ macro_rules! float {
         }
     };
 }
-float!(f32, f32x16, f32x8, f32x4);
-float!(f64, f64x8, f64x4, f64x2);
+float!(f32, f32x16, f32x8, f32x4, f32s);
+float!(f64, f64x8, f64x4, f64x2, f64s);
 
 /// A vector of [`Float`]s.
 pub trait Lanes<S: Simd>: SimdFloat<S, Element: Float> {

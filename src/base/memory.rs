@@ -59,6 +59,44 @@ pub fn as_vectors<S: Simd, V: Lanes<S>>(_: S, values: &mut [V::Element]) -> &mut
     unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), values.len() / V::LEN) }
 }
 
+/// A struct that [`record!`] has declared.
+///
+/// # Safety
+/// It consists of vectors `V` and nothing else.
+pub unsafe trait Record<V>: Copy {}
+
+/// Declares a struct of vectors that can lie in [`Scratch`]. A field with a length is an array of them.
+macro_rules! record {
+    ($(#[$doc:meta])* pub struct $name:ident { $($(#[$about:meta])* $field:ident $(: [$len:expr])?,)* }) => {
+        $(#[$doc])*
+        #[repr(C)]
+        pub struct $name<V> { $($(#[$about])* pub $field: record!(@field V $($len)?),)* }
+
+        impl<V: Copy> Copy for $name<V> {}
+
+        impl<V: Copy> Clone for $name<V> {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        // SAFETY: each field is a `V` or an array of them.
+        #[allow(unsafe_code)]
+        unsafe impl<V: Copy> $crate::base::memory::Record<V> for $name<V> {}
+    };
+    (@field $vector:ident) => { $vector };
+    (@field $vector:ident $len:expr) => { [$vector; $len] };
+}
+pub(crate) use record;
+
+/// The whole records in `scratch`.
+#[inline(always)]
+pub fn as_records<S: Simd, V: Lanes<S>, R: Record<V>>(simd: S, scratch: &mut Scratch) -> &mut [R] {
+    let vectors = as_vectors::<S, V>(simd, scratch.values_mut());
+    // SAFETY: a record is some vectors.
+    unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), size_of_val(vectors) / size_of::<R>()) }
+}
+
 /// The reverse of [`as_vectors`].
 #[inline(always)]
 pub fn as_values<S: Simd, V: Lanes<S>>(vectors: &mut [V]) -> &mut [V::Element] {

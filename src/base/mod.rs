@@ -7,6 +7,7 @@ pub mod finite;
 pub mod float_mode;
 pub mod lanes;
 pub mod memory;
+pub mod prefetch;
 pub mod rect;
 pub mod rows;
 pub mod transpose;

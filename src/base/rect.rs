@@ -65,6 +65,7 @@ pub struct Stagger {
 impl Stagger {
     pub const CELLS: Self = Self { per_cell: 1, extra: 0 };
     pub const FACES: Self = Self { per_cell: 1, extra: 1 };
+    pub const ENDS: Self = Self { per_cell: 0, extra: 2 };
     pub const LATTICE: Self = Self { per_cell: 2, extra: 1 };
 
     pub fn sites(self, cells: usize) -> usize {

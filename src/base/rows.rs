@@ -64,9 +64,12 @@ impl<T: Float> Rows<T> {
 
     /// The sites without the halo.
     pub fn view(&self) -> View<'_, T> {
+        self.view_with_halo().cut(Rect::sized(self.size))
+    }
+
+    pub fn view_with_halo(&self) -> View<'_, T> {
         let [along, rows] = self.halo.map(|halo| halo as isize);
-        let all = View::packed(&self.values, [self.pitch, self.size[1] + 2 * self.halo[1]], 1);
-        all.from(along, rows).cut(Rect::sized(self.size))
+        View::packed(&self.values, [self.pitch, self.size[1] + 2 * self.halo[1]], 1).from(along, rows)
     }
 
     pub fn view_mut(&mut self) -> ViewMut<'_, T> {
@@ -119,6 +122,11 @@ impl<T: Float> Rows<T> {
     pub fn row_mut(&mut self, row: isize) -> &mut [T] {
         let len = self.size[0].next_multiple_of(T::LANES / 2);
         &mut self.onward_mut(0, row)[..len]
+    }
+
+    /// Sets all the sites, and the spare values.
+    pub fn fill(&mut self, value: T) {
+        self.values[..Self::len(self.size, self.halo)].fill(value);
     }
 
     /// Takes `factor` times the leading values of `other`, with its axis `direction` along the rows.

@@ -41,12 +41,12 @@ impl<T: Float, Borrow> Strided<T, Borrow> {
     fn dense(origin: *const T, len: usize, size: [usize; 2], lanes: usize) -> Self {
         let wanted = size[0].checked_mul(size[1]).and_then(|sites| sites.checked_mul(lanes));
         assert!(wanted.is_some_and(|wanted| wanted <= len), "the room was not reserved");
-        Self::strided(origin, &[lanes, size[1], size[0]], &[1, (size[0] * lanes) as isize, lanes as isize])
+        Self::with_axes(origin, &[lanes, size[1], size[0]], &[1, (size[0] * lanes) as isize, lanes as isize])
     }
 
     /// The axes are `[lane, row, along]`.
     #[inline(always)]
-    fn strided(origin: *const T, shape: &[usize], strides: &[isize]) -> Self {
+    fn with_axes(origin: *const T, shape: &[usize], strides: &[isize]) -> Self {
         let (rect, lanes, lane_stride) = (Rect::sized([shape[2], shape[1]]), shape[0], strides[0]);
         Self {
             origin: origin.cast_mut(),
@@ -164,7 +164,7 @@ impl<'a, T: Float> View<'a, T> {
     /// The array's axes are `[lane, row, along]`.
     #[inline]
     pub fn of(array: ArrayView3<'a, T>) -> Self {
-        Self::strided(array.as_ptr(), array.shape(), array.strides())
+        Self::with_axes(array.as_ptr(), array.shape(), array.strides())
     }
 
     /// The sites at index `along`, repeated from index 0 to `count`.
@@ -178,6 +178,20 @@ impl<'a, T: Float> View<'a, T> {
         assert!(self.rect.contains(along, row) && lane < self.lanes);
         // SAFETY: the value is in the view.
         unsafe { *self.address(along, row, lane) }
+    }
+
+    /// The same for any row at one place `along`, with most of the checks made once.
+    #[inline(always)]
+    pub fn values(&self, along: isize, lane: usize) -> impl Fn(isize) -> T + use<'a, T> {
+        assert!(self.rect.range(0).contains(&along) && lane < self.lanes);
+        let (first, rows) = (self.rect.first[1], self.rect.size()[1]);
+        let (origin, stride) = (self.address(along, 0, lane), self.strides[1]);
+        #[inline(always)]
+        move |row| {
+            assert!((row.wrapping_sub(first) as usize) < rows);
+            // SAFETY: the value is in the view.
+            unsafe { *origin.wrapping_offset(row * stride) }
+        }
     }
 
     /// A site's first lanes, which must lie side by side.
@@ -211,7 +225,7 @@ impl<'a, T: Float> ViewMut<'a, T> {
     /// As [`View::of`].
     #[inline]
     pub fn of(mut array: ArrayViewMut3<'a, T>) -> Self {
-        Self::strided(array.as_mut_ptr(), array.shape(), array.strides())
+        Self::with_axes(array.as_mut_ptr(), array.shape(), array.strides())
     }
 
     #[inline(always)]

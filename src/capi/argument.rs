@@ -17,6 +17,12 @@ pub(super) enum Argument {
     Q,
     Lattice,
     Moments,
+    OutsideI,
+    OutsideJ,
+    OutsideK,
+    TracerFluxI,
+    TracerFluxJ,
+    TracerFluxK,
 }
 
 impl Argument {
@@ -24,17 +30,24 @@ impl Argument {
     fn form<T: Real>(self, solver: &Solver<T>) -> (&'static str, usize, [usize; 5]) {
         let [blocks, nj, ni] = solver.grid().shape();
         let on = |ni, nj| [ni, nj, blocks, solver.config().levels, solver.config().tracers];
+        let upright = |levels| [ni, nj, blocks, levels, solver.config().tracers];
         match self {
             Self::Air => ("air", 4, on(ni, nj)),
             Self::AirTo => ("air_to", 4, on(ni, nj)),
             Self::FluxI => ("flux_i", 4, on(ni + 1, nj)),
             Self::FluxJ => ("flux_j", 4, on(ni, nj + 1)),
-            Self::FluxK => ("flux_k", 4, [ni, nj, blocks, solver.config().levels + 1, 1]),
+            Self::FluxK => ("flux_k", 4, upright(solver.config().levels + 1)),
             Self::East => ("east", 4, on(2 * ni + 1, 2 * nj + 1)),
             Self::North => ("north", 4, on(2 * ni + 1, 2 * nj + 1)),
             Self::Q => ("q", 5, on(ni, nj)),
             Self::Lattice => ("lattice", 5, on(2 * ni + 1, 2 * nj + 1)),
             Self::Moments => ("moments", 1, [solver.moments_len(), 1, 1, 1, 1]),
+            Self::OutsideI => ("outside_i", 5, on(2, nj)),
+            Self::OutsideJ => ("outside_j", 5, on(ni, 2)),
+            Self::OutsideK => ("outside_k", 5, upright(2)),
+            Self::TracerFluxI => ("tracer_flux_i", 5, on(ni + 1, nj)),
+            Self::TracerFluxJ => ("tracer_flux_j", 5, on(ni, nj + 1)),
+            Self::TracerFluxK => ("tracer_flux_k", 5, upright(solver.config().levels + 1)),
         }
     }
 }
@@ -65,7 +78,8 @@ impl Given {
 pub(super) enum Access {
     Read,
     Write,
-    /// An absent array stands for an empty one.
+    /// An absent array stands for an empty one, as in the next.
+    ReadIfGiven,
     WriteIfGiven,
 }
 
@@ -78,7 +92,7 @@ pub(super) unsafe fn admit<T: Real, const N: usize>(
     let check_all = || {
         let mut arrays = [Checked::empty(&[0]); N];
         for (array, (argument, access, given)) in arrays.iter_mut().zip(arguments) {
-            if access != Access::WriteIfGiven || !given.is_absent() {
+            if matches!(access, Access::Read | Access::Write) || !given.is_absent() {
                 // SAFETY: the header's contract.
                 *array = unsafe { check(solver, argument, given) }?;
             }
@@ -113,7 +127,10 @@ unsafe fn check<T: Real>(solver: &Solver<T>, argument: Argument, given: Given) -
 /// Refuses a written array that shares an element with itself or another.
 pub(super) fn check_apart<T, const N: usize>(arrays: &[Checked<T>; N], uses: [(&str, Access); N]) -> Result<()> {
     for (k, (name, access)) in uses.into_iter().enumerate() {
-        let Some(written) = arrays[k].footprint().filter(|_| access != Access::Read) else { continue };
+        let Some(written) = arrays[k].footprint().filter(|_| matches!(access, Access::Write | Access::WriteIfGiven))
+        else {
+            continue;
+        };
         if !written.is_nested() {
             return Err(bad_argument(format!(
                 "{name} overlaps itself: each stride must step over all the dimensions with smaller strides"

@@ -19,7 +19,7 @@ pub struct cslr_array {
     pub data: *mut c_void,
     /// CSLR_DOUBLE or CSLR_SINGLE; it must be the solver's.
     pub precision: i32,
-    /// How many dimensions there are: 5 for q and lattice, 1 for moments, 4 for the others.
+    /// How many dimensions there are: 1 for moments, 5 for an array that has tracers, 4 for the others.
     pub rank: i32,
     /// The extents, without halos. Entries past the rank are ignored.
     pub shape: [i64; 5],

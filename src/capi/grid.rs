@@ -5,8 +5,9 @@ use ndarray::{Array3, Ix3};
 use super::argument::{Access, check_apart};
 use super::array::{Checked, cslr_array};
 use super::config::cslr_config;
-use super::solver::cslr_solver;
-use super::status::{count, guard};
+use super::solver::{cslr_solver, list};
+use super::status::{check_pointer, count, guard};
+use crate::base::memory::try_collect;
 use crate::{Config, Result};
 
 /// Cell centres, each (ni, nj, blocks). Longitudes are in [0, 360). Like the next three calls, it fills
@@ -33,6 +34,35 @@ pub unsafe extern "C" fn cslr_wind_points(solver: *const cslr_solver, longitude:
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_areas(solver: *const cslr_solver, area: *mut f64) -> i32 {
     with_solver!(solver.as_ref() => deliver([solver.grid().areas()?], ["area"], [area]))
+}
+
+/// Finds the four cells around each of count points, and the weights that interpolate their means to it. The weights
+/// are not negative, and add up to 1. The cells are those of the whole sphere, whichever blocks this rank holds.
+///
+///   longitude, latitude  (count)        in degrees
+///   cells                (3, 4, count)  written: each cell's i, j and panel
+///   weights              (4, count)     written
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_locate(
+    solver: *const cslr_solver,
+    count: i32,
+    longitude: *const f64,
+    latitude: *const f64,
+    cells: *mut i32,
+    weights: *mut f64,
+) -> i32 {
+    with_solver!(solver.as_ref() => {
+        let count = super::status::count("count", count)?;
+        let points = list("longitude", longitude, count)?.iter().zip(list("latitude", latitude, count)?);
+        let found = try_collect(points.map(|(&longitude, &latitude)| solver.grid().locate(longitude, latitude)))?;
+        for (point, location) in found.into_iter().enumerate() {
+            check_pointer("cells", cells).and(check_pointer("weights", weights))?;
+            let indices = location.cells.map(|[panel, j, i]| [i, j, panel].map(|index| index as i32));
+            cells.cast::<[[i32; 3]; 4]>().add(point).write(indices);
+            weights.cast::<[f64; 4]>().add(point).write(location.weights);
+        }
+        Ok(())
+    })
 }
 
 /// Sets n, panels, axes, spacing and longitude_shift in an initialised config from the host's own cell

@@ -18,6 +18,8 @@ mod transport;
 
 mod columns;
 
+mod faces;
+
 mod moments;
 
 mod grid;

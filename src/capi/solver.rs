@@ -5,8 +5,8 @@ use std::ptr;
 use super::config::{CSLR_SINGLE, cslr_config};
 use super::exchange::{Callbacks, cslr_block, cslr_exchange, read_blocks};
 use super::status::{bad_argument, check_pointer, guard};
-use crate::base::memory::room_for;
-use crate::{Result, Solver};
+use crate::base::memory::{room_for, try_collect};
+use crate::{Config, Result, Solver};
 
 /// The grid, bounds, threads and work space of one configuration. It keeps no field from step to step.
 pub enum cslr_solver {
@@ -85,14 +85,44 @@ pub unsafe extern "C" fn cslr_init_blocks(
 /// infinite. All ranks must set the same bounds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_set_bounds(solver: *mut cslr_solver, tracer: i32, lower: f64, upper: f64) -> i32 {
+    with_solver!(solver.as_mut() => solver.set_bounds(tracer_index("tracer", tracer, solver.config())?, lower, upper))
+}
+
+/// Makes count tracers a family. If these members, each times its weight, add up to the tracer total, they keep
+/// doing so. With a total of -1, their sum moves as one tracer would. With NULL weights, all are 1. A tracer belongs
+/// to one family at most, and all ranks must set the same. Families need the mass form on cell means.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cslr_set_family(
+    solver: *mut cslr_solver,
+    total: i32,
+    members: *const i32,
+    weights: *const f64,
+    count: i32,
+) -> i32 {
     with_solver!(solver.as_mut() => {
-        let tracers = solver.config().tracers;
-        let Some(tracer) = usize::try_from(tracer).ok().filter(|&tracer| tracer < tracers) else {
-            let last = tracers - 1;
-            return Err(bad_argument(format!("tracer must be from 0 to {last} in C, or from 1 to {tracers} in Fortran")));
-        };
-        solver.set_bounds(tracer, lower, upper)
+        let count = super::status::count("count", count)?;
+        let total = (total != -1).then(|| tracer_index("total, unless there is none,", total, solver.config())).transpose()?;
+        let members = list("members", members, count)?.iter();
+        let members = try_collect(members.map(|&member| tracer_index("each member", member, solver.config())))?;
+        let weights = (!weights.is_null()).then(|| list("weights", weights, count)).transpose()?;
+        solver.set_family(total, &members, weights)
     })
+}
+
+fn tracer_index(name: &str, tracer: i32, config: &Config) -> Result<usize> {
+    let (tracers, last) = (config.tracers, config.tracers - 1);
+    let index = usize::try_from(tracer).ok().filter(|&tracer| tracer < tracers);
+    index
+        .ok_or_else(|| bad_argument(format!("{name} must be from 0 to {last} in C, or from 1 to {tracers} in Fortran")))
+}
+
+/// The host's `count` values, of which there may be none.
+pub(super) unsafe fn list<'a, T>(name: &str, values: *const T, count: usize) -> Result<&'a [T]> {
+    if count == 0 {
+        return Ok(&[]);
+    }
+    check_pointer(name, values)?;
+    Ok(std::slice::from_raw_parts(values, count))
 }
 
 /// Frees the solver and ends its threads. NULL is allowed. With MPI it is collective.

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::remap::SectionRoom;
-use super::section::{self, Section, Sections};
+use super::section::Sections;
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::host::field::Input;
@@ -21,19 +21,11 @@ pub fn check_layers<T: Float>(
     widest: usize,
     rooms: &mut [SectionRoom<T>],
 ) -> Result<()> {
-    let levels = domain.config.levels;
-    let first_bad_column = |section: Section, room: &mut SectionRoom<T>| {
-        section::read(section.of(air), &mut room.old);
-        section::read(section.of(air_to), &mut room.new);
-        let columns = room.old.chunks_exact(levels).zip(room.new.chunks_exact(levels)).take(section.columns);
-        columns.map(|(old, new)| [old, new].map(total::<T>)).enumerate().find(|&(_, [old, new])| {
-            let agree = (old - new).abs() <= round_off(levels) * old.min(new);
-            !agree
-        })
-    };
-    let (sections, first) = (Sections::new(&domain.grid, air, widest), AtomicUsize::new(usize::MAX));
-    domain.team.run_with(sections.each().enumerate(), rooms, |(index, section), room| {
-        if first_bad_column(section, room).is_some() {
+    let (Domain { team, grid, isa, .. }, tolerance) = (&mut *domain, 0.0);
+    let tolerance = tolerance + round_off(air.levels());
+    let (sections, first) = (Sections::new(grid, air, widest), AtomicUsize::new(usize::MAX));
+    team.run_with(sections.each().enumerate(), rooms, |(index, section), room| {
+        if !room.layers_agree(*isa, [section.of(air), section.of(air_to)], (tolerance, false)) {
             first.fetch_min(index, Relaxed);
         }
     });
@@ -43,17 +35,19 @@ pub fn check_layers<T: Float>(
         field.check_finite(domain)?;
         field.check_positive(&domain.grid)?;
     }
-    let Some((column, [old, new])) = first_bad_column(section, &mut rooms[0]) else { return Ok(()) };
-    refuse!(
-        AirMass,
-        "the column at {} holds {old:e} of air, but its air_to adds up to {new:e}: a remap keeps each column's total, \
-         so build air_to from that, in the same unit",
-        section.place(&domain.grid, column)
-    );
-}
-
-/// The sum of a column's air, or NaN if a layer's is not positive.
-fn total<T: Float>(layers: &[f64]) -> f64 {
-    let positive = layers.iter().fold(true, |positive, &air| positive & (air >= T::TINY.double()));
-    if positive { layers.iter().sum() } else { f64::NAN }
+    let (views, levels) = ([section.of(air), section.of(air_to)], air.levels() as isize);
+    for column in 0..section.columns {
+        let [old, new] =
+            views.map(|view| (0..levels).map(|level| view.get(level, column as isize, 0).double()).sum::<f64>());
+        let agree = (old - new).abs() <= tolerance * old.min(new);
+        if !agree {
+            refuse!(
+                AirMass,
+                "the column at {} holds {old:e} of air, but its air_to adds up to {new:e}: a remap keeps each column's \
+                 total, so build air_to from that, in the same unit",
+                section.place(&domain.grid, column)
+            );
+        }
+    }
+    Ok(())
 }

@@ -1,49 +1,70 @@
-//! Where the new interfaces of a column cut its old layers. The cuts are the column's departure points.
+//! Where the new interfaces of some columns cut their old layers. The cuts are a column's departure points.
 
-/// Where a new layer ends. "Before" and "after" are in the order of the levels.
-#[derive(Clone, Copy, Default)]
-pub struct Cut {
-    /// The old layer that the interface lies in.
-    pub layer: usize,
-    /// That layer's air before the cut, and after it.
-    pub before: f64,
-    pub after: f64,
-}
+use fearless_simd::{Select, Simd, SimdMask};
 
-impl Cut {
-    /// Where the first new layer starts.
-    pub fn first(old: &[f64]) -> Self {
-        Self { layer: 0, before: 0.0, after: old[0] }
+use super::layers::{Doubles, FIRST, Layers};
+use crate::base::memory::record;
+
+record! {
+    /// Where a face lies among the old layers. "Before" and "after" are in the order of the levels.
+    pub struct Cut {
+        /// The old layer that it lies in, and that layer's air.
+        site,
+        air,
+        /// That air before the cut, and after it.
+        before,
+        after,
     }
 }
 
-/// Sets a cut for each new layer. `old` and `new` are the layers' air, and have the same total.
+/// The cut of each face, and the first and last of the sites that its lanes have.
+#[derive(Clone, Copy)]
+pub struct Cuts<'a, W> {
+    pub cuts: &'a [Cut<W>],
+    pub spreads: &'a [[usize; 2]],
+}
+
+/// Sets a cut and a spread for each face.
 ///
 /// It counts from the start of the current layer, not of the column, so thin layers keep their digits.
-pub fn find(old: &[f64], new: &[f64], cuts: &mut [Cut]) {
-    let last = old.len() - 1;
-    let (mut layer, mut depth) = (0, 0.0);
-    for (cut, &air) in cuts.iter_mut().zip(&new[..last]) {
-        depth += air;
-        while depth >= old[layer] && layer < last {
-            depth -= old[layer];
-            layer += 1;
+#[inline(always)]
+pub fn find<S: Simd, W: Doubles<S>>(
+    Layers { old, new, .. }: &Layers<W>,
+    cuts: &mut [Cut<W>],
+    spreads: &mut [[usize; 2]],
+) {
+    let (zero, mut lowest) = (old[0].all(0.0), FIRST - 1);
+    let mut site = old[FIRST - 1].simd_gt(zero).select(zero.all((FIRST - 1) as f64), zero.all(FIRST as f64));
+    let mut depth = zero;
+    for (face, (cut, spread)) in cuts.iter_mut().zip(spreads).enumerate() {
+        // A run's closed end takes all that is left, whatever round-off has done to the totals. The next starts afresh.
+        let (behind, ahead) = (new[face], new[face + 1]);
+        depth = behind.simd_eq(zero).select(zero, ahead.simd_eq(zero).select(zero.all(f64::INFINITY), depth + behind));
+        if face > 0 {
+            site = behind.simd_eq(zero).select(zero.all((FIRST + face) as f64), site);
         }
-        let before = depth.min(old[layer]);
-        *cut = Cut { layer, before, after: old[layer] - before };
+        let (mut air, mut layer) = (zero, lowest);
+        loop {
+            let (place, own) = (zero.all(layer as f64), old[layer]);
+            let is_here = site.simd_eq(place);
+            let goes_on = is_here & depth.simd_ge(own) & own.min(old[layer + 1]).simd_gt(zero);
+            (air, depth) = (is_here.select(own, air), goes_on.select(depth - own, depth));
+            site = goes_on.select(place + 1.0, site);
+            let is_later = site.simd_gt(place);
+            if !is_later.any_true() {
+                break;
+            }
+            layer += 1;
+            lowest = if is_later.all_true() { layer } else { lowest };
+        }
+        let before = depth.min(air);
+        (*cut, *spread) = (Cut { site, air, before, after: air - before }, [lowest, layer]);
     }
-    // The column's end takes all that is left, whatever round-off has done to the totals.
-    cuts[last] = Cut { layer: last, before: old[last], after: 0.0 };
 }
 
-/// The air that the new layer between two cuts takes from one of its old layers, if the cuts lie in different ones.
+/// The air that the new layer between two cuts takes from the old one at `site`, if the cuts lie in different ones.
 #[inline(always)]
-pub fn piece(old: &[f64], [start, end]: [Cut; 2], layer: usize) -> f64 {
-    if layer == start.layer {
-        start.after
-    } else if layer == end.layer {
-        end.before
-    } else {
-        old[layer]
-    }
+pub fn piece<S: Simd, W: Doubles<S>>(old: &[W], [start, end]: [&Cut<W>; 2], site: usize) -> W {
+    let place = start.site.all(site as f64);
+    place.simd_eq(start.site).select(start.after, place.simd_eq(end.site).select(end.before, old[site]))
 }

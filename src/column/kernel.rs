@@ -1,113 +1,131 @@
-//! The kernel of the remap: it applies a column's plan to a vector of tracers, one in each lane.
+//! How a bundle of columns is fitted, and how its new means are found.
 //!
-//! The layers are treated as the cells of a line are, with the same profile and limiter. Beyond a column's ends the
-//! means stay those of the end layers.
+//! The layers are treated as the cells of a line are, with the same profile and limiter. A column's ends are walls to
+//! the stencil, even where air crosses them.
 
-#![allow(clippy::needless_range_loop, reason = "adapters of iterators are not always inlined into a kernel")]
+use fearless_simd::{Select, Simd};
 
-use fearless_simd::Simd;
-
-use super::plan::{GROUP, LayerPlans};
-use crate::base::lanes::Lanes;
+use super::layers::FIRST;
+use crate::air::solid::is_solid;
+use crate::base::lanes::{Float, Lanes};
+use crate::bundle::Rules;
+use crate::bundle::plan::Plan;
+use crate::bundle::read::Cell;
+use crate::bundle::tile::Bundle;
 use crate::profile::means::limiter::{Extremes, FRONT_SHARE_IN_COLUMNS, MOST_SHARE_IN_COLUMNS, shared_bend};
-use crate::profile::means::old_cells::{Fit, OldCells, Reading, SLOPE};
-use crate::profile::means::{MeansProfile, REACH};
+use crate::profile::means::{MeansProfile, Reading};
 use crate::profile::rounding::Stirrer;
 
 /// The plan has scaled the excess so that the limiter's whole range stands for the most that a layer may use.
-const FRONT_SHARE: f64 = FRONT_SHARE_IN_COLUMNS / MOST_SHARE_IN_COLUMNS;
 const BONUS: f64 = 2.0 / MOST_SHARE_IN_COLUMNS;
 
-/// The vectors that a [`Column`] of `levels` layers needs.
-pub fn scratch_len(levels: usize) -> usize {
-    (1 + size_of::<Fit<u8>>()) * (levels + 2 * REACH)
+pub struct Column {
+    pub levels: usize,
 }
 
-/// The old layers of a column, with [`REACH`] more at each end.
-pub struct Column<'a, V> {
-    means: &'a mut [V],
-    fits: &'a mut [Fit<V>],
-}
-
-impl<'a, V> Column<'a, V> {
+impl Column {
+    /// Fits the layers. `air` is given if any is solid.
     #[inline(always)]
-    pub fn new(zero: V, scratch: &'a mut [V], levels: usize) -> Self
-    where
-        V: Copy,
-    {
-        let (means, scratch) = scratch.split_at_mut(levels + 2 * REACH);
-        let fits = &mut scratch.as_chunks_mut().0[..levels + 2 * REACH];
-        fits.fill([zero; 4]);
-        Self { means, fits }
-    }
-
-    /// Reads the old means.
-    #[inline(always)]
-    fn read<S: Simd, P: MeansProfile>(&mut self, old: &[V])
-    where
-        V: Lanes<S>,
-    {
-        let (levels, zero) = (old.len(), old[0].all(0.0));
-        self.means[..REACH].fill(old[0]);
-        self.means[REACH + levels..].fill(old[levels - 1]);
-        let (near, fits) = self.fits.split_at_mut(REACH + 1);
-        near[REACH][SLOPE] = old[1.min(levels - 1)] - old[0];
-        let (means, fits) = (&mut self.means[REACH..][..levels], &mut fits[..levels]);
-        let (mut behind, mut mean, mut ahead) = (old[0], old[0], old[1.min(levels - 1)]);
+    fn fit_layers<S: Simd, V: Lanes<S>, P: MeansProfile>(
+        &self,
+        (old, air): (Bundle<S, V>, Option<Bundle<S, V>>),
+        cells: &mut [Cell<V>],
+    ) {
+        let last = FIRST + self.levels - 1;
+        let (mut mean, mut ahead) = (old.get(FIRST), old.get(last.min(FIRST + 1)));
+        let (mut behind, zero) = (mean, mean.all(0.0));
         // The first layer's bend is its slope, and that before it is zero.
-        let (mut slope, mut bend, mut before) = (ahead - mean, ahead - mean, zero);
-        for level in 0..levels {
-            means[level] = mean;
-            let further = old[(level + 2).min(levels - 1)];
+        let mut slope = across(air, FIRST, ahead - mean, zero);
+        let (mut bend, mut before) = (slope, zero);
+        for (site, cell) in (FIRST..).zip(&mut cells[FIRST..=last]) {
+            let further = old.get(last.min(site + 2));
+            let next_slope = across(air, site + 1, further - ahead, zero);
+            (cell.mean, cell.slope) = (mean, slope);
             if P::LIMITED {
-                let (next_slope, next_bend) = (further - ahead, further - ahead - slope);
+                let (low, high) = (across(air, site - 1, behind, mean), across(air, site, ahead, mean));
+                let next_bend = next_slope - slope;
                 let after = shared_bend(bend, next_bend);
-                let bonus = before.max(after) * zero.all(BONUS);
-                fits[level] = [behind.min(mean).min(ahead), behind.max(mean).max(ahead), bonus, next_slope];
-                (slope, bend, before) = (next_slope, next_bend, after);
+                (cell.least, cell.most) = (low.min(mean).min(high), low.max(mean).max(high));
+                cell.bonus = before.max(after) * zero.all(BONUS);
+                (bend, before) = (next_bend, after);
             }
-            (behind, mean, ahead) = (mean, ahead, further);
+            (behind, mean, ahead, slope) = (mean, ahead, further, next_slope);
+        }
+    }
+}
+
+/// `open`, or `walled` where a wall lies between `site` and the next.
+#[inline(always)]
+fn across<S: Simd, V: Lanes<S>>(air: Option<Bundle<S, V>>, site: usize, open: V, walled: V) -> V {
+    match air {
+        Some(air) => is_solid(air.get(site).max(air.get(site + 1))).select(walled, open),
+        None => open,
+    }
+}
+
+impl<S: Simd, V: Lanes<S>> Rules<S, V> for Column {
+    const FRONT_SHARE: f64 = FRONT_SHARE_IN_COLUMNS / MOST_SHARE_IN_COLUMNS;
+
+    #[inline(always)]
+    fn fit<P: MeansProfile>(&self, plan: &Plan<S, V>, old: Bundle<S, V>, cells: &mut [Cell<V>]) {
+        let zero = old.get(FIRST).all(0.0);
+        for (first, outside) in [(0, FIRST - 1), (FIRST + self.levels, FIRST + self.levels)] {
+            cells[first..][..FIRST].iter_mut().for_each(|cell| cell.slope = zero);
+            cells[outside].bonus = zero;
+            cells[outside].flatten(old.get(outside));
+        }
+        // Two calls, so that the usual one tests for no wall.
+        match plan.outline.has_walls {
+            true => self.fit_layers::<S, V, P>((old, Some(plan.air)), cells),
+            false => self.fit_layers::<S, V, P>((old, None), cells),
         }
     }
 
-    /// Replaces `layers`, the means of one column, with the new ones.
+    /// In single precision: the digits of all the means in the layer's run.
     #[inline(always)]
-    pub fn remap<S: Simd, P: MeansProfile>(
-        &mut self,
-        layers: &mut [V],
-        plans: &[LayerPlans<V::Element>],
-        swallowed: &[V::Element],
-    ) where
-        V: Lanes<S>,
-    {
-        self.read::<S, P>(layers);
-        let (stirrer, levels) = (Stirrer::new(layers), layers.len());
-        let (simd, old) = (layers[0].token(), OldCells { means: self.means, fits: self.fits }.around(REACH, levels));
-        let (means, zero) = (&old.means[REACH..][..levels], layers[0].all(0.0));
-        // What each cut leaves for the layer that starts there: its excess has been multiplied by its trail.
-        let (mut start, mut from) = (0, Reading { excess: zero, ..old.read::<S, P>(REACH, zero, zero, FRONT_SHARE) });
-        for (layers, plans) in layers.chunks_mut(GROUP).zip(plans) {
-            for lane in 0..layers.len().min(GROUP) {
-                let (end, mut weights) = (plans.layer[lane] as usize, [zero; 2 * REACH]);
-                for index in 0..2 * REACH {
-                    weights[index] = V::splat(simd, plans.weights[index][lane]);
-                }
-                let excess = old.excess::<S, P>(REACH + end, weights);
-                let to = old.read::<S, P>(REACH + end, excess, V::splat(simd, plans.ratio[lane]), FRONT_SHARE);
+    fn find_seeds(&self, plan: &Plan<S, V>, old: Bundle<S, V>, seeds: &mut [V]) {
+        if !V::Element::SINGLE {
+            return;
+        }
+        let (seeds, zero) = (&mut seeds[..self.levels], old.get(FIRST).all(0.0));
+        let (air, mut digits) = (plan.outline.has_walls.then_some(plan.air), zero);
+        for (site, seed) in (FIRST..).zip(&mut *seeds) {
+            digits = Stirrer::mix(across(air, site - 1, digits, zero), old.get(site));
+            *seed = digits;
+        }
+        for (level, seed) in seeds.iter_mut().enumerate().rev() {
+            digits = across(air, FIRST + level, digits, *seed);
+            *seed = digits;
+        }
+    }
 
-                let (base, mut range) = (means[plans.base[lane] as usize], from.around.and(to.around));
-                let mut change = (from.mean - base).fma(plans.first[lane], -from.excess);
-                change = to.excess.fma(plans.lead[lane], (to.mean - base).fma(plans.last[lane], change));
-                if plans.wide[lane] {
-                    for layer in start + 1..end {
-                        change = (means[layer] - base).fma(swallowed[layer], change);
-                        range = range.and(Extremes::of(means[layer]));
-                    }
-                }
-                let mean = stirrer.add(base, change, P::LIMITED.then_some(range.room(base + change)));
-                layers[lane] = if P::LIMITED { range.trim(mean) } else { mean };
-                (start, from) = (end, Reading { excess: to.excess * plans.trail[lane], ..to });
+    #[inline(always)]
+    fn new_mean<P: MeansProfile>(
+        &self,
+        plan: &Plan<S, V>,
+        face: usize,
+        [from, to]: [Reading<V>; 2],
+        (old, seeds): (Bundle<S, V>, &[V]),
+    ) -> V {
+        let (shares, spread) = (&plan.shares[face], plan.spreads[face]);
+        let mut base = old.get(spread.base[0] as usize);
+        for site in spread.base[0] + 1..spread.base[1] + 1 {
+            base = shares.base.simd_eq(base.all(site.into())).select(old.get(site as usize), base);
+        }
+        let mut range = from.around.and(to.around);
+        let mut change = (from.mean - base).fma(shares.first, -from.excess);
+        change = to.excess.fma(shares.lead, (to.mean - base).fma(shares.last, change));
+        if spread.is_wide {
+            for site in plan.sites_between(face) {
+                let (air, is_whole) = plan.whole_cell(site, [plan.points[face - 1].site, plan.points[face].site]);
+                change = is_whole.select((old.get(site) - base).fma(air * shares.inverse, change), change);
+                range = range.and(Extremes::of(is_whole.select(old.get(site), from.mean)));
             }
         }
+        let mean = match V::Element::SINGLE {
+            true => Stirrer::new(seeds[face - 1]).add(base, change, P::LIMITED.then_some(range.room(base + change))),
+            false => base + change,
+        };
+        if P::LIMITED { range.trim(mean) } else { mean }
     }
 }

@@ -7,17 +7,21 @@ mod checks;
 mod cuts;
 mod damping;
 mod kernel;
+mod layers;
 pub mod parts;
 mod plan;
 pub mod remap;
 mod section;
 
+use std::iter::repeat;
+
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::grow;
+use crate::families::Families;
 use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
-use remap::{Layers, SectionRoom};
+use remap::{Arrays, Motion, SectionRoom};
 use section::Sections;
 
 /// The cells of a section, unless a single column has more. Wider sections read longer runs of the host's arrays, and
@@ -33,14 +37,25 @@ pub struct Columns<T> {
     rooms: Vec<SectionRoom<T>>,
 }
 
+/// The arrays of a remap; see [`Arrays`].
+pub struct Remap<'a, T> {
+    pub motion: Motion,
+    pub air: Output<'a, T>,
+    pub aim: Input<'a, T>,
+    pub q: Output<'a, T>,
+    pub outside: Option<Input<'a, T>>,
+    pub tracer_flux: Option<(Output<'a, T>, bool)>,
+}
+
 impl<T: Float> Columns<T> {
-    /// Allocates, unless an earlier call has.
-    pub fn reserve(&mut self, domain: &Domain) -> Result<()> {
+    /// Allocates, unless an earlier call has. If `tallied`, tracer fluxes are wanted.
+    pub fn reserve(&mut self, domain: &Domain, families: &Families<T>, tallied: bool) -> Result<()> {
         let ([_, nj, ni], levels) = (domain.grid.shape(), domain.config.levels);
         let fitting = (SECTION_CELLS / levels).clamp(1, ni.max(nj).max(1));
         self.widest = if levels > SECTION_CELLS { 1 } else { fitting.next_multiple_of(T::LANES) };
         grow(&mut self.rooms, domain.team.threads())?;
-        self.rooms.iter_mut().try_for_each(|room| room.reserve(self.widest, levels))
+        let needs = (families.most_slots(domain.config.tracers), tallied);
+        self.rooms.iter_mut().try_for_each(|room| room.reserve(domain.isa, [levels, self.widest], needs))
     }
 
     /// Refuses air that is not positive and finite, and columns whose totals disagree. It needs `reserve`.
@@ -49,13 +64,21 @@ impl<T: Float> Columns<T> {
     }
 
     /// Moves the tracers onto the new layers. It needs `reserve`.
-    pub fn remap(&mut self, domain: &mut Domain, air: &mut Output<T>, layers: Layers<T>, q: &mut Output<T>) {
+    pub fn remap(&mut self, domain: &mut Domain, families: &Families<T>, remap: Remap<T>) {
         let Domain { team, grid, config, isa, .. } = domain;
+        if grid.patches.is_empty() {
+            return;
+        }
+        let Remap { motion, mut air, aim, mut q, outside, mut tracer_flux } = remap;
         let sections = Sections::new(grid, &q.input(), self.widest);
-        let tasks = sections.each().zip(sections.views(air).zip(sections.views(q)));
-        team.run_with(tasks, &mut self.rooms, |(section, (air, q)), room| {
-            room.find_layers(section, air, &layers);
-            room.remap(*isa, !config.scheme.is_linear(), q);
+        let mut fluxes = tracer_flux.as_mut().map(|(fluxes, goes_on)| sections.views(fluxes).zip(repeat(*goes_on)));
+        let tasks =
+            sections.each().zip(sections.views(&mut air).zip(sections.views(&mut q))).map(|(section, (air, q))| {
+                let (aim, outside) = (section.of(&aim), outside.map(|outside| section.of(&outside)));
+                Arrays { air, aim, q, outside, tracer_flux: fluxes.as_mut().and_then(Iterator::next) }
+            });
+        team.run_with(tasks, &mut self.rooms, |arrays, room| {
+            room.remap(*isa, (!config.scheme.is_linear(), families), motion, arrays);
         });
     }
 }

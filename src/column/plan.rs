@@ -1,135 +1,166 @@
-//! Everything about one column's remap that is the same for all tracers.
+//! The plans of bundles of columns.
 //!
-//! A new layer runs from a cut in old layer a to one in old layer b. Its *base* V₀ is the mean of the old layer that
-//! gives it the most air. With the scaled excess Ê at each cut, its mean is
-//!
-//! ```text
-//! V' = V₀ + first (Va - V₀) + last (Vb - V₀) + lead Êb - trail Êa + Σ swallowed[k] (Vk - V₀)     for a < k < b
-//! ```
-//!
-//! Only differences of means enter, so a uniform tracer stays so exactly, and a background costs no digits. The largest
-//! share does not enter at all, so neither slow motion nor a thin layer's tracer is lost in its round-off.
+//! A new layer's base is the old layer that gives it the most air. That share then does not enter at all, so neither slow
+//! motion nor a thin layer's tracer is lost in its round-off.
 
-use fearless_simd::Simd;
+use fearless_simd::{Select, Simd, SimdMask};
 
-use super::cuts::{self, Cut, piece};
-use super::damping::Damping;
+use super::cuts::{self, Cut, Cuts};
+use super::damping::{self, Damping};
+use super::layers::{Doubles, FIRST, Layers, sites};
+use crate::air::solid::solid;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
-use crate::base::memory::grow;
+use crate::base::memory::{Scratch, as_records, grow};
+use crate::bundle::plan::{Outline, Plan, Plans, Spread};
 use crate::profile::means::limiter::MOST_SHARE_IN_COLUMNS;
-use crate::profile::means::{MeansProfile, Stencil, Weights};
+use crate::profile::means::{MeansProfile, REACH, Stencil};
 
-/// The layers whose plans lie side by side, so that vectors can make them.
-pub const GROUP: usize = 8;
-
-/// The plans of a [`GROUP`] of new layers, each with the cut at its end.
-#[derive(Clone, Copy, Default)]
-pub struct LayerPlans<T> {
-    /// The old layer b.
-    pub layer: [u32; GROUP],
-    /// The old layer of the base.
-    pub base: [u32; GROUP],
-    /// Whether the sum has a term that is not the base's.
-    pub wide: [bool; GROUP],
-    pub first: [T; GROUP],
-    pub last: [T; GROUP],
-    /// As in [`Stencil`].
-    pub weights: Weights<[T; GROUP]>,
-    pub ratio: [T; GROUP],
-    pub lead: [T; GROUP],
-    /// For the next new layer, which starts at the cut.
-    pub trail: [T; GROUP],
-}
-
-/// Room to plan a column in.
+/// Room to plan in.
 #[derive(Default)]
-pub struct Planner<T> {
-    cuts: Vec<Cut>,
-    damping: Damping,
-    /// For each cut: its shares x and y of its old layer, and that layer's air.
-    x: Vec<T>,
-    y: Vec<T>,
-    mass: Vec<T>,
-    /// For each new layer: its air.
-    pieces: Vec<T>,
+pub struct Planner {
+    cuts: Scratch,
+    spreads: Vec<[usize; 2]>,
+    damping: Scratch,
 }
 
-impl<T: Float> Planner<T> {
+impl Planner {
     pub fn reserve(&mut self, levels: usize) -> Result<()> {
-        grow(&mut self.cuts, levels)?;
-        self.damping.reserve(levels)?;
-        let Self { x, y, mass, pieces, .. } = self;
-        [x, y, mass, pieces].into_iter().try_for_each(|numbers| grow(numbers, levels.next_multiple_of(GROUP) + 1))
+        self.cuts.reserve::<Cut<f64>>((levels + 1) * f64::LANES)?;
+        grow(&mut self.spreads, levels + 1)?;
+        self.damping.reserve::<Damping<f64>>(sites(levels) * f64::LANES)
     }
 
-    /// Plans the remap from layers of air `old` to layers of air `new`. For each old layer that lies wholly inside a
-    /// new one, `swallowed` gets its share of that one.
+    /// Plans the remap of the columns from `first`. In single precision they are half of a bundle `V`.
     #[inline(always)]
-    pub fn plan<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+    pub fn plan<S: Simd, W: Doubles<S>, V: Lanes<S>, P: MeansProfile>(
         &mut self,
         simd: S,
-        [old, new]: [&[f64]; 2],
-        plans: &mut [LayerPlans<T>],
-        swallowed: &mut [T],
+        layers: &Layers<W>,
+        (plans, first): (&mut Plans<V::Element>, usize),
     ) {
-        cuts::find(old, new, &mut self.cuts);
-        self.share_out([old, new], plans, swallowed);
+        let (levels, old, zero) = (layers.levels(), &*layers.old, W::splat(simd, 0.0));
+        let cuts = &mut as_records::<S, W, Cut<W>>(simd, &mut self.cuts)[..=levels];
+        cuts::find(layers, cuts, &mut self.spreads);
+        let cuts = Cuts { cuts, spreads: &self.spreads[..=levels] };
+        let damping = as_records::<S, W, Damping<W>>(simd, &mut self.damping);
         if !P::LIMITED {
-            self.damping.weigh(old, &self.cuts);
-            for (level, cut) in self.cuts.iter().enumerate() {
-                for (weights, share) in plans[level / GROUP].weights.iter_mut().zip(self.damping.shares(cut.layer)) {
-                    weights[level % GROUP] = T::of(share);
+            damping::find(old, cuts, damping);
+        }
+
+        let (mut least, mut most) = (zero.all(1.0), zero);
+        for (site, &air) in (FIRST..).zip(&old[FIRST..][..levels]) {
+            let marked = air.simd_gt(zero).select(air, zero.all(solid::<V::Element>().double()));
+            marked.narrow(plans.air.onward_mut(0, site, first));
+            (least, most) = (least.min(air), most.max(air));
+        }
+        for site in [FIRST - 2, FIRST - 1, FIRST + levels, FIRST + levels + 1] {
+            zero.narrow(plans.air.onward_mut(0, site, first));
+        }
+        let (lane, plan) =
+            (if V::LEN == W::LEN { 0 } else { first % V::LEN }, &mut plans.get::<S, V>(simd, first / V::LEN * V::LEN));
+        let earlier = if lane > 0 { plan.outline.clone() } else { Outline { is_dry: true, ..Outline::default() } };
+        *plan.outline = Outline {
+            first_site: FIRST,
+            departures: FIRST - 1..FIRST + levels + 1,
+            has_walls: earlier.has_walls || least.simd_eq(zero).any_true(),
+            is_dry: earlier.is_dry && most.simd_eq(zero).all_true(),
+        };
+        share_out(layers, cuts, (plan, lane));
+        weigh::<S, W, V, P>(layers, (cuts, damping), (plan, lane));
+    }
+}
+
+/// Finds each new layer's base, and its shares of the old layers.
+#[inline(always)]
+fn share_out<S: Simd, W: Doubles<S>, V: Lanes<S>>(
+    Layers { old, new, .. }: &Layers<W>,
+    Cuts { cuts, spreads }: Cuts<W>,
+    (plan, lane): (&mut Plan<S, V>, usize),
+) {
+    for face in 0..cuts.len() {
+        let behind = face.saturating_sub(1);
+        let (start, end, own) = (&cuts[behind], &cuts[face], FIRST + behind);
+        let (mut base, mut most) =
+            (end.before.simd_gt(start.after).select(end.site, start.site), end.before.max(start.after));
+        for (site, &air) in old.iter().enumerate().take(spreads[face][1]).skip(spreads[behind][0] + 1) {
+            let is_more = start.site.simd_lt(site as f64) & end.site.simd_gt(site as f64) & air.simd_gt(most);
+            (base, most) = (is_more.select(air.all(site as f64), base), is_more.select(air, most));
+        }
+        let (between, one) = (end.site - start.site - 1.0, base.all(1.0));
+        let has_air = new[face].simd_gt(0.0);
+        let is_wide =
+            (has_air & (between.simd_gt(one) | (between.simd_eq(one) & !base.simd_eq(start.site + one)))).any_true();
+        let bases = if (base.simd_eq(own as f64) | !has_air).all_true() {
+            [own; 2]
+        } else {
+            [spreads[behind][0], spreads[face][1]]
+        };
+        let spread =
+            Spread { point: spreads[face].map(|site| site as u32), base: bases.map(|site| site as u32), is_wide };
+        plan.spreads[face] = if lane == 0 { spread } else { spread.and(plan.spreads[face]) };
+
+        let (shares, inverse) = (&mut plan.shares[face], one / new[face]);
+        base.narrow(&mut shares.base.as_mut_slice()[lane..]);
+        inverse.narrow(&mut shares.inverse.as_mut_slice()[lane..]);
+        (start.after * inverse).min(one).narrow(&mut shares.first.as_mut_slice()[lane..]);
+        (end.before * inverse).min(one).narrow(&mut shares.last.as_mut_slice()[lane..]);
+    }
+}
+
+/// Finds how the profile is read at each cut, and what its excess adds to the new layers.
+#[inline(always)]
+fn weigh<S: Simd, W: Doubles<S>, V: Lanes<S>, P: MeansProfile>(
+    Layers { new, flux, .. }: &Layers<W>,
+    (Cuts { cuts, spreads }, damping): (Cuts<W>, &[Damping<W>]),
+    (plan, lane): (&mut Plan<S, V>, usize),
+) {
+    let (zero, levels) = (new[0].all(0.0), cuts.len() - 1);
+    let (mut x, mut behind) = (cuts[0].before / cuts[0].air, piece(new[0], zero, cuts[0].air));
+    let mut inverse = zero.all(1.0) / behind;
+    for face in 0..=levels {
+        let (cut, next) = (&cuts[face], &cuts[(face + 1).min(levels)]);
+        let next_x = next.before / next.air;
+        // A sliver that is lost in the round-off of its cuts' places takes the value of the air around it.
+        let blur = (x * cut.after).max(next_x * next.after) * V::Element::EPSILON.double() + V::Element::TINY.double();
+        let ahead = piece(new[face + 1], blur, cut.air);
+        let (shares, inverses) = ([x, cut.after / cut.air], [inverse, zero.all(1.0) / ahead]);
+        let Stencil { mut weights, ratio, mut bulge } =
+            Stencil::new::<S, P, V::Element>(shares, cut.air, [behind, ahead], inverses);
+        let mut scales = [zero.all(1.0 / MOST_SHARE_IN_COLUMNS); 2 * REACH];
+        if P::LIMITED {
+            bulge *= MOST_SHARE_IN_COLUMNS;
+        } else {
+            let [first, last] = spreads[face];
+            scales = damping[first].shares;
+            for (site, layer) in (first + 1..).zip(&damping[first + 1..=last]) {
+                for (scale, share) in scales.iter_mut().zip(layer.shares) {
+                    *scale = cut.site.simd_eq(site as f64).select(share, *scale);
                 }
             }
         }
-        for first in (0..old.len()).step_by(V::LEN) {
-            let (plans, lane) = (&mut plans[first / GROUP], first % GROUP);
-            let place = [V::get(simd, &self.x, first), V::get(simd, &self.y, first)];
-            let pieces = [V::get(simd, &self.pieces, first), V::get(simd, &self.pieces, first + 1)];
-            let inverses = [pieces[0].all(1.0) / pieces[0], pieces[1].all(1.0) / pieces[1]];
-            let Stencil { weights, ratio, bulge } =
-                Stencil::new::<S, P>(place, V::get(simd, &self.mass, first), pieces, inverses);
-            for (planned, weight) in plans.weights.iter_mut().zip(weights) {
-                let scale =
-                    if P::LIMITED { weight.all(1.0 / MOST_SHARE_IN_COLUMNS) } else { V::get(simd, planned, lane) };
-                (weight * scale).put(planned, lane);
-            }
-            let bulge = if P::LIMITED { bulge * bulge.all(MOST_SHARE_IN_COLUMNS) } else { bulge };
-            ratio.put(&mut plans.ratio, lane);
-            (bulge * inverses[0]).put(&mut plans.lead, lane);
-            (bulge * inverses[1]).put(&mut plans.trail, lane);
-        }
-    }
+        // Neither rock nor the air beyond an end has a profile.
+        let is_inside =
+            cut.air.simd_gt(zero) & cut.site.simd_ge(FIRST as f64) & cut.site.simd_lt((FIRST + levels) as f64);
+        bulge = is_inside.select(bulge, zero);
 
-    /// Finds each new layer's base, and its shares of the old layers.
-    #[inline(always)]
-    fn share_out(&mut self, [old, new]: [&[f64]; 2], plans: &mut [LayerPlans<T>], swallowed: &mut [T]) {
-        let (mut start, mut start_bulge) = (Cut::first(old), 0.0_f64);
-        for (level, (&end, &air)) in self.cuts.iter().zip(new).enumerate() {
-            let (plans, lane, inverse) = (&mut plans[level / GROUP], level % GROUP, 1.0 / air);
-            let share = |piece: f64| T::of((piece * inverse).min(1.0));
-            let mut base = if end.before > start.after { end.layer } else { start.layer };
-            for layer in start.layer + 1..end.layer {
-                swallowed[layer] = share(old[layer]);
-                if old[layer] > piece(old, [start, end], base) {
-                    base = layer;
-                }
-            }
-            let between = end.layer.saturating_sub(start.layer + 1);
-            plans.wide[lane] = between > 1 || (between == 1 && base != start.layer + 1);
-            (plans.layer[lane], plans.base[lane]) = (end.layer as u32, base as u32);
-            (plans.first[lane], plans.last[lane]) = (share(start.after), share(end.before));
-
-            let mass = old[end.layer];
-            let (x, y) = (end.before / mass, end.after / mass);
-            (self.x[level], self.y[level], self.mass[level]) = (T::of(x), T::of(y), T::of(mass));
-            // A sliver that is lost in the round-off of its cuts' places takes the value of the air around it.
-            let bulge = x * end.after;
-            let blur = T::EPSILON.double() * bulge.max(start_bulge) + T::TINY.double();
-            self.pieces[level] = T::of(air.max(blur));
-            (start, start_bulge) = (end, bulge);
+        let (point, shares, crossing) = (&mut plan.points[face], &mut plan.shares[face], &mut plan.crossings[face]);
+        for index in 0..2 * REACH {
+            weights[index] *= scales[index];
+            weights[index].narrow(&mut point.weights[index].as_mut_slice()[lane..]);
         }
-        self.pieces[old.len()] = T::of(old[old.len() - 1]);
+        ratio.narrow(&mut point.ratio.as_mut_slice()[lane..]);
+        cut.site.narrow(&mut point.site.as_mut_slice()[lane..]);
+        (bulge * inverses[0]).narrow(&mut shares.lead.as_mut_slice()[lane..]);
+        (bulge * inverses[1]).narrow(&mut shares.trail.as_mut_slice()[lane..]);
+        bulge.narrow(&mut crossing.bulge.as_mut_slice()[lane..]);
+        flux[face].narrow(&mut crossing.flux.as_mut_slice()[lane..]);
+        (x, behind, inverse) = (next_x, ahead, inverses[1]);
     }
+}
+
+/// The air of a new layer as the limiter sees it: at least `blur`, and where there is no such layer, `otherwise`.
+#[inline(always)]
+fn piece<S: Simd, W: Doubles<S>>(air: W, blur: W, otherwise: W) -> W {
+    air.simd_gt(0.0).select(air.max(blur), otherwise.max(f64::TINY))
 }

@@ -1,122 +1,164 @@
-//! The remap of one section: its old and new layers, their plans, and then each vector of tracers.
+//! The remap of one section: its old and new layers, their plans, and then each group of tracers.
 
-use fearless_simd::Simd;
+use fearless_simd::{Simd, SimdBase};
 
-use super::kernel::{self, Column};
-use super::plan::{GROUP, LayerPlans, Planner};
-use super::section::{self, Section};
-use crate::base::copy::{Fetch, pack, unpack};
+use super::kernel::Column;
+use super::layers::{self, AIM, AIR, FIRST, Layers};
+use super::plan::Planner;
+use crate::base::copy::{Fetch, add, copy};
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa, Lanes, on_isa};
-use crate::base::memory::{Scratch, as_vectors, grow};
+use crate::base::lanes::{Float, Isa, on_isa};
+use crate::base::memory::Scratch;
+use crate::base::prefetch::CacheLines;
+use crate::base::rect::Rect;
 use crate::base::view::{View, ViewMut};
-use crate::host::field::Input;
+use crate::bundle::tile::Tiles;
+use crate::bundle::{Bundles, Extent};
+use crate::families::Families;
 use crate::profile::means::{MeansProfile, Seventh};
 
 /// Where the old and the new layers come from.
 #[derive(Clone, Copy)]
-pub enum Layers<'a, T> {
-    /// From the host's air to this, scaled to the column's own total. The host's air becomes that too.
-    To(Input<'a, T>),
-    /// From what one share of the vertical fluxes leaves of the host's air to what another leaves. The first and last
-    /// flux count as zero. The host's air stays as it is, so that its rounding cannot swallow slow motion.
-    Between { flux_k: Input<'a, T>, shares: [f64; 2] },
+pub enum Motion {
+    /// From the host's air to `air_to`, scaled to the column's own total. The host's air becomes that too.
+    To,
+    /// From what one share of the vertical fluxes leaves of the host's air to what another leaves. Unless the ends are
+    /// `open`, their fluxes count as zero. The host's air stays as it is, so that its rounding cannot swallow slow motion.
+    Between { shares: [f64; 2], open: bool },
+}
+
+/// One section of each of the host's arrays, with the axes (level, column).
+pub struct Arrays<'a, T> {
+    pub air: ViewMut<'a, T>,
+    /// `air_to` or `flux_k`.
+    pub aim: View<'a, T>,
+    pub q: ViewMut<'a, T>,
+    /// What comes in at the two ends. Without it, that is the same as the layer there.
+    pub outside: Option<View<'a, T>>,
+    /// Where to put the tracer mass that crosses each face, and whether to add it to what is there.
+    pub tracer_flux: Option<(ViewMut<'a, T>, bool)>,
 }
 
 /// One thread's room for one section.
 #[derive(Default)]
 pub struct SectionRoom<T> {
-    /// The air of the old and of the new layers, column by column.
-    pub(super) old: Vec<f64>,
-    pub(super) new: Vec<f64>,
-    planner: Planner<T>,
-    /// Column by column, likewise.
-    plans: Vec<LayerPlans<T>>,
-    swallowed: Vec<T>,
-    /// One vector of tracers of the section.
-    tile: Scratch,
-    kernel: Scratch,
-}
-
-/// The vectors from one column of a section to the next. An odd count spreads the columns over the cache's sets.
-fn column_stride(levels: usize) -> usize {
-    levels | 1
+    /// See [`AIR`] and [`AIM`].
+    tiles: Tiles<T>,
+    layers: Scratch,
+    planner: Planner,
+    bundles: Bundles<T>,
+    /// Those of `q`, and of the tracer flux.
+    cache_lines: [CacheLines; 2],
 }
 
 impl<T: Float> SectionRoom<T> {
-    pub fn reserve(&mut self, columns: usize, levels: usize) -> Result<()> {
-        grow(&mut self.old, columns * levels)?;
-        grow(&mut self.new, columns * (levels + 1))?;
+    /// See [`Bundles::reserve`].
+    pub fn reserve(&mut self, isa: Isa, [levels, columns]: [usize; 2], (slots, tallied): (usize, bool)) -> Result<()> {
+        self.tiles.reserve(isa, [levels + 1, columns], 2)?;
+        Layers::<f64>::reserve(&mut self.layers, levels)?;
         self.planner.reserve(levels)?;
-        grow(&mut self.plans, columns * levels.div_ceil(GROUP))?;
-        grow(&mut self.swallowed, columns * levels)?;
-        self.tile.reserve::<T>(columns * column_stride(levels) * T::LANES)?;
-        self.kernel.reserve::<T>(kernel::scratch_len(levels) * T::LANES)
+        self.bundles.reserve(
+            isa,
+            Extent { lines: columns, cells: levels, sites: layers::sites(levels) },
+            slots,
+            tallied,
+        )?;
+        let lanes = isa.lanes::<T>();
+        self.cache_lines.iter_mut().try_for_each(|lines| lines.reserve::<T>([levels + 1, columns], levels + 1, lanes))
     }
 
-    /// Sets the air of the old and the new layers, given the section's `air` in the host's array.
-    pub fn find_layers(&mut self, section: Section, air: ViewMut<T>, layers: &Layers<T>) {
-        let (Self { old, new, .. }, [columns, levels]) = (self, air.rect().size());
-        section::read(air.view(), old);
-        match layers {
-            Layers::To(air_to) => {
-                section::read(section.of(air_to), new);
-                for (old, new) in old.chunks_exact(levels).zip(new.chunks_exact_mut(levels)).take(columns) {
-                    let scale = old.iter().sum::<f64>() / new.iter().sum::<f64>();
-                    new.iter_mut().for_each(|air| *air *= scale);
-                }
-                section::write(air, new);
-            }
-            Layers::Between { flux_k, shares } => {
-                section::read(section.of(flux_k), new);
-                // A column's air takes the place of its fluxes, and closes up with the columns before it.
-                for column in 0..columns {
-                    let mut inflow = 0.0;
-                    for cell in column * levels..(column + 1) * levels {
-                        let outflow = if cell + 1 < (column + 1) * levels { new[cell + column + 1] } else { 0.0 };
-                        [old[cell], new[cell]] =
-                            shares.map(|share| (old[cell] - share * (outflow - inflow)).max(T::TINY.double()));
-                        inflow = outflow;
-                    }
-                }
+    /// Copies the air and its `aim`. The last column fills up the last bundle.
+    fn read(&mut self, isa: Isa, air: View<T>, aim: View<T>) {
+        let [levels, columns] = air.rect().size();
+        let spare = columns.next_multiple_of(isa.lanes::<T>()) - columns;
+        self.tiles.arrange(isa, [levels + 1, columns]);
+        for (tile, host) in [(AIR, air), (AIM, aim)] {
+            copy(isa, host, self.tiles.view_mut(tile).cut(host.rect()), Fetch::Nothing);
+            for level in (0..host.rect().size()[0]).filter(|_| spare > 0) {
+                let values = &mut self.tiles.onward_mut(tile, level, columns - 1)[..=spare];
+                let last = values[0];
+                values.fill(last);
             }
         }
     }
 
-    /// Moves the section's tracers from those old layers to the new. If `limited`, new extrema are kept out.
-    pub fn remap(&mut self, isa: Isa, limited: bool, q: ViewMut<T>) {
-        if limited { self.remap_with::<Seventh<true>>(isa, q) } else { self.remap_with::<Seventh<false>>(isa, q) }
+    /// Whether a section's layers [`agree`](layers::agree).
+    pub fn layers_agree(&mut self, isa: Isa, [air, air_to]: [View<T>; 2], rules: (f64, bool)) -> bool {
+        self.read(isa, air, air_to);
+        let levels = air.rect().size()[0];
+        on_isa!(isa, simd => layers::agree(simd, &self.tiles, levels, rules))
     }
 
-    fn remap_with<P: MeansProfile>(&mut self, isa: Isa, mut q: ViewMut<T>) {
-        let (Self { old, new, planner, plans, swallowed, .. }, [columns, levels]) = (&mut *self, q.rect().size());
-        let layers = old.chunks_exact(levels).zip(new.chunks_exact(levels)).take(columns);
-        let plans = plans.chunks_exact_mut(levels.div_ceil(GROUP)).zip(swallowed.chunks_exact_mut(levels));
-        on_isa!(isa, simd => for ((old, new), (plans, swallowed)) in layers.zip(plans) {
-            planner.plan::<_, T::Half<_>, P>(simd, [old, new], plans, swallowed);
-        });
-        for first in (0..q.lanes()).step_by(T::LANES) {
-            let host = q.reborrow().lanes_from(first, T::LANES);
-            match 2 * host.lanes() > T::LANES {
-                true => on_isa!(isa, simd => self.remap_vector::<_, T::Full<_>, P>(simd, host)),
-                false => on_isa!(isa, simd => self.remap_vector::<_, T::Half<_>, P>(simd, host)),
+    /// Moves the section's tracers from the old layers to the new. If `limited`, new extrema are kept out.
+    pub fn remap(&mut self, isa: Isa, (limited, families): (bool, &Families<T>), motion: Motion, arrays: Arrays<T>) {
+        match limited {
+            true => self.remap_with::<Seventh<true>>(isa, families, motion, arrays),
+            false => self.remap_with::<Seventh<false>>(isa, families, motion, arrays),
+        }
+    }
+
+    fn remap_with<P: MeansProfile>(&mut self, isa: Isa, families: &Families<T>, motion: Motion, arrays: Arrays<T>) {
+        let Arrays { air, aim, mut q, outside, mut tracer_flux } = arrays;
+        let (size @ [levels, columns], lanes) = (air.rect().size(), isa.lanes::<T>());
+        self.read(isa, air.view(), aim);
+        self.bundles.arrange(isa, Extent { lines: columns, cells: levels, sites: layers::sites(levels) });
+        on_isa!(isa, simd => self.plan::<_, P>(simd, size, motion));
+        let Self { tiles, bundles, cache_lines, .. } = self;
+        if matches!(motion, Motion::To) {
+            copy(isa, tiles.view(AIM), air, Fetch::Nothing);
+        }
+        cache_lines[0].list::<T>(q.strides(), size, levels + 1, lanes);
+        if let Some((fluxes, _)) = &tracer_flux {
+            cache_lines[1].list::<T>(fluxes.strides(), fluxes.rect().size(), levels + 1, lanes);
+        }
+
+        // After the last group comes the first one of the next section, which usually lies just beyond.
+        let groups = families.groups(0..q.lanes(), |_| true);
+        let coming = groups.clone().skip(1).map(|group| (group, 0)).chain(groups.clone().map(|group| (group, columns)));
+        for (group, (next, next_column)) in groups.zip(coming) {
+            for (slot, tracer) in group.tracers() {
+                let (own, mut old) =
+                    (q.view().lanes_from(tracer, 1), bundles.old.view_mut(slot).from(FIRST as isize, 0));
+                copy(isa, own, old.reborrow().cut(own.rect()), Fetch::Nothing);
+                let ends = [(0, 0, -1), (1, levels as isize - 1, levels as isize)];
+                for (end, level, site) in
+                    ends.into_iter().filter(|_| matches!(motion, Motion::Between { open: true, .. }))
+                {
+                    let from = outside.map_or(own.from(level, 0), |outside| outside.lanes_from(tracer, 1).from(end, 0));
+                    copy(isa, from, old.reborrow().from(site, 0).cut(Rect::sized([1, columns])), Fetch::Nothing);
+                }
+            }
+            let next_section = q.addresses().from(0, next_column as isize);
+            let fluxes = tracer_flux.as_ref().map(|(fluxes, _)| fluxes.addresses());
+            let requests = |slot: usize, column: usize| {
+                let next = next.tracer(slot).map(|tracer| next_section.lanes_from(tracer, 0));
+                let own = fluxes.zip(group.tracer(slot)).map(|(fluxes, tracer)| fluxes.lanes_from(tracer, 0));
+                let column = column / lanes * lanes;
+                [
+                    next.map(|tile| cache_lines[0].prefetch(tile, column)),
+                    own.map(|tile| cache_lines[1].prefetch(tile, column)),
+                ]
+            };
+            let (rules, tallied) = (&Column { levels }, fluxes.is_some());
+            on_isa!(isa, simd => bundles.advance::<_, T::Register<_>, P, _>((simd, rules), (group, tallied), requests));
+            for (slot, tracer) in group.tracers() {
+                copy(isa, bundles.new.view(slot), q.reborrow().lanes_from(tracer, 1), Fetch::Nothing);
+                let Some((fluxes, goes_on)) = &mut tracer_flux else { continue };
+                let (crossed, host) = (bundles.crossed.view(slot), fluxes.reborrow().lanes_from(tracer, 1));
+                if *goes_on { add(isa, crossed, host, T::ONE) } else { copy(isa, crossed, host, Fetch::Nothing) }
             }
         }
     }
 
     #[inline(always)]
-    fn remap_vector<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(&mut self, simd: S, host: ViewMut<T>) {
-        self.tile.spoil();
-        self.kernel.spoil();
-        let ([columns, levels], tile) = (host.rect().size(), self.tile.values_mut());
-        let size = [column_stride(levels), columns];
-        pack(simd, host.view(), ViewMut::packed(tile, size, V::LEN).along(1).cut(host.rect()), Fetch::NextTracers);
-        let mut column =
-            Column::new(V::splat(simd, T::ZERO), as_vectors::<S, V>(simd, self.kernel.values_mut()), levels);
-        let plans = self.plans.chunks_exact(levels.div_ceil(GROUP)).zip(self.swallowed.chunks_exact(levels));
-        for (means, (plans, swallowed)) in as_vectors(simd, tile).chunks_exact_mut(size[0]).zip(plans).take(columns) {
-            column.remap::<S, P>(&mut means[..levels], plans, swallowed);
+    fn plan<S: Simd, P: MeansProfile>(&mut self, simd: S, [levels, columns]: [usize; 2], motion: Motion) {
+        for first in (0..columns.next_multiple_of(T::Register::<S>::LEN)).step_by(S::f64s::LEN) {
+            let mut layers = Layers::<S::f64s>::new(simd, &mut self.layers, levels);
+            match motion {
+                Motion::To => layers.aim_at(simd, &mut self.tiles, first),
+                Motion::Between { shares, open } => layers.follow(simd, &self.tiles, first, (shares, open)),
+            }
+            self.planner.plan::<S, S::f64s, T::Register<S>, P>(simd, &layers, (&mut self.bundles.plans, first));
         }
-        unpack(simd, View::packed(tile, size, V::LEN).along(1), host, Fetch::Nothing);
     }
 }

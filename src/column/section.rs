@@ -3,13 +3,9 @@
 use ndarray::{Axis, s};
 
 use crate::base::lanes::Float;
-use crate::base::memory::prefetch;
 use crate::base::view::{View, ViewMut};
 use crate::grid::Grid;
 use crate::host::field::{Input, Output};
-
-/// The levels by which a read asks ahead.
-const LEVELS_IN_FLIGHT: isize = 3;
 
 /// Some neighbouring columns of one block.
 #[derive(Clone, Copy)]
@@ -23,13 +19,14 @@ pub struct Section {
 }
 
 impl Section {
-    /// The section of `field`, with axes (column, level).
+    /// The section of `field`, with the axes (level, column).
     pub fn of<'a, T: Float>(&self, field: &Input<'a, T>) -> View<'a, T> {
         let (patch, [i, j]) = (self.patch, self.first);
         View::of(match self.axis {
             0 => field.array.slice_move(s![.., .., patch, j, i..i + self.columns]),
             _ => field.array.slice_move(s![.., .., patch, j..j + self.columns, i]),
         })
+        .along(1)
     }
 
     /// The place of one column, for a message.
@@ -38,29 +35,6 @@ impl Section {
         let mut cell = [block.i + self.first[0], block.j + self.first[1]];
         cell[self.axis] += column;
         format!("panel {}, i {}, j {} (counted from 1)", block.panel + 1, cell[0] + 1, cell[1] + 1)
-    }
-}
-
-/// Copies a section into `values`, one column after another.
-pub fn read<T: Float>(section: View<T>, values: &mut [f64]) {
-    let (columns, levels) = (section.rect().range(0), section.rect().range(1));
-    for level in levels.clone() {
-        for column in columns.clone().step_by(T::LANES).chain([columns.end - 1]) {
-            prefetch(section.address(column, level + LEVELS_IN_FLIGHT, 0));
-        }
-        for (column, values) in columns.clone().zip(values.chunks_exact_mut(levels.len())) {
-            values[level as usize] = section.get(column, level, 0).double();
-        }
-    }
-}
-
-/// The reverse of [`read`].
-pub fn write<T: Float>(mut section: ViewMut<T>, values: &[f64]) {
-    let (columns, levels) = (section.rect().range(0), section.rect().range(1));
-    for level in levels.clone() {
-        for (column, values) in columns.clone().zip(values.chunks_exact(levels.len())) {
-            section.set(column, level, 0, T::of(values[level as usize]));
-        }
     }
 }
 
@@ -97,6 +71,7 @@ impl<'a> Sections<'a> {
     /// Each of those in `field`, as [`Section::of`] gives it.
     pub fn views<T: Float>(self, field: &'a mut Output<T>) -> impl Iterator<Item = ViewMut<'a, T>> + Send {
         let rows = field.patches(self.grid).flat_map(move |block| block.into_axis_iter_mut(Axis(2 + self.axis)));
-        rows.flat_map(move |row| row.into_axis_chunks_iter_mut(Axis(2), self.width)).map(ViewMut::of)
+        rows.flat_map(move |row| row.into_axis_chunks_iter_mut(Axis(2), self.width))
+            .map(|section| ViewMut::of(section).along(1))
     }
 }

@@ -37,6 +37,12 @@ impl Geometry {
         if s.abs() == 1.0 { s } else { self.stretch * libm::tan(self.angle * s) }
     }
 
+    /// The cell that holds X = `x`, or the nearest.
+    pub fn cell_at(&self, x: f64) -> usize {
+        let index = 0.5 * self.n as f64 * (1.0 + libm::atan(x / self.stretch) / self.angle);
+        (index as usize).min(self.n - 1)
+    }
+
     pub fn at_site(&self, site: usize) -> f64 {
         self.gnomonic(site as f64 / 2.0)
     }

@@ -1,6 +1,7 @@
 //! The cubed sphere: panels, rings and geometry.
 
 pub mod geometry;
+pub mod locate;
 pub mod panels;
 pub mod patch;
 pub mod recognise;

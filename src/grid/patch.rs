@@ -132,6 +132,13 @@ impl Span {
         (first..cells.end).step_by(self.panel[0])
     }
 
+    /// For each end of this `kind`: its face, the cell inside it, and the cell beyond it.
+    pub fn places_at(&self, kind: End) -> impl Iterator<Item = [isize; 3]> + use<> {
+        let cells = self.cells as isize;
+        let ends = [[0, 0, -1], [cells, cells - 1, cells]].into_iter().zip(self.ends);
+        ends.filter(move |&(_, end)| end == kind).map(|(places, _)| places)
+    }
+
     /// The cells once around the ring.
     pub fn lap(&self) -> usize {
         4 * self.panel[0]

@@ -14,6 +14,8 @@ use crate::parallel::domain::Domain;
 pub const CELLS: [Stagger; 2] = [Stagger::CELLS; 2];
 pub const FACES_I: [Stagger; 2] = [Stagger::FACES, Stagger::CELLS];
 pub const FACES_J: [Stagger; 2] = [Stagger::CELLS, Stagger::FACES];
+pub const ENDS_I: [Stagger; 2] = [Stagger::ENDS, Stagger::CELLS];
+pub const ENDS_J: [Stagger; 2] = [Stagger::CELLS, Stagger::ENDS];
 pub const LATTICE: [Stagger; 2] = [Stagger::LATTICE; 2];
 
 pub const TRACER: Axis = Axis(0);
@@ -27,9 +29,27 @@ pub struct Field<Array> {
     /// Along i and j.
     pub stagger: [Stagger; 2],
     pub has_tracers: bool,
-    /// Whether the levels are the interfaces of the layers, of which there is one more.
-    on_interfaces: bool,
+    upright: Upright,
     pub array: Array,
+}
+
+/// Where an array's values lie in a column.
+#[derive(Clone, Copy)]
+pub enum Upright {
+    Layers,
+    Interfaces,
+    /// The first interface and the last.
+    Ends,
+}
+
+impl Upright {
+    pub fn sites(self, levels: usize) -> usize {
+        match self {
+            Self::Layers => levels,
+            Self::Interfaces => levels + 1,
+            Self::Ends => 2,
+        }
+    }
 }
 
 // The views are spelt out, since with `ndarray`'s own short names a struct that holds one cannot shorten its lifetime.
@@ -50,7 +70,7 @@ fn field<S: RawData, D: Dimension>(
         true => array.into_dimensionality().expect("five axes"),
         false => array.into_dimensionality::<Ix4>().expect("four axes").insert_axis(TRACER),
     };
-    Field { name, stagger: at, has_tracers, on_interfaces: false, array }
+    Field { name, stagger: at, has_tracers, upright: Upright::Layers, array }
 }
 
 /// The sites of `patch` within its `block` of the host's array, in the patch's orientation.
@@ -62,14 +82,14 @@ pub fn oriented<T: Float, Borrow>(block: Strided<T, Borrow>, patch: &Patch, at: 
 }
 
 impl<Array> Field<Array> {
-    /// The same array, with a value for each interface of the layers.
-    pub fn on_interfaces(self) -> Self {
-        Self { on_interfaces: true, ..self }
+    /// The same array, with its values elsewhere than in the layers.
+    pub fn on(self, upright: Upright) -> Self {
+        Self { upright, ..self }
     }
 
     fn with<Other>(&self, array: Other) -> Field<Other> {
-        let Self { name, stagger, has_tracers, on_interfaces, .. } = *self;
-        Field { name, stagger, has_tracers, on_interfaces, array }
+        let Self { name, stagger, has_tracers, upright, .. } = *self;
+        Field { name, stagger, has_tracers, upright, array }
     }
 }
 
@@ -85,7 +105,7 @@ impl<'a, T: Float> Input<'a, T> {
     pub fn check_shape(&self, domain: &Domain) -> Result<()> {
         let [blocks, nj, ni] = domain.grid.shape();
         let tracers = if self.has_tracers { domain.config.tracers } else { 1 };
-        let levels = domain.config.levels + usize::from(self.on_interfaces);
+        let levels = self.upright.sites(domain.config.levels);
         let wanted = [tracers, levels, blocks, self.stagger[1].sites(nj), self.stagger[0].sites(ni)];
         if blocks > 0 && self.array.shape() != wanted {
             let axes = 4 + usize::from(self.has_tracers);

@@ -56,7 +56,7 @@ impl<T: Float> Ghost<T> {
 
     /// The ghost of the line on `row`, from the `old` means of any row.
     #[inline(always)]
-    pub fn mean<S: Simd, V: Lanes<S, Element = T>>(&self, row: isize, old: &impl Fn(isize) -> V) -> V {
+    pub fn mean<S: Simd, V: Lanes<S, Element = T>>(&self, row: isize, old: impl Fn(isize) -> V) -> V {
         let first = old(row + self.first);
         let mut shift = first.all(0.0);
         for point in 1..POINTS {

@@ -4,12 +4,22 @@ use super::ghosts::Ghosts;
 use crate::base::lanes::Float;
 use crate::base::rect::Rect;
 use crate::grid::patch::Span;
-use crate::parallel::halo::request::frame;
+use crate::parallel::halo::request::{around, frame};
 use crate::parallel::halo::{Request, Wanted};
 use crate::profile::means::REACH;
 
 /// The cells on the near side of a rim that are copied. The ghosts read one fewer, but four make a vector.
 const RIM_CELLS: isize = REACH as isize + 1;
+
+/// The lanes in which `tracers` travel.
+fn lanes<T: Float>(tracers: usize) -> usize {
+    if tracers == 1 { 1 } else { tracers.next_multiple_of(T::LANES / 4) }
+}
+
+/// The cells around each of a patch's nodes.
+pub fn around_nodes<T: Float>(tracers: usize) -> Request<impl Wanted> {
+    Request { lanes: lanes::<T>(tracers), ..around() }
+}
 
 /// The halos of some tracers in a sweep along `ring`.
 #[derive(Clone, Copy)]
@@ -20,11 +30,7 @@ pub struct MeansHalos {
 
 impl MeansHalos {
     fn request<T: Float, F: Fn(&Span, usize) -> [Rect; 4]>(self, reach: usize, wanted: F) -> Request<F> {
-        Request {
-            ring: Some(self.ring),
-            lanes: self.tracers.next_multiple_of(T::LANES / 4),
-            ..Request::new(reach, wanted)
-        }
+        Request { ring: Some(self.ring), lanes: lanes::<T>(self.tracers), ..Request::new(reach, wanted) }
     }
 
     /// Around a patch whose departure points lie up to `widths` behind and ahead.

@@ -100,6 +100,23 @@ impl Line {
         sites
     }
 
+    /// The sites between the cell `rim` and the one behind it.
+    #[inline(always)]
+    pub fn gap(&self, rim: isize) -> Range<usize> {
+        self.site(rim - 1) + 1..self.site(rim)
+    }
+
+    /// For each ghost there: its depth beyond the rim, the real cell at that depth, and its site. A ghost whose cell is not
+    /// read is never used.
+    #[inline(always)]
+    pub fn ghosts(&self, rim: isize) -> impl Iterator<Item = (usize, isize, usize)> {
+        let (read, gap) = (self.read(), self.gap(rim));
+        (0..GAP).map(move |index| match index.checked_sub(REACH) {
+            None => (index, (rim + index as isize).min(read.end - 1), gap.start + index),
+            Some(depth) => (depth, (rim - 1 - depth as isize).max(read.start), gap.end - 1 - depth),
+        })
+    }
+
     #[inline(always)]
     pub fn near_rims(&self) -> &[(usize, usize)] {
         &self.near_rims

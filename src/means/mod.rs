@@ -1,37 +1,43 @@
 //! The sweep of cell means alone. It works in place on the host's array.
 //!
 //! The [`schedule`] takes levels through their sweeps together. In each round every level's air is laid out in lines,
-//! one exchange fills the [`halo`]s, and the threads sweep [`band`]s of the patches' rows, a [`tile`] at a time.
+//! one exchange fills the [`halo`]s, and the threads sweep [`band`]s of the patches' rows, a tile at a time. A tile has
+//! its tracers in [`lanes`], or its lines in [`bundles`]; both take each [`face`] with the same arithmetic.
 
 mod band;
-mod fits;
+mod bundles;
+mod face;
 mod ghosts;
 mod halo;
-mod kernel;
+mod lanes;
 mod line;
-mod plan;
-mod prefetch;
+mod room;
 mod schedule;
-mod tile;
+mod stream;
+
+use std::ops::Range;
 
 use crate::air::flow::Flow;
 use crate::air::patch::ARRAYS;
 use crate::air::slots::{Air, LineHalos, ask_borders, border_room};
-use crate::air::splitting::{Pace, Stage};
+use crate::air::splitting::{Pace, Splitting, Stage};
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::{grow, reserve};
+use crate::base::view::ViewMut;
+use crate::families::Families;
 use crate::grid::Grid;
 use crate::grid::patch::Span;
-use crate::host::field::{Input, Output};
+use crate::host::field::Output;
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Halos, Requests, Side, Source};
 use crate::profile::means::MeansScheme;
-use band::{Band, BandRoom};
+use band::{Band, Layouts, Surroundings};
 use ghosts::Ghosts;
-use halo::{MeansHalos, band_rows};
+use halo::{MeansHalos, around_nodes, band_rows};
+use room::{Needs, Room};
 use schedule::{Job, next_round};
-use tile::Surroundings;
+use stream::Circulation;
 
 /// The bytes of tracers that one process takes through a level at a time. More would share the plans more widely, but
 /// the halos take memory for each. With other ranks there is one pass, so that all tracers share each message.
@@ -46,8 +52,23 @@ pub struct MeansStep<'a, T> {
     pub flow: Flow<'a, T>,
     pub air: Output<'a, T>,
     pub q: Output<'a, T>,
-    /// If wanted, along i and j: where to add up the first tracer's mass that crosses each face.
-    pub totals: Option<[Output<'a, T>; 2]>,
+    pub tracers: Carried<'a, T>,
+    pub tracer_flux: Option<TracerFlux<'a, T>>,
+}
+
+/// The tracers of a step.
+#[derive(Clone, Copy)]
+pub struct Carried<'a, T> {
+    pub count: usize,
+    pub families: &'a Families<T>,
+}
+
+/// Where to put the tracer mass that crosses each face. All ranks have it, or none.
+pub struct TracerFlux<'a, T> {
+    /// Along i and j, as far as this rank wants them.
+    pub arrays: [Option<Output<'a, T>>; 2],
+    /// Whether to add to what they hold, which a pace with no circulation always does.
+    pub goes_on: bool,
 }
 
 /// The working memory of the sweep.
@@ -56,11 +77,10 @@ pub struct Means<T: Float> {
     /// Those that are under way.
     jobs: Vec<Job>,
     /// For each thread.
-    rooms: Vec<BandRoom<T>>,
+    rooms: Vec<Room<T>>,
     /// The most bands that a patch is cut into, so that every thread has work.
     bands: usize,
-    /// The most tracers of a pass, and the largest width, that there is room for.
-    reserved: [usize; 2],
+    reserved: Needs,
 }
 
 /// The air and flux that the plans read beyond the patch: the departure cells, and one new cell at each end.
@@ -73,10 +93,33 @@ fn air_halo(width: usize) -> usize {
     width.max(2)
 }
 
-/// The tracers of each pass but the last. With several passes there is one slot, so no level has two jobs at once.
-fn pass_len<T: Float>(domain: &Domain, tracers: usize) -> usize {
-    let passes = if domain.ranks.count > 1 { 1 } else { (tracers * size_of::<T>()).div_ceil(PASS_BYTES) };
-    tracers.div_ceil(passes).next_multiple_of(T::LANES).min(tracers)
+impl<'a, T: Float> Carried<'a, T> {
+    /// The tracers of each pass. With several passes there is one slot, so no level has two jobs at once.
+    fn passes(self, domain: &Domain) -> impl Iterator<Item = Range<usize>> + Clone + use<'a, T> {
+        let Self { count, families } = self;
+        let passes = if domain.ranks.count > 1 { 1 } else { (count * size_of::<T>()).div_ceil(PASS_BYTES) };
+        let len = count.div_ceil(passes).next_multiple_of(T::LANES);
+        let from = move |first: usize| (first < count).then(|| first..families.next_gap(count.min(first + len)));
+        std::iter::successors(from(0), move |pass| from(pass.end))
+    }
+}
+
+impl<T: Float> MeansStep<'_, T> {
+    /// Whether a job takes its circulation out of the tracer fluxes, once it has read the air.
+    fn cancels_circulation(&self, job: &Job) -> bool {
+        self.tracer_flux.is_some() && job.pace.splitting != Splitting::Plain
+    }
+}
+
+/// For each patch of each of `levels`: its views of the tracer fluxes along i and j.
+fn flux_views<'a, T: Float>(
+    tracer_flux: &'a mut Option<TracerFlux<T>>,
+    grid: &'a Grid,
+    levels: impl Iterator<Item = usize> + Clone + Send,
+) -> impl Iterator<Item = [Option<ViewMut<'a, T>>; 2]> + Send {
+    let arrays = tracer_flux.as_mut().map_or([None, None], |flux| flux.arrays.each_mut().map(Option::as_mut));
+    let mut views = arrays.map(|array| array.map(|array| array.views(grid, levels.clone())));
+    std::iter::repeat_with(move || views.each_mut().map(|views| views.as_mut()?.next()))
 }
 
 impl<T: Float> Means<T> {
@@ -85,25 +128,37 @@ impl<T: Float> Means<T> {
         let [_, nj, ni] = domain.grid.shape();
         let wanted = if threads == 1 { 1 } else { (3 * threads).div_ceil(2 * sweeping) };
         let (ghosts, bands) = (Ghosts::new(domain.config.n)?, wanted.min(ni.max(nj).div_ceil(T::LANES)).max(1));
-        let mut means = Self { ghosts, jobs: Vec::new(), rooms: Vec::new(), bands, reserved: [0; 2] };
+        let mut means = Self { ghosts, jobs: Vec::new(), rooms: Vec::new(), bands, reserved: Needs::default() };
         reserve(&mut means.jobs, air.slots)?;
         grow(&mut means.rooms, threads)?;
         Ok(means)
     }
 
-    /// Allocates for `tracers` whose departure points lie up to `width` cells from their faces.
-    pub fn reserve(&mut self, domain: &mut Domain, air: &mut Air<T>, tracers: usize, width: usize) -> Result<()> {
-        let wanted = [pass_len::<T>(domain, tracers).max(self.reserved[0]), width.max(self.reserved[1])];
+    /// Allocates for `tracers` whose departure points lie up to `width` cells from their faces. If `tallied`, their
+    /// fluxes are wanted.
+    pub fn reserve(
+        &mut self,
+        domain: &mut Domain,
+        air: &mut Air<T>,
+        tracers: Carried<T>,
+        (width, tallied): (usize, bool),
+    ) -> Result<()> {
+        let (slots, tracers) =
+            (tracers.families.most_slots(tracers.count), tracers.passes(domain).map(|pass| pass.len()));
+        let wanted = self.reserved.or(Needs { tracers: tracers.fold(0, usize::max), slots, width, tallied });
         if wanted == self.reserved {
             return Ok(());
         }
-        let [tracers, width] = wanted;
+        let Needs { tracers, width, tallied, .. } = wanted;
         air.reserve(domain, air_halo(width))?;
         for span in domain.grid.patches.iter().flat_map(|patch| &patch.spans) {
-            self.rooms.iter_mut().try_for_each(|room| room.reserve(span, width, tracers, domain.isa))?;
+            self.rooms.iter_mut().try_for_each(|room| room.reserve(domain.isa, span, wanted))?;
         }
         let halos = &mut domain.halos;
         let mut room = border_room::<T>(halos)?;
+        if tallied {
+            room = room.and(halos.measure::<T>(&around_nodes::<T>(tracers))?);
+        }
         for means in (0..3).map(|ring| MeansHalos { ring, tracers }) {
             let mut sweep = line_halos(means.ring, [width; 2]).room::<T>(halos)?;
             sweep = sweep.and(halos.measure::<T>(&means.around([width; 2], &self.ghosts))?);
@@ -124,10 +179,14 @@ impl<T: Float> Means<T> {
         domain: &mut Domain,
         air: &mut Air<T>,
         step: &mut MeansStep<T>,
-        (paces, tracers): (&[Pace], usize),
+        paces: &[Pace],
     ) -> Result<()> {
-        let pass = pass_len::<T>(domain, tracers);
-        let passes = (0..tracers).step_by(pass).map(|first| first..(first + pass).min(tracers));
+        let passes = step.tracers.passes(domain);
+        if let Some(TracerFlux { arrays, goes_on: false }) = &mut step.tracer_flux {
+            for level in (0..paces.len()).filter(|&level| paces[level].substeps == 0) {
+                arrays.iter_mut().flatten().for_each(|array| array.level(level).clear(&domain.grid));
+            }
+        }
         let moving = paces.iter().enumerate().filter(|(_, pace)| pace.substeps > 0);
         let mut waiting = moving.flat_map(|(level, &pace)| passes.clone().map(move |pass| Job::new(level, pace, pass)));
         self.jobs.clear();
@@ -137,8 +196,8 @@ impl<T: Float> Means<T> {
                 return Ok(());
             }
             self.prepare_air(domain, air, step);
-            self.exchange(domain, air, &step.q.input())?;
-            self.finish_air(domain, air, step, tracers);
+            self.exchange(domain, air, step)?;
+            self.finish_air(domain, air, step);
             self.sweep(domain, air, step);
         }
     }
@@ -158,11 +217,15 @@ impl<T: Float> Means<T> {
     }
 
     /// Fills every job's halos, in one exchange.
-    fn exchange(&self, domain: &mut Domain, air: &Air<T>, q: &Input<T>) -> Result<()> {
+    fn exchange(&self, domain: &mut Domain, air: &Air<T>, step: &MeansStep<T>) -> Result<()> {
+        let q = step.q.input();
         let ask = |requests: &mut Requests<T>| {
             for (slot, job) in self.jobs.iter().enumerate() {
                 let Some(Stage { ring, .. }) = job.stage() else {
                     ask_borders(requests, slot, job.pace.splitting);
+                    if step.cancels_circulation(job) {
+                        requests.add([slot, MEANS], &around_nodes::<T>(job.tracers.len()));
+                    }
                     continue;
                 };
                 let (widths, means) = (job.pace.widths[ring], MeansHalos { ring, tracers: job.tracers.len() });
@@ -182,17 +245,31 @@ impl<T: Float> Means<T> {
     }
 
     /// Settles the air that has been read, or gives the lines their halos. A level's last pass writes the host's air.
-    fn finish_air(&self, domain: &mut Domain, air: &mut Air<T>, step: &mut MeansStep<T>, tracers: usize) {
-        let Domain { team, grid, isa, halos, .. } = domain;
-        let hosts = step.air.views(grid, self.jobs.iter().map(|job| job.level));
-        team.run(air.each(self.jobs.len()).zip(hosts), |((slot, patch), host)| {
-            let job = &self.jobs[slot];
+    fn finish_air(&mut self, domain: &mut Domain, air: &mut Air<T>, step: &mut MeansStep<T>) {
+        let (Domain { team, grid, isa, halos, .. }, Self { jobs, rooms, .. }) = (domain, self);
+        let (levels, q) = (jobs.iter().map(|job| job.level), step.q.input());
+        let goes_on = step.tracer_flux.as_ref().is_some_and(|flux| flux.goes_on);
+        let arrays = step.air.views(grid, levels.clone()).zip(flux_views(&mut step.tracer_flux, grid, levels));
+        team.run_with(air.each(jobs.len()).zip(arrays), rooms, |((slot, air), (host, mut fluxes)), room| {
+            let job @ Job { level, pace, tracers, .. } = &jobs[slot];
             if let Some(stage) = job.stage() {
-                return patch.take_line_halos(halos, slot, stage.ring);
+                return air.take_line_halos(halos, slot, stage.ring);
             }
-            patch.settle(*isa, &job.pace, halos, slot);
-            if job.tracers.end == tracers {
-                patch.write((grid, *isa), &step.flow, job.level, host);
+            air.settle(*isa, pace, halos, slot);
+            if pace.splitting != Splitting::Plain && fluxes.iter().any(Option::is_some) {
+                let (patch, first, count) = (&air.patch, tracers.start, tracers.len());
+                let circulation = Circulation {
+                    patch,
+                    stream: air.stream(),
+                    q: q.view(grid, air.index, *level).lanes_from(first, count),
+                    halos: patch.spans.each_ref().map(|span| halos.get([slot, MEANS], air.index, span)),
+                    fluxes: patch.spans.map(|span| Some(fluxes[span.host_axis].take()?.lanes_from(first, count))),
+                    goes_on,
+                };
+                room.stream.cancel(*isa, circulation);
+            }
+            if tracers.end == step.tracers.count {
+                air.write((grid, *isa), &step.flow, *level, host);
             }
         });
     }
@@ -200,36 +277,36 @@ impl<T: Float> Means<T> {
     /// Sweeps every band of every patch that is on its job's ring.
     fn sweep(&mut self, domain: &mut Domain, air: &Air<T>, step: &mut MeansStep<T>) {
         let (Domain { team, grid, isa, halos, .. }, Self { ghosts, jobs, rooms, bands, .. }) = (domain, self);
-        let (halos, ghosts, bands, scheme) = (&*halos, &*ghosts, *bands, step.scheme);
-        let levels = || jobs.iter().map(|job| job.level);
-        let mut totals = step.totals.as_mut().map(|[i, j]| i.views(grid, levels()).zip(j.views(grid, levels())));
-        let patches =
-            step.q.views(grid, levels()).zip(&air.patches).enumerate().filter_map(|(index, (host, patch))| {
-                let (slot, totals) = (index / grid.patches.len(), totals.as_mut().and_then(Iterator::next));
-                let (job, spans) = (&jobs[slot], &patch.patch.spans);
-                let direction = patch.patch.direction(job.stage()?.ring)?;
-                let span = &spans[direction];
-                let mut host = host.lanes_from(job.tracers.start, job.tracers.len()).along(direction);
-                let mut totals = totals.map(|(i, j)| if span.host_axis == 0 { i } else { j }.along(direction));
-                let rows = band_rows::<T>(span, bands);
-                Some((0..span.rows.div_ceil(rows)).map(move |band| {
-                    let end = ((band + 1) * rows) as isize;
-                    let around = surroundings(halos, (slot, patch.index, span), band, end < span.rows as isize);
-                    let (host, totals) = (host.take_rows(end), totals.as_mut().map(|totals| totals.take_rows(end)));
-                    Band {
-                        scheme,
-                        span,
-                        widths: job.pace.widths[span.ring],
-                        air: patch.lines(),
-                        host,
-                        around,
-                        ghosts,
-                        totals,
-                    }
-                }))
-            });
+        let (halos, ghosts, bands, scheme, families) = (&*halos, &*ghosts, *bands, step.scheme, step.tracers.families);
+        let levels = jobs.iter().map(|job| job.level);
+        let arrays = step.q.views(grid, levels.clone()).zip(flux_views(&mut step.tracer_flux, grid, levels));
+        let patches = arrays.zip(&air.patches).enumerate().filter_map(|(index, ((host, mut fluxes), air))| {
+            let (slot, spans) = (index / grid.patches.len(), &air.patch.spans);
+            let job @ Job { pace, tracers, .. } = &jobs[slot];
+            let direction = air.patch.direction(job.stage()?.ring)?;
+            let (span, first, count) = (&spans[direction], tracers.start, tracers.len());
+            let mut host = host.lanes_from(first, count).along(direction);
+            let mut fluxes =
+                fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
+            let (rows, layouts) =
+                (band_rows::<T>(span, bands), Layouts::new(*isa, families, tracers.clone(), fluxes.is_none()));
+            Some((0..span.rows.div_ceil(rows)).map(move |band| {
+                let end = ((band + 1) * rows) as isize;
+                Band {
+                    scheme,
+                    span,
+                    widths: pace.widths[span.ring],
+                    air: air.lines(),
+                    host: host.take_rows(end),
+                    layouts,
+                    around: surroundings(halos, (slot, air.index, span), band, end < span.rows as isize),
+                    ghosts,
+                    tracer_flux: fluxes.as_mut().map(|fluxes| fluxes.take_rows(end)),
+                }
+            }))
+        });
         if jobs.iter().any(|job| job.stage().is_some()) {
-            team.run_with(patches.flatten(), rooms, |band, room| band.sweep(*isa, room));
+            team.run_with(patches.flatten(), rooms, |band, room| room.sweep(*isa, band));
         }
     }
 }

@@ -62,7 +62,7 @@ fn add_by_chance<S: Simd, V: Lanes<S>>(base: V, change: V, seed: V) -> V {
     base + power_of_two.fma(base.all(-1.5), rounded)
 }
 
-/// Keeps slow and steady motion in a column from coming to a stop.
+/// Keeps slow and steady motion in a column from coming to a stop, in single precision.
 ///
 /// If no mean changes in one step of a steady flow, the next draws the same chances, and none ever will. So each chance
 /// hangs on all the column's means, and a change of less than a last place gets noise of its own.
@@ -70,15 +70,20 @@ fn add_by_chance<S: Simd, V: Lanes<S>>(base: V, change: V, seed: V) -> V {
 pub struct Stirrer<V>(V);
 
 impl<V> Stirrer<V> {
+    /// Takes one more mean into `digits`, which start as zero.
     #[inline(always)]
-    pub fn new<S: Simd>(means: &[V]) -> Self
+    pub fn mix<S: Simd>(digits: V, mean: V) -> V
     where
         V: Lanes<S>,
     {
-        let mut digits = means[0].all(0.0);
-        for mean in means.iter().filter(|_| V::Element::SINGLE) {
-            digits = V::from_bits(digits.to_bits() + mean.to_bits());
-        }
+        V::from_bits(digits.to_bits() + mean.to_bits())
+    }
+
+    #[inline(always)]
+    pub fn new<S: Simd>(digits: V) -> Self
+    where
+        V: Lanes<S>,
+    {
         Self(scrambled(digits))
     }
 
@@ -88,9 +93,6 @@ impl<V> Stirrer<V> {
     where
         V: Lanes<S>,
     {
-        if !V::Element::SINGLE {
-            return base + change;
-        }
         let last_place = V::from_bits(base.to_bits() & base.all(f64::INFINITY).to_bits()) * V::Element::EPSILON;
         let spare = (last_place - change.abs()).max(base.all(0.0));
         let size = (change.abs() * base.all(GAIN)).min(spare).min(room.unwrap_or(spare));

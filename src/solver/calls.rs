@@ -3,9 +3,8 @@
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut4, ArrayViewMut5};
 
 use super::densities::Areas;
-use super::step::MassStep;
+use super::transport::Step;
 use super::{Domain, Real, Solver};
-use crate::air::flow::Flow;
 use crate::air::wind::{HostWinds, Winds};
 use crate::base::error::{Result, refuse};
 use crate::base::fingerprint::fingerprint;
@@ -17,6 +16,7 @@ use crate::parallel::ranks::Traffic;
 /// Which call a rank is making.
 #[derive(Clone, Copy)]
 pub(super) enum Call {
+    /// Any step in the mass form.
     Advect,
     AdvectDensity,
     MassFluxes,
@@ -25,8 +25,26 @@ pub(super) enum Call {
     GetMoments,
     Summarise,
     Remap,
-    Advect3d,
     Balance,
+}
+
+/// Which of a call's optional arrays a rank gives. One that has no blocks follows the others.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Choices {
+    pub moments: bool,
+    pub flux_k: bool,
+    /// Along i or j.
+    pub tracer_flux: bool,
+}
+
+impl Choices {
+    fn word(self) -> u32 {
+        u32::from(self.moments) | u32::from(self.flux_k) << 1 | u32::from(self.tracer_flux) << 2
+    }
+
+    fn from_word(word: u32) -> Self {
+        Self { moments: word & 1 != 0, flux_k: word & 2 != 0, tracer_flux: word & 4 != 0 }
+    }
 }
 
 impl<T: Real> Solver<T> {
@@ -44,17 +62,7 @@ impl<T: Real> Solver<T> {
         q: ArrayViewMut5<T>,
         moments: Option<&mut [T]>,
     ) -> Result<()> {
-        let _mode = FloatMode::enter();
-        let (air, q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
-        let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let fluxes = [Input::new("flux_i", FACES_I, flux_i), Input::new("flux_j", FACES_J, flux_j)];
-        let outcome = self
-            .check_shapes(&[air.input(), fluxes[0], fluxes[1], q.input()])
-            .and_then(|()| self.check_tracers(&q.input(), moments.as_deref()));
-        self.begin(Call::Advect, outcome, 0.0, moments.is_some())?;
-        let flow = Flow::new(fluxes, None);
-        (T::steps().survey_mass)(self, &(air.input(), flow))?;
-        (T::steps().advance_mass)(self, MassStep { air, flow, q, moments })
+        self.step(Step { moments, ..Step::new(air, (flux_i, flux_j), None, q) })
     }
 
     /// Moves densities by one step of length `dt`, in the wind form, which is the paper's.
@@ -74,8 +82,9 @@ impl<T: Real> Solver<T> {
         let q = Output::new("q", CELLS, q);
         let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
         let outcome = self.check_shapes(&[q.input()]).and_then(|()| self.check_winds(dt, &winds));
+        let outcome = outcome.and_then(|()| self.check_no_family("advect_density, the wind form,"));
         let outcome = outcome.and_then(|()| self.check_tracers(&q.input(), moments.as_deref()));
-        self.begin(Call::AdvectDensity, outcome, dt, moments.is_some())?;
+        self.begin(Call::AdvectDensity, outcome, dt, Choices { moments: moments.is_some(), ..Choices::default() })?;
         (T::steps().step_wind)(self, &HostWinds { dt, winds }, q, moments)
     }
 
@@ -97,7 +106,7 @@ impl<T: Real> Solver<T> {
         let outcome =
             self.check_shapes(&[air, fluxes[0].input(), fluxes[1].input()]).and_then(|()| self.check_winds(dt, &winds));
         let outcome = outcome.and_then(|()| self.check_air(&air));
-        self.begin(Call::MassFluxes, outcome, dt, false)?;
+        self.begin(Call::MassFluxes, outcome, dt, Choices::default())?;
         (T::steps().find_fluxes)(self, &HostWinds { dt, winds }, air, fluxes)
     }
 
@@ -108,29 +117,31 @@ impl<T: Real> Solver<T> {
         let outcome = self
             .check_shapes(&[air, q])
             .and_then(|()| [air, q].iter().try_for_each(|field| field.check_finite(&mut self.domain)));
-        self.begin(Call::Summarise, outcome, 0.0, false)?;
+        self.begin(Call::Summarise, outcome, 0.0, Choices::default())?;
         summarise(&mut self.domain, &air, &q)
     }
 
     /// Opens a call on all ranks together: passes on any rank's refusal, and checks that all ask for the same.
-    pub(super) fn begin(&mut self, call: Call, outcome: Result<()>, dt: f64, carried: bool) -> Result<()> {
+    pub(super) fn begin(&mut self, call: Call, outcome: Result<()>, dt: f64, own: Choices) -> Result<()> {
         let Domain { ranks, grid, .. } = &mut self.domain;
         ranks.traffic = Traffic::default();
         let has_a_say = ranks.count > 1 && !grid.patches.is_empty();
         let mut choices = [
             Some(fingerprint([call as u64, dt.to_bits()])),
-            has_a_say.then_some(u32::from(carried)),
+            has_a_say.then_some(own.word()),
             has_a_say.then(|| self.tracers.fingerprint()),
         ];
         let differing = ranks.compare(outcome, &mut choices)?;
-        self.carried = choices[1].map_or(carried, |carried| carried == 1);
+        self.choices = choices[1].map_or(own, Choices::from_word);
         match differing {
             None => Ok(()),
             Some(0) => {
                 refuse!(Argument, "the ranks make different calls, or give different dt: all must make the same")
             }
-            Some(1) => refuse!(Argument, "only some ranks give moments: give them on all, or on none"),
-            Some(_) => refuse!(Argument, "the ranks have different bounds: set the same on all"),
+            Some(1) => {
+                refuse!(Argument, "only some ranks give moments, flux_k or tracer fluxes: give each on all, or on none")
+            }
+            Some(_) => refuse!(Argument, "the ranks have different bounds or families: set the same on all"),
         }
     }
 

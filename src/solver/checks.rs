@@ -1,13 +1,29 @@
 //! The checks of a call's arrays that need no other rank.
 
 use super::{Real, Solver};
-use crate::base::error::Result;
+use crate::base::error::{Result, refuse};
 use crate::base::finite::largest_tracer;
 use crate::host::field::Input;
 
 impl<T: Real> Solver<T> {
     pub(super) fn check_shapes(&self, fields: &[Input<T>]) -> Result<()> {
         fields.iter().try_for_each(|field| field.check_shape(&self.domain))
+    }
+
+    /// `what` cannot keep a family's sum.
+    pub(super) fn check_no_family(&self, what: &str) -> Result<()> {
+        if !self.tracers.families.is_empty() {
+            refuse!(
+                Argument,
+                "{what} cannot keep a family: use the mass form on cell means, or a solver with no family"
+            );
+        }
+        Ok(())
+    }
+
+    /// Only the sweep of means can serve `what`.
+    pub(super) fn check_of_means(&self, what: &str) -> Result<()> {
+        self.domain.config.check_of_means(what)
     }
 
     pub(super) fn check_air(&mut self, air: &Input<T>) -> Result<()> {

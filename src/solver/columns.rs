@@ -2,18 +2,15 @@
 
 use ndarray::{ArrayView4, ArrayViewMut4, ArrayViewMut5};
 
-use super::calls::Call;
-use super::step::{MANY_SUBSTEPS, MassStep};
-use super::{Real, Solver, StepReport};
-use crate::air::flow::Flow;
+use super::calls::{Call, Choices};
+use super::transport::Step;
+use super::{Real, Solver};
 use crate::balance::{Arrays, BalanceReport, Balancer};
 use crate::base::error::Result;
 use crate::base::float_mode::FloatMode;
-use crate::base::memory::grow;
-use crate::column::parts::Flow3d;
-use crate::column::remap::Layers;
-use crate::host::field::{CELLS, FACES_I, FACES_J, Input, Output};
-use crate::parallel::exchange::Reduction;
+use crate::column::Remap;
+use crate::column::remap::Motion;
+use crate::host::field::{CELLS, FACES_I, FACES_J, Input, Output, Upright};
 
 impl<T: Real> Solver<T> {
     /// Moves each column's tracers onto new layers, for hosts whose layers follow the air.
@@ -23,15 +20,15 @@ impl<T: Real> Solver<T> {
     /// layers. No tracer gains a new extremum, unless the scheme is the linear one.
     pub fn remap(&mut self, air: ArrayViewMut4<T>, air_to: ArrayView4<T>, q: ArrayViewMut5<T>) -> Result<()> {
         let _mode = FloatMode::enter();
-        let (mut air, mut q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
+        let (air, q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
         let air_to = Input::new("air_to", CELLS, air_to);
         let outcome = self.check_shapes(&[air.input(), air_to, q.input()]).and_then(|()| {
-            self.columns.reserve(&self.domain)?;
+            self.columns.reserve(&self.domain, &self.tracers.families, false)?;
             self.columns.check_layers(&mut self.domain, &air.input(), &air_to)?;
             self.check_tracers(&q.input(), None)
         });
-        self.begin(Call::Remap, outcome, 0.0, false)?;
-        (T::steps().remap)(self, &mut air, Layers::To(air_to), &mut q);
+        self.begin(Call::Remap, outcome, 0.0, Choices::default())?;
+        (T::steps().remap)(self, Remap { motion: Motion::To, air, aim: air_to, q, outside: None, tracer_flux: None });
         Ok(())
     }
 
@@ -49,62 +46,7 @@ impl<T: Real> Solver<T> {
         q: ArrayViewMut5<T>,
         moments: Option<&mut [T]>,
     ) -> Result<()> {
-        let _mode = FloatMode::enter();
-        let (mut air, mut q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
-        let mut moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let fluxes = [Input::new("flux_i", FACES_I, flux_i), Input::new("flux_j", FACES_J, flux_j)];
-        let flux_k = Input::new("flux_k", CELLS, flux_k).on_interfaces();
-        let (flow, mut parts) = (Flow::new(fluxes, Some(flux_k)), [1]);
-        let outcome = self.check_shapes(&[air.input(), fluxes[0], fluxes[1], flux_k, q.input()]).and_then(|()| {
-            self.columns.reserve(&self.domain)?;
-            self.check_tracers(&q.input(), moments.as_deref())?;
-            parts[0] =
-                Flow3d { air: air.input(), fluxes: [fluxes[0], fluxes[1], flux_k] }.survey(&mut self.domain)? as i64;
-            Ok(())
-        });
-        self.begin(Call::Advect3d, outcome, 0.0, moments.is_some())?;
-        self.domain.ranks.reduce(Reduction::Max, &mut parts)?;
-        let parts = parts[0] as usize;
-        let flow = Flow { parts, ..flow };
-        let courant = self.survey_parts(air.input(), flow)?;
-
-        // Nothing is refused from here on. Between two parts, the halves of the vertical flux go together.
-        let (levels, half, mut substeps) = (self.domain.config.levels, 0.5 / parts as f64, 0);
-        let upright = |shares: [f64; 2]| Layers::Between { flux_k, shares };
-        (T::steps().remap)(self, &mut air, upright([0.0, half]), &mut q);
-        for part in 0..parts {
-            self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
-            let step = MassStep { air: air.reborrow(), flow, q: q.reborrow(), moments: moments.as_deref_mut() };
-            (T::steps().advance_mass)(self, step)?;
-            substeps += self.report.substeps;
-            // The air is now that of the part's end.
-            let next = if part + 1 < parts { half } else { 0.0 };
-            (T::steps().remap)(self, &mut air, upright([-half, next]), &mut q);
-        }
-        self.report = StepReport { courant, substeps, ..self.report };
-        Ok(())
-    }
-
-    /// Surveys the horizontal step of each part, and keeps its paces. Returns the Courant number of the whole step.
-    fn survey_parts(&mut self, air: Input<T>, flow: Flow<T>) -> Result<f64> {
-        let (levels, parts) = (self.domain.config.levels, flow.parts);
-        if self.part_paces.len() < parts * levels {
-            // All ranks must have the same room, so that all take this branch together.
-            let mut paces = Vec::new();
-            self.domain.ranks.agree(grow(&mut paces, parts * levels))?;
-            self.part_paces = paces;
-        }
-        log::log!(
-            if parts > MANY_SUBSTEPS { log::Level::Warn } else { log::Level::Debug },
-            "step in three dimensions, in {parts} part(s)"
-        );
-        let mut courant = 0.0_f64;
-        for part in 0..parts {
-            (T::steps().survey_mass)(self, &(air, Flow { ahead: part, ..flow }))?;
-            self.part_paces[part * levels..][..levels].copy_from_slice(&self.survey.paces);
-            courant = courant.max(parts as f64 * self.courant());
-        }
-        Ok(courant)
+        self.step(Step { moments, ..Step::new(air, (flux_i, flux_j), Some(flux_k), q) })
     }
 
     /// Makes fluxes that take `air` to `air_to`, scaled to the sphere's own total, for hosts that have only winds or
@@ -123,14 +65,14 @@ impl<T: Real> Solver<T> {
         let _mode = FloatMode::enter();
         let (air, air_to) = (Input::new("air", CELLS, air), Input::new("air_to", CELLS, air_to));
         let (i, j) = (Output::new("flux_i", FACES_I, flux_i), Output::new("flux_j", FACES_J, flux_j));
-        let k = Output::new("flux_k", CELLS, flux_k).on_interfaces();
+        let k = Output::new("flux_k", CELLS, flux_k).on(Upright::Interfaces);
         let outcome = self.check_shapes(&[air, air_to, i.input(), j.input(), k.input()]).and_then(|()| {
             if self.balancer.is_none() {
                 self.balancer = Some(Balancer::new(&mut self.domain)?);
             }
             Ok(())
         });
-        self.begin(Call::Balance, outcome, 0.0, false)?;
+        self.begin(Call::Balance, outcome, 0.0, Choices::default())?;
         let balancer = self.balancer.as_mut().expect("it has just been made");
         self.balance_report =
             balancer.balance(&mut self.domain, &mut Arrays { airs: [air, air_to], fluxes: [i, j, k] })?;

@@ -15,10 +15,11 @@ use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::zeros;
 use crate::base::view::ViewMut;
+use crate::families::Families;
 use crate::grid::Grid;
 use crate::grid::patch::Patch;
 use crate::host::field::{CELLS, FACES_I, FACES_J, Input, Output, TRACER};
-use crate::means::{Means, MeansStep};
+use crate::means::{Carried, Means, MeansStep, TracerFlux};
 use crate::parallel::domain::Domain;
 use crate::profile::means::MeansScheme;
 
@@ -112,7 +113,7 @@ impl<T: Float> Areas<T> {
         &mut self,
         domain: &mut Domain,
         (means, air, (substeps, pace)): Sweeper<T>,
-        (scheme, tracers): (MeansScheme, usize),
+        (scheme, count): (MeansScheme, usize),
         mut q: Output<T>,
         mut totals: Option<[Output<T>; 2]>,
     ) -> Result<()> {
@@ -123,9 +124,12 @@ impl<T: Float> Areas<T> {
                 rescale(domain, &mut q, Some(&self.end), &self.start);
             }
             self.end.assign(&self.start);
-            let totals = totals.as_mut().map(|totals| totals.each_mut().map(Output::reborrow));
-            let step = &mut MeansStep { scheme, flow, air: output(&mut self.end), q: q.reborrow(), totals };
-            means.advance(domain, air, step, (&[pace], tracers))?;
+            let arrays = totals.as_mut().map(|totals| totals.each_mut().map(|totals| Some(totals.reborrow())));
+            let tracer_flux = arrays.map(|arrays| TracerFlux { arrays, goes_on: true });
+            let tracers = Carried { count, families: &Families::NONE };
+            let step =
+                &mut MeansStep { scheme, flow, air: output(&mut self.end), q: q.reborrow(), tracers, tracer_flux };
+            means.advance(domain, air, step, &[pace])?;
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod densities;
 mod moments;
 pub mod real;
 mod step;
+pub mod transport;
 
 use crate::air::slots::Air;
 use crate::air::splitting::Pace;
@@ -29,6 +30,7 @@ use crate::parallel::halo::Halos;
 use crate::parallel::ranks::Ranks;
 use crate::parallel::team::Team;
 use crate::tracers::Tracers;
+use calls::Choices;
 use densities::Areas;
 use real::Real;
 
@@ -57,8 +59,8 @@ pub struct Solver<T: Real = f64> {
     moments: Moments<T>,
     /// Made by the first call that takes winds.
     winds: Option<(Winds<T>, Areas<T>)>,
-    /// Whether the ranks give moments in the call that has begun.
-    carried: bool,
+    /// What the ranks give in the call that has begun.
+    choices: Choices,
     /// The address of the moments that the last step left, for which huge pages have been asked.
     known_moments: usize,
     report: StepReport,
@@ -137,7 +139,7 @@ impl<T: Real> Solver<T> {
             moments,
             air,
             winds: None,
-            carried: false,
+            choices: Choices::default(),
             known_moments: 0,
             report: StepReport::default(),
             columns: Columns::default(),
@@ -159,8 +161,19 @@ impl<T: Real> Solver<T> {
         self.tracers.set_bounds(tracer, lower, upper)
     }
 
-    /// What the last successful [`advect`](Self::advect), [`advect_3d`](Self::advect_3d) or
-    /// [`advect_density`](Self::advect_density) did.
+    /// Makes some tracers, counted from 0, a family. If its `members`, each times its weight, add up to the tracer `total`,
+    /// they keep doing so. With no `total`, their sum moves as one tracer would. With no `weights`, all are 1.
+    ///
+    /// A member keeps its own mass and gains no new minimum, but may gain a maximum. A tracer belongs to one family at
+    /// most, and all ranks must set the same. Families need the mass form on cell means.
+    pub fn set_family(&mut self, total: Option<usize>, members: &[usize], weights: Option<&[f64]>) -> Result<()> {
+        let _mode = FloatMode::enter();
+        self.check_of_means("a family")?;
+        self.tracers.families.add(self.domain.config.tracers, total, members, weights)
+    }
+
+    /// What the last successful step did: one of [`advect`](Self::advect), [`advect_3d`](Self::advect_3d),
+    /// [`transport`](Self::transport) or [`advect_density`](Self::advect_density).
     pub fn last_step(&self) -> StepReport {
         self.report
     }

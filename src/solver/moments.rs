@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView4, ArrayView5, ArrayViewMut5};
 
-use super::calls::Call;
+use super::calls::{Call, Choices};
 use super::{Domain, Real, Solver};
 use crate::base::copy::{Fetch, copy};
 use crate::base::error::{Result, refuse};
@@ -28,7 +28,7 @@ impl<T: Real> Solver<T> {
             self.check_tracers(&q, None)?;
             if has_moments { self.moments.reserve(&mut self.domain, 1, Room::default(), true) } else { Ok(()) }
         });
-        self.begin(Call::InitMoments, outcome, 0.0, false)?;
+        self.begin(Call::InitMoments, outcome, 0.0, Choices::default())?;
         if !has_moments {
             return Ok(());
         }
@@ -47,7 +47,7 @@ impl<T: Real> Solver<T> {
         let lattice = Input::new("lattice", LATTICE, lattice);
         let outcome = self.check_lattice("set_moments", &lattice).and_then(|()| self.moments.layout.check_len(moments));
         let outcome = outcome.and_then(|()| self.check_tracers(&lattice, None));
-        self.begin(Call::SetMoments, outcome, 0.0, false)?;
+        self.begin(Call::SetMoments, outcome, 0.0, Choices::default())?;
         self.known_moments = 0;
         self.moments.layout.write_header(moments);
         let (Domain { team, grid, isa, config, .. }, layout) = (&mut self.domain, &self.moments.layout);
@@ -68,7 +68,7 @@ impl<T: Real> Solver<T> {
         let outcome = self
             .check_lattice("get_moments", &lattice.input())
             .and_then(|()| self.moments.layout.check_header(moments));
-        self.begin(Call::GetMoments, outcome, 0.0, false)?;
+        self.begin(Call::GetMoments, outcome, 0.0, Choices::default())?;
         let (Domain { team, grid, isa, config, .. }, layout) = (&mut self.domain, &self.moments.layout);
         team.run(lattice.views(grid, 0..config.levels).enumerate(), |(index, mut host)| {
             let (level, patch) = (index / grid.patches.len(), index % grid.patches.len());

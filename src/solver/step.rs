@@ -9,14 +9,16 @@ use crate::air::survey::Slack;
 use crate::air::wind::HostWinds;
 use crate::base::error::Result;
 use crate::base::memory::prefer_huge_pages;
-use crate::column::remap::Layers;
+use crate::column::Remap;
+use crate::families::Families;
 use crate::host::field::{Input, Output};
-use crate::means::MeansStep;
+use crate::means::{Carried, MeansStep, TracerFlux};
 use crate::moments::form::{Form, reserve_air, wind_pace};
 use crate::moments::plan::mass::RIM_SLACK;
 use crate::parallel::halo::Room;
 use crate::parallel::ranks::Traffic;
 use crate::profile::means::MeansScheme;
+use crate::tracers::Tracers;
 
 /// Sub-steps above this many are worth a warning.
 pub(super) const MANY_SUBSTEPS: usize = 16;
@@ -28,7 +30,7 @@ pub struct Steps<T: Real> {
     pub advance_mass: fn(&mut Solver<T>, MassStep<T>) -> Result<()>,
     pub step_wind: fn(&mut Solver<T>, &HostWinds<T>, Output<T>, Option<&mut [T]>) -> Result<()>,
     pub find_fluxes: fn(&mut Solver<T>, &HostWinds<T>, Input<T>, [Output<T>; 2]) -> Result<()>,
-    pub remap: fn(&mut Solver<T>, &mut Output<T>, Layers<T>, &mut Output<T>),
+    pub remap: fn(&mut Solver<T>, Remap<T>),
     pub rebuild_moments: fn(&mut Solver<T>, &Input<T>, &mut [T]) -> Result<()>,
 }
 
@@ -38,6 +40,7 @@ pub struct MassStep<'a, T> {
     pub flow: Flow<'a, T>,
     pub q: Output<'a, T>,
     pub moments: Option<&'a mut [T]>,
+    pub tracer_flux: Option<TracerFlux<'a, T>>,
 }
 
 impl<T: Real> Steps<T> {
@@ -46,7 +49,7 @@ impl<T: Real> Steps<T> {
         advance_mass: Solver::advance_mass,
         step_wind: Solver::step_wind,
         find_fluxes: Solver::find_fluxes,
-        remap: |solver, air, layers, q| solver.columns.remap(&mut solver.domain, air, layers, q),
+        remap: |solver, remap| solver.columns.remap(&mut solver.domain, &solver.tracers.families, remap),
         rebuild_moments: |solver, q, moments| solver.moments.rebuild(&mut solver.domain, &solver.tracers, q, moments),
     };
 }
@@ -54,7 +57,7 @@ impl<T: Real> Steps<T> {
 impl<T: Real> Solver<T> {
     /// What the mass form runs on the sweep of means in this call, unless it sweeps moments.
     fn means_scheme(&self) -> Option<MeansScheme> {
-        self.domain.config.scheme.of_means().filter(|_| !self.carried)
+        self.domain.config.scheme.of_means().filter(|_| !self.choices.moments)
     }
 
     fn widest(&self) -> usize {
@@ -66,18 +69,19 @@ impl<T: Real> Solver<T> {
         let of_means = self.means_scheme().is_some();
         let start = if of_means { (Splitting::Three, Slack::default()) } else { (Splitting::Five, RIM_SLACK) };
         self.survey.take(&mut self.domain, &mut self.air, source, start)?;
-        let (width, Self { domain, air, means, moments, carried, .. }) = (self.widest(), self);
+        let (width, Self { domain, air, means, moments, tracers, choices, .. }) = (self.widest(), self);
         let outcome = if of_means {
-            means.reserve(domain, air, domain.config.tracers, width)
+            means.reserve(domain, air, carried(domain, tracers), (width, choices.tracer_flux))
         } else {
             let halo = width + domain.config.scheme.reach();
-            reserve_air(domain, air, halo).and_then(|room| moments.reserve(domain, halo, room, *carried))
+            reserve_air(domain, air, halo).and_then(|room| moments.reserve(domain, halo, room, choices.moments))
         };
         domain.ranks.agree(outcome)
     }
 
     /// Takes a step that has been checked and surveyed. Only a failed exchange can then stop it.
-    fn advance_mass(&mut self, MassStep { air: mut host, flow, mut q, moments: carried }: MassStep<T>) -> Result<()> {
+    fn advance_mass(&mut self, step: MassStep<T>) -> Result<()> {
+        let MassStep { air: mut host, flow, mut q, moments: given, tracer_flux } = step;
         self.announce(self.most_substeps());
         let scheme = self.means_scheme();
         let Self { domain, air, means, moments, tracers, survey, known_moments, .. } = self;
@@ -87,11 +91,11 @@ impl<T: Real> Solver<T> {
             air.pass_over(domain, &flow, level, &mut host);
         }
         if let Some(scheme) = scheme {
-            let (step, count) = (&mut MeansStep { scheme, flow, air: host, q, totals: None }, domain.config.tracers);
-            means.advance(domain, air, step, (&survey.paces, count))?;
+            let step = &mut MeansStep { scheme, flow, air: host, q, tracers: carried(domain, tracers), tracer_flux };
+            means.advance(domain, air, step, &survey.paces)?;
         } else {
             let form = &mut Form::Mass { air, flow, host };
-            moments.advance(domain, (form, &survey.paces), tracers, (&mut q, adopt(known_moments, carried)))?;
+            moments.advance(domain, (form, &survey.paces), tracers, (&mut q, adopt(known_moments, given)))?;
         }
         self.conclude(self.most_substeps());
         Ok(())
@@ -117,8 +121,9 @@ impl<T: Real> Solver<T> {
         self.announce(substeps);
         let Self { domain, winds, survey, moments, tracers, known_moments, .. } = self;
         let (winds, _) = winds.as_mut().expect("as above");
-        let outcome =
-            winds.reserve(domain, halo + 1).and_then(|()| moments.reserve(domain, halo, Room::default(), self.carried));
+        let outcome = winds
+            .reserve(domain, halo + 1)
+            .and_then(|()| moments.reserve(domain, halo, Room::default(), self.choices.moments));
         domain.ranks.agree(outcome)?;
         let form = &mut Form::Wind { winds, host: *host };
         moments.advance(domain, (form, &survey.paces), tracers, (&mut q, adopt(known_moments, carried)))?;
@@ -134,24 +139,25 @@ impl<T: Real> Solver<T> {
         found.map(|_| ())
     }
 
-    /// Surveys the winds, and calls `step` with the areas of each level on which they blow, or `even_if_calm`. Returns the
-    /// most sub-steps.
+    /// Surveys the winds, and calls `step` with the areas of each level on which they blow, or of every level if the
+    /// fluxes are `tallied`. Returns the most sub-steps.
     fn each_level_of_densities(
         &mut self,
         host: &HostWinds<T>,
         tracers: usize,
-        even_if_calm: bool,
+        tallied: bool,
         mut step: impl FnMut(&mut densities::Areas<T>, &mut super::Domain, densities::Sweeper<T>, usize) -> Result<()>,
     ) -> Result<usize> {
         let Self { domain, air, winds, means, survey, .. } = self;
         let ((winds, areas), n) = (winds.as_mut().expect("the checks of the winds made it"), domain.config.n);
         winds.survey(domain, host, survey)?;
         let paces = (0..domain.config.levels).map(|level| densities::pace(&survey.measures(level), n));
+        let width = paces.clone().map(|(_, pace)| pace.widest()).fold(0, usize::max);
         let outcome =
-            means.reserve(domain, air, tracers, paces.clone().map(|(_, pace)| pace.widest()).fold(0, usize::max));
+            means.reserve(domain, air, Carried { count: tracers, families: &Families::NONE }, (width, tallied));
         domain.ranks.agree(outcome)?;
         for (level, pace) in paces.clone().enumerate() {
-            if even_if_calm || survey.measures(level).courant > 0.0 {
+            if tallied || survey.measures(level).courant > 0.0 {
                 winds.gather(domain, host, level)?;
                 areas.measure(domain, winds, pace.0);
                 step(areas, domain, (means, air, pace), level)?;
@@ -181,6 +187,10 @@ impl<T: Real> Solver<T> {
         let Traffic { messages, bytes, reductions } = self.domain.ranks.traffic;
         self.report = StepReport { courant: self.courant(), substeps, messages, bytes, reductions };
     }
+}
+
+fn carried<'a, T: Real>(domain: &super::Domain, tracers: &'a Tracers<T>) -> Carried<'a, T> {
+    Carried { count: domain.config.tracers, families: &tracers.families }
 }
 
 /// Notes the array that a step is about to update.

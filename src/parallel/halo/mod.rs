@@ -244,4 +244,13 @@ impl<'a, T: Float> Halo<'a, T> {
             copy(self.isa, from, array.reborrow().cut(part.sites), Fetch::Nothing);
         }
     }
+
+    /// Copies as much of one lane as lies within `array`.
+    pub fn copy_lane_to(&self, lane: usize, mut array: ViewMut<T>) {
+        for part in self.parts {
+            let Some(sites) = part.sites.overlap(&array.rect()) else { continue };
+            let from = part.view(&self.store[part.values.clone()]).lanes_from(lane, 1);
+            copy(self.isa, from, array.reborrow().cut(sites), Fetch::Nothing);
+        }
+    }
 }

@@ -11,7 +11,7 @@
 
 use fearless_simd::Simd;
 
-use crate::base::lanes::{Float, Lanes};
+use crate::base::lanes::Lanes;
 
 /// The share of the range that a front may use along a line. With all of it, a piece at a front that chemistry holds
 /// still takes its neighbour's value at every step, and round-off grows.
@@ -71,10 +71,10 @@ impl<V> Extremes<V> {
 ///
 /// The share is x, unless the next point behind lies in the same cell. The two then divide the piece between them in
 /// proportion to their distances from the cell's faces, which is continuous in the fluxes. `cell` is the air in the
-/// cell; `piece` is that in the new cell behind the point, and `inverse` is one over it.
+/// cell; `piece` is that in the new cell behind the point, and `inverse` is one over it. `epsilon` is that of the
+/// tracers' precision.
 #[inline(always)]
-pub fn stiffness<S: Simd, V: Lanes<S>>([x, y]: [V; 2], cell: V, [piece, inverse]: [V; 2]) -> V {
-    let epsilon = V::Element::EPSILON.double();
+pub fn stiffness<S: Simd, V: Lanes<S>>([x, y]: [V; 2], cell: V, [piece, inverse]: [V; 2], epsilon: f64) -> V {
     (x * (cell - piece) * inverse).max(y).max(x.all(epsilon)).min(x.all(1.0 / epsilon))
 }
 

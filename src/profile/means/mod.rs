@@ -8,13 +8,12 @@
 
 pub mod damping;
 pub mod limiter;
-pub mod old_cells;
 mod rational;
 mod seventh;
 
 use fearless_simd::Simd;
 
-use crate::base::lanes::Lanes;
+use crate::base::lanes::{Float, Lanes};
 pub use rational::Rational;
 pub use seventh::Seventh;
 
@@ -49,19 +48,29 @@ pub struct Stencil<V> {
 
 impl<V> Stencil<V> {
     /// For a point at the shares `[x, y]` of a cell whose air is `mass`. `pieces` is the air of the new cells behind and
-    /// ahead of the point, and `inverses` is one over each.
+    /// ahead of the point, and `inverses` is one over each. The tracers are of type `T`.
     #[inline(always)]
-    pub fn new<S: Simd, P: MeansProfile>([x, y]: [V; 2], mass: V, pieces: [V; 2], inverses: [V; 2]) -> Self
+    pub fn new<S: Simd, P: MeansProfile, T: Float>([x, y]: [V; 2], mass: V, pieces: [V; 2], inverses: [V; 2]) -> Self
     where
         V: Lanes<S>,
     {
         if !P::LIMITED {
             return Self { weights: P::weights(x, y, x * y), ratio: x.all(0.0), bulge: mass };
         }
-        let scale = limiter::stiffness([x, y], mass, [pieces[0], inverses[0]]);
-        let other = limiter::stiffness([y, x], mass, [pieces[1], inverses[1]]);
+        let scale = limiter::stiffness([x, y], mass, [pieces[0], inverses[0]], T::EPSILON.double());
+        let other = limiter::stiffness([y, x], mass, [pieces[1], inverses[1]], T::EPSILON.double());
         Self { weights: P::weights(x, y, scale), ratio: -scale / other, bulge: x * y * mass / scale }
     }
+}
+
+/// The old field at a departure point.
+#[derive(Clone, Copy)]
+pub struct Reading<V> {
+    /// Of the cell that holds the point.
+    pub mean: V,
+    pub around: limiter::Extremes<V>,
+    /// Limited and scaled; see [`Stencil`].
+    pub excess: V,
 }
 
 /// The choices of profile and limiter.

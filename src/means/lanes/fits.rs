@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
+use super::old_cells::{Fit, SLOPE};
 use super::plan::LinePlan;
-use super::prefetch::Prefetch;
 use crate::base::lanes::Lanes;
+use crate::base::prefetch::Prefetch;
 use crate::profile::means::limiter::{Extremes, smooth_bends};
-use crate::profile::means::old_cells::{Fit, SLOPE};
 use crate::profile::means::{MeansProfile, REACH};
 
 /// Finds the `fits` that the plan's departure points read. `rows` are the old means of the row below, the line's own,

@@ -1,10 +1,10 @@
-//! The old cells of a line or a column, for one vector of tracers, and the old field at a departure point among them.
+//! The old cells of a line, for one vector of tracers, and the old field at a departure point among them.
 
 use fearless_simd::Simd;
 
-use super::limiter::{Extremes, limit};
-use super::{MeansProfile, REACH, Weights};
 use crate::base::lanes::Lanes;
+use crate::profile::means::limiter::{Extremes, FRONT_SHARE, limit};
+use crate::profile::means::{MeansProfile, REACH, Reading, Weights};
 
 /// What a limited kernel finds once for each old cell, before it reads any departure point. For the cell *before*: the
 /// least and the greatest mean around it, and the bonus of a smooth curve. Then the [`SLOPE`], which that has needed.
@@ -12,16 +12,6 @@ pub type Fit<V> = [V; 4];
 
 /// The next cell's mean less this one's.
 pub const SLOPE: usize = 3;
-
-/// The old field at a departure point.
-#[derive(Clone, Copy)]
-pub struct Reading<V> {
-    /// Of the cell that holds the point.
-    pub mean: V,
-    pub around: Extremes<V>,
-    /// Limited and scaled; see [`Stencil`](super::Stencil).
-    pub excess: V,
-}
 
 /// Both arrays have the same indices. A departure point lies at least [`REACH`] cells from their ends.
 #[derive(Clone, Copy)]
@@ -52,9 +42,9 @@ impl<V> OldCells<'_, V> {
         P::excess(slopes, weights)
     }
 
-    /// Limits that `excess`, with the `ratio` and the `share` that [`limit`] takes.
+    /// Limits that `excess`, with the `ratio` that [`limit`] takes.
     #[inline(always)]
-    pub fn read<S: Simd, P: MeansProfile>(&self, cell: usize, excess: V, ratio: V, share: f64) -> Reading<V>
+    pub fn read<S: Simd, P: MeansProfile>(&self, cell: usize, excess: V, ratio: V) -> Reading<V>
     where
         V: Lanes<S>,
     {
@@ -64,6 +54,6 @@ impl<V> OldCells<'_, V> {
         }
         let [least, most, bonus, _] = self.fits[cell + 1];
         let around = Extremes { least, most };
-        Reading { mean, around, excess: limit(excess, mean, around, bonus, ratio, share) }
+        Reading { mean, around, excess: limit(excess, mean, around, bonus, ratio, FRONT_SHARE) }
     }
 }

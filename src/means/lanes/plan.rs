@@ -1,24 +1,16 @@
 //! Everything about one line's update that is the same for all tracers.
-//!
-//! A new cell holds the air between the departure points of its faces, which lie in the old cells a and b. With the
-//! limiter's scaled excess Ê = x y e / s at each point, where s = 1 if there is no limiter, the new mean is
-//!
-//! ```text
-//! V' = Va + head (Vb - Va) + lead Êb - trail Êa + Σ mass[k] inverse (Vk - Va)     for a < k < b
-//! ```
 
 use std::ops::Range;
 
 use fearless_simd::{Select, Simd, SimdMask};
 
-use super::line::Line;
-use crate::air::departure::Departure;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::grow;
 use crate::base::rows::Rows;
-use crate::profile::means::{MeansProfile, REACH, Stencil, Weights, damping};
-use crate::profile::rounding::signed_head;
+use crate::means::face::{FacePlan, air_left};
+use crate::means::line::Line;
+use crate::profile::means::{MeansProfile, REACH, Stencil, Weights};
 
 /// The plans of half a vector of neighbouring faces, side by side so that vectors can make them.
 #[derive(Clone, Copy, Default)]
@@ -27,14 +19,13 @@ pub struct FaceGroup<T: Float> {
     /// As in [`Stencil`].
     pub weights: Weights<T::HalfArray>,
     pub ratio: T::HalfArray,
-    /// For the new cell behind the face: the share of its air that was in the departure cell.
+    /// As in [`FacePlan`].
     pub head: T::HalfArray,
-    /// For that cell too: s times the departure cell's air, over the new air.
+    /// For the new cell behind the face: s times the departure cell's air, over the new air.
     pub lead: T::HalfArray,
     /// The same for the new cell ahead of the face.
     pub trail: T::HalfArray,
-    /// In single precision, if the cell behind is all of its old self and a little of each neighbour: the share of its
-    /// air that came from behind. Otherwise zero.
+    /// As in [`FacePlan`].
     pub tail: T::HalfArray,
     /// One over the air of the new cell behind the face.
     pub inverse: T::HalfArray,
@@ -47,8 +38,7 @@ pub struct Face<'a, T: Float> {
     pub lane: usize,
 }
 
-/// One line's sweep, as an operator on its old means. The `kernel` applies it, and tallies what crosses each face. With
-/// no limiter it is linear, and the formula above has all of its coefficients.
+/// One line's sweep, as an operator on its old means. The `kernel` applies it.
 pub struct LinePlan<'a, T: Float> {
     pub line: &'a Line,
     /// The first has face 0 alone. The others follow from face 1, so that each closes as many new cells.
@@ -61,8 +51,6 @@ pub struct LinePlan<'a, T: Float> {
     pub departures: Range<usize>,
     /// The old air of the line's cells, from the first that can hold a departure point.
     pub mass: &'a [T],
-    /// The air that crosses each face.
-    pub flux: &'a [T],
 }
 
 impl<T: Float> LinePlan<'_, T> {
@@ -70,13 +58,6 @@ impl<T: Float> LinePlan<'_, T> {
     #[inline(always)]
     pub fn face_in(&self, group: usize, lane: usize) -> (Face<'_, T>, usize) {
         (Face { group: &self.groups[group], lane }, self.sites[group][lane].index() as usize)
-    }
-
-    /// The same by the face's number.
-    #[inline(always)]
-    pub fn face(&self, face: usize) -> (Face<'_, T>, usize) {
-        let place = if face == 0 { 0 } else { face + T::LANES / 2 - 1 };
-        self.face_in(place / (T::LANES / 2), place % (T::LANES / 2))
     }
 }
 
@@ -113,17 +94,11 @@ impl<T: Float> Plans<T> {
 
     /// What `set` has planned.
     #[inline(always)]
-    pub fn get<'a>(
-        &'a self,
-        line: &'a Line,
-        [mass, flux]: [&'a Rows<T>; 2],
-        row: isize,
-        index: usize,
-    ) -> LinePlan<'a, T> {
+    pub fn get<'a>(&'a self, line: &'a Line, mass: &'a Rows<T>, row: isize, index: usize) -> LinePlan<'a, T> {
         let (own, departures) = (Self::of_line(line, index), self.departures[index].clone());
-        let (mass, flux) = (mass.from(-(line.widths[0] as isize), row), flux.from(0, row));
+        let mass = mass.from(-(line.widths[0] as isize), row);
         let (groups, sites, regular) = (&self.groups[own.clone()], &self.sites[own.clone()], &self.regular[own]);
-        LinePlan { line, groups, sites, regular, departures, mass, flux }
+        LinePlan { line, groups, sites, regular, departures, mass }
     }
 
     /// Plans `row` of the patch's air as the tile's line number `index`.
@@ -141,9 +116,7 @@ impl<T: Float> Plans<T> {
         for first in (0..line.cells + 2).step_by(V::LEN) {
             let cell = first as isize - 1;
             let (low, high) = (flux.vector::<S, V>(simd, cell, row), flux.vector::<S, V>(simd, cell + 1, row));
-            // A cell that ends within round-off of empty takes the value of the air around it.
-            let blur = (low.abs() + high.abs()).fma(T::EPSILON, T::TINY);
-            let left = (mass.vector::<S, V>(simd, cell, row) - (high - low)).max(blur);
+            let left = air_left(mass.vector(simd, cell, row), [low, high]);
             left.put(pieces, first);
             (lane.all(1.0) / left).put(inverses, first);
         }
@@ -157,45 +130,37 @@ impl<T: Float> Plans<T> {
         for (number, group) in groups.iter_mut().enumerate() {
             let first = (number * V::LEN + 1).saturating_sub(V::LEN);
             let face = lane + lane.all(first as f64);
-            let inflow = flux.vector(simd, first as isize - 1, row);
+            let inflow: V = flux.vector(simd, first as isize - 1, row);
             let flux =
                 face.simd_le(lane.all(line.cells as f64)).select(flux.vector(simd, first as isize, row), lane.all(0.0));
-            let walk = Departure::<S, V>::find(
-                flux,
-                width,
-                #[inline(always)]
-                |cell| mass.vector(simd, first as isize + cell, row),
-            );
-            let [x, y] = walk.shares();
             let new = [V::get(simd, pieces, first), V::get(simd, pieces, first + 1)];
             let [behind, ahead] = [V::get(simd, inverses, first), V::get(simd, inverses, first + 1)];
-            let Stencil { mut weights, ratio, bulge } = Stencil::new::<S, P>([x, y], walk.mass, new, [behind, ahead]);
-
-            let mass_behind: V = mass.vector(simd, first as isize - 1, row);
+            let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
+                (
+                    #[inline(always)]
+                    |cell| mass.vector(simd, first as isize + cell, row),
+                    width,
+                ),
+                [inflow, flux],
+                new,
+                [behind, ahead],
+            );
             if P::LIMITED {
                 ratio.put(group.ratio.as_mut(), 0);
-            } else {
-                let lost = [mass_behind - new[0], mass.vector::<S, V>(simd, first as isize, row) - new[1]];
-                damping::damp(&mut weights, [x, y], walk.mass, lost, new);
             }
             for (planned, weight) in group.weights.iter_mut().zip(weights) {
                 weight.put(planned.as_mut(), 0);
             }
-            let head = (walk.behind() * behind).min(x.all(1.0));
-            let head = signed_head(head, [inflow, flux], mass_behind, behind);
             head.put(group.head.as_mut(), 0);
             if T::SINGLE {
-                let (zero, little) = (x.all(0.0), mass.vector::<S, V>(simd, first as isize - 2, row).min(mass_behind));
-                let converges =
-                    inflow.simd_gt(zero) & inflow.simd_lt(little) & !walk.forward & walk.passed.simd_eq(zero);
-                converges.select(inflow * behind, zero).put(group.tail.as_mut(), 0);
+                tail.put(group.tail.as_mut(), 0);
             }
             (bulge * behind).put(group.lead.as_mut(), 0);
             (bulge * ahead).put(group.trail.as_mut(), 0);
             behind.put(group.inverse.as_mut(), 0);
 
             // The halo is wide enough for every walk; the clamp is for the lanes beyond the line's end.
-            let cell = (face + lane.all(halo as f64) + walk.cell()).max(lowest).min(highest);
+            let cell = (face + lane.all(halo as f64) + cell).max(lowest).min(highest);
             let site = line.sites_of(cell);
             site.put(sites[number].as_mut(), 0);
             regular[number] = (site - lane).simd_eq(next_site).all_true();

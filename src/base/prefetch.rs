@@ -2,19 +2,21 @@
 //!
 //! The requests are spread evenly over the sweep, because memory cannot answer a burst of them.
 
-use crate::base::error::Result;
-use crate::base::lanes::Float;
-use crate::base::memory::{prefetch, reserve};
-use crate::base::view::Addresses;
+use super::error::Result;
+use super::lanes::Float;
+use super::memory::{prefetch, reserve};
+use super::view::Addresses;
 
 /// Where the cache lines of one tracer of a tile lie in the host's array, from its first cell. Some are repeated, so
 /// that each line of the sweep has as many.
 #[derive(Default)]
 pub struct CacheLines {
     offsets: Vec<isize>,
-    /// The tracers of a tile, which take turns from line to line.
+    /// The lanes of a vector. Where they hold tracers, those take turns from line to line.
     lanes: usize,
     per_line: usize,
+    /// What they were listed for.
+    shape: ([isize; 2], [usize; 2], usize),
 }
 
 impl CacheLines {
@@ -34,6 +36,9 @@ impl CacheLines {
 
     /// Lists them for tiles of `size` in a host with these `strides`, if it has neighbouring cells side by side.
     pub fn list<T: Float>(&mut self, strides: [isize; 2], size: [usize; 2], sites: usize, lanes: usize) {
+        if std::mem::replace(&mut self.shape, (strides, size, sites)) == (strides, size, sites) {
+            return;
+        }
         (self.lanes, self.per_line) = (lanes, Self::per_line::<T>(size[0], lanes));
         let requests = self.per_line * size[1].div_ceil(lanes);
         self.offsets.clear();

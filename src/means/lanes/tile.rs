@@ -1,4 +1,4 @@
-//! A *tile*: some neighbouring lines of one vector of tracers, copied out of the host's array to be swept.
+//! A tile: some neighbouring lines of one vector of tracers, copied out of the host's array to be swept.
 //!
 //! Row 0 is the one below the first line, and the last row is the one above the last line. Each line's new means go one
 //! row down, where the old ones are no longer needed.
@@ -7,24 +7,16 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::ghosts::{Ghost, Ghosts};
-use super::line::Line;
 use crate::base::copy::{Fetch, pack, unpack};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::{as_vectors, prefetch};
 use crate::base::rect::Rect;
 use crate::base::view::{View, ViewMut};
 use crate::grid::patch::Span;
+use crate::means::band::Surroundings;
+use crate::means::ghosts::{Ghost, Ghosts};
+use crate::means::line::Line;
 use crate::profile::means::REACH;
-
-/// The old means around a band of a patch's rows, in the patch's indices. The sweep overwrites the host's.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a, T> {
-    /// Behind the patch, and ahead of it.
-    pub ends: [View<'a, T>; 2],
-    /// The row below the band, and that above it.
-    pub beside: [View<'a, T>; 2],
-}
 
 pub struct Tile<'a, T> {
     pub span: &'a Span,
@@ -128,17 +120,11 @@ fn add_ghosts<S: Simd, V: Lanes<S>>(
     ghosts: &[[Ghost<V::Element>; REACH]],
     rows: &mut [V],
 ) {
-    let (read, gap, pitch) = (line.read(), line.site(rim - 1) + 1..line.site(rim), line.pitch::<V::Element>());
-    for depth in 0..REACH {
-        // The two cells at this depth, and the sites where each continues the line on the rim's other side. A ghost whose
-        // cell is not read is never used.
-        let cells = [(rim + depth as isize).min(read.end - 1), (rim - 1 - depth as isize).max(read.start)];
-        let sites = [gap.start + depth, gap.end - 1 - depth];
-        for (cell, site) in cells.into_iter().zip(sites) {
-            let old = halo.vectors::<S, V>(simd, cell);
-            for (row, ghosts) in ghosts.iter().enumerate() {
-                rows[row * pitch + site] = ghosts[depth].mean(row as isize, &old);
-            }
+    let pitch = line.pitch::<V::Element>();
+    for (depth, cell, site) in line.ghosts(rim) {
+        let old = halo.vectors::<S, V>(simd, cell);
+        for (row, ghosts) in ghosts.iter().enumerate() {
+            rows[row * pitch + site] = ghosts[depth].mean(row as isize, &old);
         }
     }
 }

@@ -1,0 +1,65 @@
+//! The plans of bundles of lines.
+
+use fearless_simd::{Select, Simd, SimdMask};
+
+use crate::base::lanes::{Float, Lanes};
+use crate::bundle::plan::{Crossing, Outline, Plans, Point, Spread};
+use crate::bundle::tile::Tiles;
+use crate::means::face::{FacePlan, air_left};
+use crate::means::line::Line;
+use crate::profile::means::{MeansProfile, Stencil};
+
+/// Plans each bundle of a tile, once `plans` have their air. The `fluxes` start with the face before the first.
+#[inline(always)]
+pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
+    simd: S,
+    line: &Line,
+    fluxes: &Tiles<V::Element>,
+    plans: &mut Plans<V::Element>,
+) {
+    let (lane, lines) = (V::from_fn(simd, |lane| Float::of(lane as f64)), plans.lines());
+    let (width, first_read) = (line.widths[0].max(line.widths[1]), line.read().start);
+    let (lowest, highest) = (-(line.widths[0] as isize), (line.cells + line.widths[1]) as isize - 1);
+    for first in (0..lines).step_by(V::LEN) {
+        let (plan, fluxes) = (plans.get::<S, V>(simd, first), fluxes.bundle::<S, V>(simd, 0, first));
+        let (is_own, air) = (lane.simd_lt(lane.all((lines - first) as f64)), plan.air);
+        let mut inflow = fluxes.get(0);
+        let mut behind = air_left(air.get(line.site(-1)), [inflow, fluxes.get(1)]);
+        let (mut inverse, mut last_cell) = (lane.all(1.0) / behind, lane.all(f64::INFINITY));
+        let mut departures = [usize::MAX, 0];
+        for face in 0..plan.points.len() {
+            // A spare lane gets no flux, so that it does not prolong the walk.
+            let (flux, place) = (is_own.select(fluxes.get(face + 1), lane.all(0.0)), face as isize);
+            let ahead = air_left(air.get(line.site(place)), [flux, fluxes.get(face + 2)]);
+            let inverses = [inverse, lane.all(1.0) / ahead];
+            let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
+                (
+                    #[inline(always)]
+                    |cell| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
+                    width,
+                ),
+                [inflow, flux],
+                [behind, ahead],
+                inverses,
+            );
+            let cell = is_own.select(cell, V::splat(simd, cell[0])) + lane.all(face as f64);
+            let cell = cell.max(lane.all(lowest as f64)).min(lane.all(highest as f64));
+            let site = line.sites_of(cell - lane.all(first_read as f64));
+            let point = match site.simd_eq(site[0]).all_true() {
+                true => [site[0].index() as u32; 2],
+                false => [site.reduce_min().index() as u32, site.reduce_max().index() as u32],
+            };
+            let is_wide = (cell - last_cell).simd_gt(lane.all(1.0)).any_true();
+            plan.spreads[face] = Spread { point, base: point, is_wide };
+            plan.points[face] = Point { weights, ratio, site };
+            plan.crossings[face] = Crossing { flux, bulge };
+            let shares = &mut plan.shares[face];
+            (shares.first, shares.last, shares.inverse) = (tail, head, inverse);
+            (shares.lead, shares.trail) = (bulge * inverses[0], bulge * inverses[1]);
+            departures = [departures[0].min(point[0] as usize), departures[1].max(point[1] as usize)];
+            (inflow, behind, inverse, last_cell) = (flux, ahead, inverses[1], cell);
+        }
+        let departures = departures[0]..departures[1] + 1;
+        *plan.outline = Outline { first_site: line.site(0), departures, has_walls: false, is_dry: false };
+    }
+}

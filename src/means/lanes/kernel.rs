@@ -1,0 +1,121 @@
+//! The kernel of the sweep of means: it applies one line's plan to a vector of tracers, one in each lane.
+
+use std::ops::Range;
+
+use fearless_simd::{Simd, SimdMask};
+
+use super::old_cells::OldCells;
+use super::plan::{Face, LinePlan};
+use crate::base::lanes::{Float, Lanes};
+use crate::base::prefetch::Prefetch;
+use crate::means::face::NewMean;
+use crate::profile::means::{MeansProfile, REACH, Reading};
+
+/// The faces of a regular group that are read together, so that they share their slopes.
+const TOGETHER: usize = 4;
+
+impl<T: Float> Face<'_, T> {
+    /// The profile's excess at the face's departure point, which lies in `cell`.
+    #[inline(always)]
+    fn excess<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(self, old: &OldCells<V>, cell: usize) -> V {
+        let mut weights = [old.means[cell]; 2 * REACH];
+        for (weight, planned) in weights.iter_mut().zip(&self.group.weights) {
+            *weight = V::splat(weight.token(), planned[self.lane]);
+        }
+        old.excess::<S, P>(cell, weights)
+    }
+
+    #[inline(always)]
+    fn limit<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+        self,
+        old: &OldCells<V>,
+        cell: usize,
+        excess: V,
+    ) -> Reading<V> {
+        old.read::<S, P>(cell, excess, V::splat(excess.token(), self.group.ratio[self.lane]))
+    }
+
+    /// The old field at the face's departure point, which lies at `site`.
+    #[inline(always)]
+    fn read<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(self, old: &OldCells<V>, site: usize) -> Reading<V> {
+        let old = old.around(site, 1);
+        self.limit::<S, V, P>(&old, REACH, self.excess::<S, V, P>(&old, REACH))
+    }
+
+    /// The mean of the new cell that ends at the face, from the readings at its two departure points and the `whole` old
+    /// cells between them. The excess `from` behind has been multiplied by its trail.
+    #[inline(always)]
+    fn new_mean<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+        self,
+        [from, to]: [Reading<V>; 2],
+        whole: impl Iterator<Item = (V, T)>,
+    ) -> V {
+        let (Self { group, lane }, simd) = (self, to.mean.token());
+        let mut new = NewMean::new([from, to], V::splat(simd, group.head[lane]));
+        for (mean, mass) in whole {
+            let shares = [V::splat(simd, group.inverse[lane] * mass), V::splat(simd, group.tail[lane])];
+            new.swallow(V::Mask::splat(simd, true), mean, shares);
+        }
+        new.finish::<S, P>(V::splat(simd, group.lead[lane]))
+    }
+
+    /// What a reading leaves for the new cell that starts at the face.
+    #[inline(always)]
+    fn trailing<S: Simd, V: Lanes<S, Element = T>>(self, reading: Reading<V>) -> Reading<V> {
+        Reading { excess: reading.excess * self.group.trail[self.lane], ..reading }
+    }
+}
+
+impl<T: Float> LinePlan<'_, T> {
+    /// The old mean and air of each cell at `sites`.
+    #[inline(always)]
+    fn whole_cells<V: Copy>(&self, means: &[V], sites: Range<usize>) -> impl Iterator<Item = (V, T)> {
+        sites.filter_map(|site| Some((means[site], self.mass[self.line.index_at(site)? - REACH])))
+    }
+
+    /// Sets the line's `new` means, and fills up the last group of faces with rubbish.
+    #[inline(always)]
+    pub fn apply<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+        &self,
+        old: &OldCells<V>,
+        new: &mut [V],
+        mut prefetch: Prefetch<T>,
+    ) {
+        let (first, mut site) = self.face_in(0, 0);
+        let mut from = first.trailing(first.read::<S, V, P>(old, site));
+        let (groups, size) = (&self.groups[1..], T::LANES / 2);
+        let (regular, new) = (&self.regular[1..][..groups.len()], &mut new[..groups.len() * size]);
+        let ask = prefetch.for_loop::<V>(groups.len(), if P::LIMITED { size / 2 } else { size });
+        for (number, (group, new)) in groups.iter().zip(new.chunks_exact_mut(size)).enumerate() {
+            ask(number);
+            if regular[number] {
+                for first in (0..T::LANES / 2 / TOGETHER).map(|part| part * TOGETHER) {
+                    let (old, mut excesses) = (old.around(site + 1, TOGETHER), [from.mean; TOGETHER]);
+                    for (index, excess) in excesses.iter_mut().enumerate() {
+                        *excess = Face { group, lane: first + index }.excess::<S, V, P>(&old, REACH + index);
+                    }
+                    for (index, excess) in excesses.into_iter().enumerate() {
+                        let face = Face { group, lane: first + index };
+                        let to = face.limit::<S, V, P>(&old, REACH + index, excess);
+                        new[face.lane] = face.new_mean::<S, V, P>([from, to], std::iter::empty());
+                        from = face.trailing(to);
+                    }
+                    site += TOGETHER;
+                }
+            } else {
+                cold_path();
+                for (lane, new) in new.iter_mut().enumerate() {
+                    let (face, next) = self.face_in(number + 1, lane);
+                    let to = face.read::<S, V, P>(old, next);
+                    *new = face.new_mean::<S, V, P>([from, to], self.whole_cells(old.means, site + 1..next));
+                    (site, from) = (next, face.trailing(to));
+                }
+            }
+        }
+    }
+}
+
+/// Tells the compiler that the way here is seldom taken.
+#[cold]
+#[inline(always)]
+fn cold_path() {}

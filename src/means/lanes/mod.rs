@@ -1,0 +1,121 @@
+//! The layout with tracers in lanes. It is the faster one for many tracers, since each plan then serves a whole vector.
+
+mod fits;
+mod kernel;
+mod old_cells;
+mod plan;
+mod tile;
+
+use std::ops::Range;
+
+use fearless_simd::Simd;
+
+use super::band::Band;
+use super::line::Line;
+use crate::base::error::Result;
+use crate::base::lanes::{Float, Isa, Lanes, holds_full, on_isa};
+use crate::base::memory::{Scratch, as_vectors};
+use crate::base::prefetch::{CacheLines, Prefetch};
+use crate::base::rows::Rows;
+use crate::base::view::ViewMut;
+use crate::profile::means::{MeansProfile, on_means_profile};
+use old_cells::{Fit, OldCells};
+use plan::Plans;
+use tile::Tile;
+
+/// One thread's working memory.
+#[derive(Default)]
+pub struct InLanes<T: Float> {
+    plans: Plans<T>,
+    tile: Scratch,
+    old_cells: Scratch,
+}
+
+/// Evaluates `$body` with `$vector` naming half vectors, or full ones if `$full` and a register holds them.
+macro_rules! on_register {
+    ($isa:expr, $full:expr, ($simd:ident, $vector:ident) => $body:expr) => {
+        on_isa!($isa, $simd => if $full && holds_full($simd) {
+            let $vector = <T::Full<_> as fearless_simd::SimdBase<_>>::splat($simd, T::ZERO);
+            $body
+        } else {
+            let $vector = <T::Half<_> as fearless_simd::SimdBase<_>>::splat($simd, T::ZERO);
+            $body
+        })
+    };
+}
+
+impl<T: Float> InLanes<T> {
+    /// Makes room for tiles of `lines`, each with `cells` of its own among `sites`.
+    pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2]) -> Result<()> {
+        self.plans.reserve(cells, lines)?;
+        self.tile.reserve::<T>(sites * (lines + 2) * isa.lanes::<T>())?;
+        self.old_cells.reserve::<Fit<T>>(sites * isa.lanes::<T>())
+    }
+
+    /// Sweeps some `lines` of a band, for the vectors of tracers that belong in lanes. `last_rows` are those of the pass.
+    pub fn sweep(
+        &mut self,
+        isa: Isa,
+        band: &mut Band<T>,
+        (line, lines): (&Line, Range<isize>),
+        (last_rows, cache_lines): (&mut [T], &CacheLines),
+    ) {
+        let Self { plans, tile, old_cells } = self;
+        on_means_profile!(band.scheme, P => on_isa!(isa, simd => for (index, row) in lines.clone().enumerate() {
+            plans.set::<_, T::Half<_>, P>(simd, line, band.air, row, index);
+        }));
+        // Each step is compiled on its own, and only the sweep once for each profile.
+        let (layouts, span, mass) = (band.layouts, band.span, band.air[0]);
+        for lane in (0..band.host.lanes()).step_by(isa.lanes::<T>()).filter(|&lane| layouts.is_in_lanes(lane)) {
+            tile.spoil();
+            old_cells.spoil();
+            let full = band.host.lanes() - lane > T::LANES / 2;
+            let coming = match lane + isa.lanes::<T>() {
+                next if next < band.host.lanes() => band.host.addresses().lanes_from(next, 0).from(0, lines.start),
+                _ => band.host.addresses().from(0, lines.end),
+            };
+            let tile = &mut Tile { span, line, lines: lines.clone(), lane, values: tile.values_mut() };
+            let last_row = &mut last_rows[lane * span.cells..];
+            on_register!(isa, full, (simd, zero) => load(zero, tile, band, last_row));
+            let prefetch = |index: usize| cache_lines.prefetch(coming, index);
+            on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
+                sweep_lines::<_, _, P>(zero, tile, (plans, mass), old_cells, prefetch)
+            }));
+            on_register!(isa, full, (simd, zero) => store(zero, tile, band.host.reborrow()));
+        }
+    }
+}
+
+#[inline(always)]
+fn load<S: Simd, V: Lanes<S>>(
+    zero: V,
+    tile: &mut Tile<V::Element>,
+    band: &Band<V::Element>,
+    last_row: &mut [V::Element],
+) {
+    tile.load::<S, V>(zero.token(), (band.host.view(), &band.around), band.ghosts, last_row);
+}
+
+#[inline(always)]
+fn store<S: Simd, V: Lanes<S>>(zero: V, tile: &mut Tile<V::Element>, host: ViewMut<V::Element>) {
+    tile.store::<S, V>(zero.token(), host);
+}
+
+/// Sweeps the tile's lines. Each asks for a part of the coming tile.
+#[inline(always)]
+fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
+    zero: V,
+    tile: &mut Tile<V::Element>,
+    (plans, mass): (&Plans<V::Element>, &Rows<V::Element>),
+    scratch: &mut Scratch,
+    prefetch: impl Fn(usize) -> Prefetch<'a, V::Element>,
+) {
+    let (simd, line) = (zero.token(), tile.line);
+    let fits = as_vectors::<S, V>(simd, scratch.values_mut()).as_chunks_mut().0;
+    for (index, row) in tile.lines.clone().enumerate() {
+        let (plan, (below, own, above)) = (plans.get(line, mass, row, index), tile.rows::<S, V>(simd, index));
+        let mut prefetch = prefetch(index);
+        fits::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
+        plan.apply::<S, V, P>(&OldCells { means: own, fits: &fits[..own.len()] }, &mut below[line.site(0)..], prefetch);
+    }
+}
