@@ -24,12 +24,13 @@ module cslr
     CSLR_PANELS_LFRIC_MESH = 4, CSLR_PANELS_CUSTOM = 5
   integer, parameter, public :: CSLR_SPACING_EQUIANGULAR = 0, CSLR_SPACING_EQUI_EDGE = 1
   integer, parameter, public :: CSLR_DOUBLE = 0, CSLR_SINGLE = 1
+  integer, parameter, public :: CSLR_DOMAIN_SPHERE = 0, CSLR_DOMAIN_PLANE = 1
   integer, parameter, public :: CSLR_LOG_ERROR = 1, CSLR_LOG_WARN = 2, CSLR_LOG_INFO = 3, CSLR_LOG_DEBUG = 4
   integer, parameter, public :: CSLR_REDUCE_MAX = 0, CSLR_REDUCE_SUM = 1
 
   ! It starts with the defaults, so cslr_config(n=96, levels=72, tracers=40) is complete.
   type, bind(c), public :: cslr_config
-    integer(c_int32_t), private :: size = 128
+    integer(c_int32_t), private :: size = 152
     integer(c_int32_t) :: n = 0
     integer(c_int32_t) :: levels = 1
     integer(c_int32_t) :: tracers = 1
@@ -42,6 +43,11 @@ module cslr
     integer(c_int32_t) :: axes(3, 6) = 0
     real(c_double) :: longitude_shift = 0
     real(c_double) :: radius = 6.371e6_c_double
+    integer(c_int32_t) :: solid_cells = 0
+    integer(c_int32_t) :: domain = CSLR_DOMAIN_SPHERE
+    integer(c_int32_t) :: n_j = 0
+    integer(c_int32_t) :: periodic(2) = 0
+    integer(c_int32_t), private :: spare = 0
   end type
 
   ! Cells i to i + ni - 1 and j to j + nj - 1 of a panel.
@@ -92,8 +98,8 @@ module cslr
     character(4) :: air_order = DIMENSIONS(1:4)
     character(5) :: q_order = DIMENSIONS
   contains
-    procedure, private :: init_sphere, init_blocks
-    generic :: init => init_sphere, init_blocks
+    procedure, private :: init_whole, init_blocks
+    generic :: init => init_whole, init_blocks
     procedure :: finalize, set_bounds, set_family, set_order, moments_len, last_step, last_balance
     procedure :: centres, corners, wind_points, areas, locate
     procedure, private :: advect_64, advect_32, advect_64_one, advect_32_one
@@ -326,15 +332,19 @@ module cslr
 
 contains
 
-  ! The whole sphere on one process. A solver that is already in use is replaced, if the call succeeds.
-  subroutine init_sphere(self, config, stat, errmsg)
+  ! The whole domain on one process. A solver that is already in use is replaced, if the call succeeds.
+  subroutine init_whole(self, config, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     type(cslr_config), intent(in) :: config
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(c_ptr) :: handle
     call check(c_init(config, handle), stat, errmsg)
-    call adopt(self, handle, config%n, config%n, 6, config%tracers)
+    if (config%domain == CSLR_DOMAIN_PLANE) then
+      call adopt(self, handle, config%n, config%n_j, 1, config%tracers)
+    else
+      call adopt(self, handle, config%n, config%n, 6, config%tracers)
+    end if
   end subroutine
 
   subroutine init_blocks(self, config, blocks, exchange, stat, errmsg)

@@ -110,6 +110,12 @@
 // Arrays of float, through the _strided calls.
 #define CSLR_SINGLE 1
 
+// The six panels of the cubed sphere. The default.
+#define CSLR_DOMAIN_SPHERE 0
+
+// One panel, open or periodic in each direction: a region, a nest, a periodic box or a vertical slice.
+#define CSLR_DOMAIN_PLANE 1
+
 // Failures.
 #define CSLR_LOG_ERROR 1
 
@@ -135,7 +141,7 @@ typedef struct cslr_solver cslr_solver;
 typedef struct cslr_config {
   // The struct's size in bytes. Only cslr_config_init sets it.
   int32_t size;
-  // Cells along a panel edge, from 4 to 32768.
+  // Cells along a panel edge, from 4 to 32768. On a plane, those along i, from 1.
   int32_t n;
   // Layers, each moved on its own. Default 1.
   int32_t levels;
@@ -160,6 +166,16 @@ typedef struct cslr_config {
   double longitude_shift;
   // The sphere's radius, which sets the unit of length for winds and areas. Default 6.371e6 (metres).
   double radius;
+  // If not 0, a cell with no air is solid and takes no part. Default 0: such a cell is refused.
+  int32_t solid_cells;
+  // A CSLR_DOMAIN_ constant.
+  int32_t domain;
+  // A plane's cells along j, from 1 to 32768.
+  int32_t n_j;
+  // If not 0, a plane is periodic along i; and along j. Default 0: it is open.
+  int32_t periodic[2];
+  // Not used. Leave it 0.
+  int32_t spare;
 } cslr_config;
 
 // A rectangle of cells on one panel.
@@ -288,11 +304,11 @@ const char *cslr_version(void);
 // library whose struct has grown.
 int32_t cslr_config_init(struct cslr_config *config, size_t size);
 
-// Makes a solver for the whole sphere on one process. On failure *solver is NULL.
+// Makes a solver for the whole domain on one process. On failure *solver is NULL.
 int32_t cslr_init(const struct cslr_config *config, struct cslr_solver **solver);
 
 // Makes a solver for this rank's block_count blocks, possibly none. The blocks of all ranks must tile the
-// sphere, and all ranks must pass the same config, threads apart. The blocks and *exchange are copied.
+// domain, and all ranks must pass the same config, threads apart. The blocks and *exchange are copied.
 // On failure *solver is NULL. Collective. MPI hosts call cslr_mpi_init (cslr_mpi.h) instead.
 int32_t cslr_init_blocks(const struct cslr_config *config,
                          const struct cslr_block *blocks,
@@ -400,7 +416,7 @@ int32_t cslr_remap_strided(struct cslr_solver *solver,
 // direction alone would empty a cell. Collective.
 //
 //   flux_k  (ni, nj, blocks, levels + 1)  air mass that crosses each low-k face toward higher k; the first and
-//                                         last level are 0
+//                                         last level are 0, which cslr_transport does not demand
 int32_t cslr_advect_3d(struct cslr_solver *solver,
                        double *air,
                        const double *flux_i,

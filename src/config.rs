@@ -14,11 +14,22 @@ use crate::profile::Scheme;
 
 pub const MOST_THREADS: usize = 4096;
 
+/// What the cells cover.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum DomainKind {
+    /// The six panels of the cubed sphere.
+    #[default]
+    Sphere,
+    /// One panel, which is open or periodic in each direction: a region, a nest, a periodic box or a vertical slice.
+    Plane,
+}
+
 /// The settings of a [`Solver`](crate::Solver). Start from [`Config::new`] and change what you need.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Config {
-    /// Cells along a panel's edge, from 4 to 32,768.
+    /// Cells along a panel's edge, from 4 to 32,768. On a plane, those along i, from 1.
     pub n: usize,
     /// Layers, each moved on its own, from 1 to 100,000.
     pub levels: usize,
@@ -39,6 +50,14 @@ pub struct Config {
     /// Whether each call looks for NaN and infinity in the tracers; on by default. Air, fluxes and winds are always
     /// checked.
     pub check_values: bool,
+    /// Whether a cell with no air is solid, and takes no part; off by default, and such a cell is refused.
+    pub solid_cells: bool,
+    /// The sphere by default.
+    pub domain: DomainKind,
+    /// A plane's cells along j, from 1 to 32,768.
+    pub n_j: usize,
+    /// Whether a plane is periodic along i, and along j. By default it is open.
+    pub periodic: [bool; 2],
 }
 
 impl Config {
@@ -55,6 +74,10 @@ impl Config {
             radius: 6.371e6,
             threads: 1,
             check_values: true,
+            solid_cells: false,
+            domain: DomainKind::default(),
+            n_j: 0,
+            periodic: [false; 2],
         }
     }
 
@@ -69,7 +92,8 @@ impl Config {
 
     pub(crate) fn check(&self) -> Result<()> {
         for (name, value, least, most) in [
-            ("n", self.n, 4, 32_768),
+            ("n", self.n, if self.is_plane() { 1 } else { 4 }, 32_768),
+            ("n_j", self.extents()[1], 1, 32_768),
             ("levels", self.levels, 1, 100_000),
             ("tracers", self.tracers, 1, 100_000),
             ("threads", self.threads, 1, MOST_THREADS),
@@ -84,7 +108,34 @@ impl Config {
         if !(self.radius > 0.0 && self.radius.is_finite()) {
             refuse!(Argument, "radius is {}: give a positive length, in the winds' unit", self.radius);
         }
+        if !self.is_plane() && (![0, self.n].contains(&self.n_j) || self.periodic != [false; 2]) {
+            refuse!(Argument, "n_j or periodic is set, but the domain is the sphere: set domain to the plane as well");
+        }
+        self.beyond_whole_sphere().map_or(Ok(()), |setting| self.check_of_means(setting))?;
         self.panels.check()
+    }
+
+    pub(crate) fn is_plane(&self) -> bool {
+        self.domain == DomainKind::Plane
+    }
+
+    /// A panel's cells along i and j.
+    pub(crate) fn extents(&self) -> [usize; 2] {
+        [self.n, if self.is_plane() { self.n_j } else { self.n }]
+    }
+
+    pub(crate) fn panel_count(&self) -> usize {
+        if self.is_plane() { 1 } else { 6 }
+    }
+
+    /// The most cells that air may pass in a step: once around the sphere, or as far on a plane of any size.
+    pub(crate) fn longest_way(&self) -> usize {
+        4 * if self.is_plane() { self.n.max(self.n_j).max(64) } else { self.n }
+    }
+
+    /// The setting, if any, by which the domain is other than the whole sphere.
+    pub(crate) fn beyond_whole_sphere(&self) -> Option<&'static str> {
+        if self.is_plane() { Some("a plane") } else { self.solid_cells.then_some("solid_cells") }
     }
 
     /// Refuses `what`, unless the scheme can run on cell means alone.
@@ -105,11 +156,16 @@ impl Config {
         let axes = self.panels.frames().into_iter().flatten().map(|axis| axis as u64);
         // Adding zero makes -0 and 0 the same shift.
         let sphere = [self.longitude_shift + 0.0, self.radius].map(f64::to_bits);
-        fingerprint(counts.map(|count| count as u64).into_iter().chain(axes).chain(sphere))
+        let domain = [self.solid_cells, self.is_plane(), self.periodic[0], self.periodic[1]].map(u64::from);
+        let counts = counts.into_iter().chain(self.extents()).map(|count| count as u64);
+        fingerprint(counts.chain(axes).chain(sphere).chain(domain))
     }
 
     pub(crate) fn patch(&self, block: Block) -> Patch {
-        Patch::new(block, self.panels.frames()[block.panel], self.n)
+        match self.domain {
+            DomainKind::Sphere => Patch::new(block, self.panels.frames()[block.panel], self.n),
+            DomainKind::Plane => Patch::on_plane(block, self.extents(), self.periodic),
+        }
     }
 
     pub(crate) fn grid(&self, blocks: &[Block]) -> Result<Grid> {
@@ -118,6 +174,7 @@ impl Config {
             frames: self.panels.frames(),
             longitude_shift: self.longitude_shift,
             radius: self.radius,
+            is_plane: self.is_plane(),
             patches: collect(blocks.iter().map(|&block| self.patch(block)))?,
         })
     }

@@ -50,7 +50,7 @@ mod tracers;
 
 pub use balance::BalanceReport;
 pub use base::error::{Error, ErrorKind, Result};
-pub use config::Config;
+pub use config::{Config, DomainKind};
 pub use grid::{Grid, geometry::Spacing, locate::Location, panels::Panels, patch::Block};
 pub use host::summary::TracerSummary;
 /// The version of `ndarray` whose views the API takes.

@@ -6,9 +6,10 @@
 //! Each node's ψ is summed from the cells around it. A cell's part is signed as a right-handed patch would see it, and
 //! the order of the sum is the same from every side, so all patches that share a node find the same bits.
 
-use fearless_simd::Simd;
+use fearless_simd::{Select, Simd};
 
 use super::budget::LevelAir;
+use super::solid::{is_solid, solid};
 use super::splitting::{Pace, Splitting};
 use crate::base::lanes::{Float, Lanes, vectors};
 use crate::base::rect::Rect;
@@ -16,6 +17,10 @@ use crate::base::rows::Rows;
 use crate::base::view::View;
 use crate::grid::patch::{End, Patch, Span};
 use crate::parallel::halo::{Request, Side, Source, Wanted};
+
+/// What a solid cell, or one beyond an open end, gives as its part of ψ. It makes ψ zero at all the cell's nodes, so that
+/// no air passes a wall, and that which enters is the host's.
+pub const NO_STREAM: f64 = f64::NAN;
 
 // Three sweeps. A panel is swept along direction 0 and then along direction 1, which is first order in time. The error
 // is that of a flow with the stream function -F₀ F₁ / 2m, so ψ is the mean of F₀ F₁ / 2m, the *twist*, around the node.
@@ -35,7 +40,10 @@ pub fn find_twists<S: Simd, V: Lanes<S>>(
         simd,
         cells,
         #[inline(always)]
-        |budget| budget.through(0) / (budget.air + budget.end()) * (budget.through(1) * factor),
+        |budget| {
+            let twist = budget.through(0) / (budget.air + budget.end()) * (budget.through(1) * factor);
+            is_solid(budget.air).select(twist.all(NO_STREAM), twist)
+        },
     );
 }
 
@@ -57,7 +65,8 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(
         for i in vectors::<S, V>(nodes.len()) {
             let rising = V::get(simd, below, i) + V::get(simd, above_ahead, i);
             let falling = V::get(simd, above, i) + V::get(simd, below_ahead, i);
-            ((rising + falling) * V::Element::of(handedness / 4.0)).put(nodes, i);
+            let stream = (rising + falling) * V::Element::of(handedness / 4.0);
+            stream.simd_eq(stream).select(stream, stream.all(0.0)).put(nodes, i);
         }
     }
 
@@ -66,7 +75,7 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(
         for [node_j, inside_j, beyond_j] in patch.spans[1].places_at(End::Rim) {
             let three = [(inside_i, inside_j), (beyond_i, inside_j), (inside_i, beyond_j)];
             let mean = mean_of_three(three.map(|(i, j)| twists.get(0, i, j).double()));
-            *stream.get_mut(0, node_i, node_j) = Float::of(mean * handedness);
+            *stream.get_mut(0, node_i, node_j) = Float::of(if mean.is_nan() { 0.0 } else { mean * handedness });
         }
     }
 
@@ -192,7 +201,9 @@ pub fn note_rims<T: Float>(patch: &Patch, level: &LevelAir<T>, pace: &Pace, told
                 let budget = level.budget(direction, inside, row);
                 let (along, across) = (factor * 0.5 * budget.through(1 - direction), budget.fluxes[direction][end]);
                 let mut tell = |index: usize, value| *told.get_mut(0, row, (2 * index + end) as isize) = T::of(value);
-                if pace.splitting == Splitting::Three {
+                if budget.air >= solid::<T>().double() {
+                    (0..RIM_VALUES).for_each(|index| tell(index, NO_STREAM));
+                } else if pace.splitting == Splitting::Three {
                     let half_courant = across.abs() / ((budget.air + budget.end()) * pace.substeps as f64);
                     tell(0, LAG_OF_THREE[span.ring] * along * half_courant);
                 } else {
@@ -243,8 +254,11 @@ pub fn add_to_rims<T: Float>(
 #[inline(always)]
 fn rim_stream(around: impl Fn(usize) -> [[f64; 2]; 2], rings: [usize; 3], pace: &Pace) -> f64 {
     let sum = |[[a, b], [c, d]]: [[f64; 2]; 2]| (a + b) + (c + d);
-    if pace.splitting == Splitting::Three {
-        return sum(around(0));
+    let first = sum(around(0));
+    if first.is_nan() {
+        return 0.0;
+    } else if pace.splitting == Splitting::Three {
+        return first;
     }
     let (air, crossing, along) = (around(0), around(1), around(2));
     let courant = (sum(crossing) / (sum(air) * pace.substeps as f64)).abs();

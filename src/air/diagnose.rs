@@ -4,6 +4,7 @@ use super::budget::Budget;
 use super::flow::Flow;
 use super::measure::division;
 use super::patch::PatchAir;
+use super::solid::solid;
 use super::trial::MOST_SUBSTEPS;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::lanes::Float;
@@ -26,7 +27,10 @@ pub fn diagnose<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: 
 fn find_cause<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &HostAir<T>, level: usize) -> Result<()> {
     let (air, Flow { fluxes, .. }) = source;
     [air, &fluxes[0], &fluxes[1]].iter().try_for_each(|field| field.check_finite(domain))?;
-    air.check_positive(&domain.grid)?;
+    air.check_positive(domain)?;
+    if domain.config.solid_cells {
+        patches.iter().try_for_each(|patch| check_walls(patch, &source.1, level))?;
+    }
     for PatchAir { patch, mismatch, .. } in patches {
         mismatch.map_or(Ok(()), |mismatch| mismatch.refuse(patch, fluxes, level))?;
     }
@@ -40,6 +44,33 @@ fn find_cause<T: Float>(domain: &mut Domain, patches: &[PatchAir<T>], source: &H
     }
     let turning = find(patches, level, |cell| division(cell, 0.5 * cell.loss(0)) > 0.9 * MOST_SUBSTEPS as f64);
     turning.map_or(Ok(()), |(cell, place)| refuse_turning(&place, [cell.air, cell.end()], cell.loss(0), ""))
+}
+
+/// Refuses the first flux that touches a solid cell.
+fn check_walls<T: Float>(air: &PatchAir<T>, flow: &Flow<T>, level: usize) -> Result<()> {
+    let ([cells, rows], patch) = (air.patch.size(), &air.patch);
+    for (row, along, direction, side) in ndarray::indices((rows, cells, 2, 2)) {
+        let (cell, span) = (air.level.budget(0, along as isize, row as isize), &patch.spans[direction]);
+        let flux = cell.fluxes[direction][side] * span.sign() * flow.parts as f64;
+        if cell.air == solid::<T>().double() && flux != 0.0 {
+            let mut face = patch.host_cell(0, along, row);
+            face[span.host_axis] += usize::from((side == 1) != span.reversed);
+            return refuse_touching(
+                flow.fluxes[span.host_axis].name,
+                flux,
+                &place(patch.block.panel, face, level, None),
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a `flux` of the array `name` through the face at `place`.
+pub fn refuse_touching(name: &str, flux: f64, place: &str) -> Result<()> {
+    refuse!(
+        Flux,
+        "{name} is {flux:e} at {place}, a face of a solid cell: set every flux to 0 that touches a cell with no air"
+    )
 }
 
 /// Refuses a cell with this air at the start and the end of the step.
@@ -69,14 +100,14 @@ pub fn refuse_fastest<T: Float>(
     level: usize,
     courant: f64,
 ) -> Result<()> {
-    let Domain { grid, isa, .. } = domain;
+    let Domain { grid, isa, config, .. } = domain;
     patches.iter_mut().for_each(|patch| patch.read((grid, *isa), flow, level, air.view(grid, patch.index, level)));
     let outflow = |cell: &Budget<f64>| cell.fluxes.map(|[low, high]| high.max(-low)).into_iter().fold(0.0, f64::max);
     if let Some((cell, place)) = find(patches, level, |cell| outflow(cell) >= 0.99 * courant * cell.air) {
         refuse!(
             Flux,
-            "the fluxes carry air around the whole sphere in one step: {:e} leaves the cell at {place}, which holds \
-             {:e}. {UNIT_HINT}",
+            "the fluxes carry air {} in one step: {:e} leaves the cell at {place}, which holds {:e}. {UNIT_HINT}",
+            if config.is_plane() { "far beyond the whole plane" } else { "around the whole sphere" },
             outflow(&cell),
             cell.air
         );

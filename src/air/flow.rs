@@ -1,8 +1,11 @@
 //! The host's fluxes, and the air that a horizontal step starts from and leaves.
 
+use fearless_simd::Select;
+
 use super::budget::{LevelAir, update};
+use super::solid::{is_solid, mark};
 use crate::base::copy::scale;
-use crate::base::lanes::{Float, Isa, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::rows::Rows;
 use crate::base::view::{View, ViewMut};
 use crate::grid::Grid;
@@ -20,17 +23,20 @@ pub struct Flow<'a, T> {
     pub parts: usize,
     /// The parts that come before this one, and are not yet in the host's air. The survey looks ahead so.
     pub ahead: usize,
+    /// Whether air crosses the ends of the columns.
+    pub open: bool,
+    pub solid_cells: bool,
 }
 
-/// Whether air may cross an interface. What the host gives for the other two is round-off, and counts as zero.
-pub fn is_inner<T: Float>(flux_k: &Input<T>, interface: usize) -> bool {
-    0 < interface && interface + 1 < flux_k.levels()
+/// Whether air may cross an interface. What the host gives for ends that are not `open` is round-off, and counts as zero.
+pub fn may_cross<T: Float>(flux_k: &Input<T>, interface: usize, open: bool) -> bool {
+    open || (0 < interface && interface + 1 < flux_k.levels())
 }
 
 impl<'a, T: Float> Flow<'a, T> {
-    /// An undivided step.
-    pub fn new(fluxes: [Input<'a, T>; 2], flux_k: Option<Input<'a, T>>) -> Self {
-        Self { fluxes, flux_k, parts: 1, ahead: 0 }
+    /// An undivided step within the levels, with air in every cell.
+    pub fn new(fluxes: [Input<'a, T>; 2]) -> Self {
+        Self { fluxes, flux_k: None, parts: 1, ahead: 0, open: false, solid_cells: false }
     }
 
     /// Sets `start` to a patch and level, given the host's `air` there.
@@ -43,6 +49,9 @@ impl<'a, T: Float> Flow<'a, T> {
         match self.flux_k {
             Some(_) => self.advance(on, at, (air, fluxes), [0.5, self.ahead as f64], [mass, spare]),
             None => scale(isa, air, mass.view_mut(), T::ONE),
+        }
+        if self.solid_cells {
+            on_isa!(isa, simd => update::<_, T::Half<_>>(simd, mass, (spare, fluxes), #[inline(always)] |_, air| mark(air)));
         }
     }
 
@@ -58,7 +67,9 @@ impl<'a, T: Float> Flow<'a, T> {
         let [end, spare] = work;
         match self.flux_k {
             Some(_) => self.advance(on, at, (air.view(), &start.fluxes), [0.0, 1.0], [end, spare]),
-            None => on_isa!(on.1, simd => start.fill::<_, T::Half<_>>(simd, end, #[inline(always)] |cell| cell.end())),
+            None => on_isa!(on.1, simd => start.fill::<_, T::Half<_>>(simd, end, #[inline(always)] |cell| {
+                if self.solid_cells { is_solid(cell.air).select(cell.air.all(0.0), cell.end()) } else { cell.end() }
+            })),
         }
         scale(on.1, end.view(), air, T::ONE);
     }
@@ -74,7 +85,7 @@ impl<'a, T: Float> Flow<'a, T> {
     ) {
         let Some(flux_k) = &self.flux_k else { return };
         for (interface, flux) in [(level, &mut *spare), (level + 1, &mut *result)] {
-            let share = if is_inner(flux_k, interface) { 1.0 / self.parts as f64 } else { 0.0 };
+            let share = if may_cross(flux_k, interface, self.open) { 1.0 / self.parts as f64 } else { 0.0 };
             scale(isa, flux_k.view(grid, patch, interface), flux.view_mut(), T::of(share));
         }
         for row in 0..result.size()[1] as isize {

@@ -6,8 +6,10 @@ use super::budget::Budget;
 use super::departure::Departure;
 use super::measures::Measures;
 use super::patch::PatchAir;
+use super::solid::is_solid;
 use super::splitting::{Pace, Splitting};
 use crate::base::lanes::{Float, Lanes, vectors};
+use crate::grid::patch::End;
 
 /// No sweep leaves a cell with less than this share of what it holds at the start or the end of the step.
 const RESERVE: f64 = 0.125;
@@ -48,7 +50,7 @@ pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Me
             let outflow = high_0.max(high_1).max(-low_0.min(low_1));
             flux = flux.max(own.select(outflow, zero));
             courant = courant.max(own.select(outflow / budget.air, zero));
-            air = air.max(own.select(budget.air, zero));
+            air = air.max((own & !is_solid(budget.air)).select(budget.air, zero));
         }
     }
     let [courant, flux, air] = [courant.reduce_max(), flux.reduce_max(), air.reduce_max()].map(Float::double);
@@ -64,8 +66,8 @@ pub fn division(budget: &Budget<f64>, first_loss: f64) -> f64 {
     (first_loss - loss.max(0.0)).max(loss.min(0.0) - first_loss) / ((1.0 - RESERVE) * budget.air.min(budget.end()))
 }
 
-/// Returns the largest [`division`], or infinity unless every cell's air is positive and finite at both ends of the step.
-/// It leaves the least air that each cell holds between sweeps in both working arrays, with room for a halo of `search`.
+/// Returns the largest [`division`], or infinity unless every cell's air is positive and finite at both ends of the step
+/// and no flux touches a solid one. It leaves the least air that each cell holds between sweeps in both working arrays, with room for a halo of `search`.
 #[inline(always)]
 pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pace: &Pace, search: usize) -> f64 {
     let PatchAir { level, cells: along, faces: across, patch, .. } = patch;
@@ -85,6 +87,9 @@ pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pa
             let (ends, loss) = (air.min(end), air - end);
             let tiny = V::splat(simd, V::Element::TINY);
             unsound |= own & !(air.simd_ge(tiny) & end.simd_ge(tiny) & end.simd_lt(zero.all(f64::INFINITY)));
+            let [[low_0, high_0], [low_1, high_1]] = budget.fluxes;
+            unsound |=
+                own & is_solid(air) & low_0.abs().max(high_0.abs()).max(low_1.abs().max(high_1.abs())).simd_gt(zero);
             let stray = (first_loss - loss.max(zero)).max(loss.min(zero) - first_loss);
             division = division.max(own.select(stray / ends, zero));
 
@@ -128,6 +133,7 @@ pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64
     let ([cells, rows], lane) = (patch.patch.size(), V::from_fn(simd, |lane| Float::of(lane as f64)));
     let (starts, n, mut most) =
         (patch.patch.spans.map(|span| span.start), patch.patch.spans[0].panel[0] as f64, lane.all(0.0));
+    let has_corners = patch.patch.spans[0].has_rims();
     for row in 0..rows as isize {
         let budgets = patch.level.row(row);
         for first in vectors::<S, V>(budgets.len()) {
@@ -141,7 +147,11 @@ pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64
             }
             let (i, j) = (lane + lane.all((starts[0] + first) as f64 + 0.5), (starts[1] as isize + row) as f64 + 0.5);
             let from_corner = i.min(lane.all(n) - i).max(lane.all(j.min(n - j)));
-            let weight = (from_corner * lane.all(1.0 / CORNER_CELLS)).min(lane.all(1.0));
+            let weight = if has_corners {
+                (from_corner * lane.all(1.0 / CORNER_CELLS)).min(lane.all(1.0))
+            } else {
+                lane.all(1.0)
+            };
             most = most.max(within::<S, V>(simd, first, cells).select(weight * shear / budget.air, lane.all(0.0)));
         }
     }
@@ -157,7 +167,10 @@ pub fn widths<S: Simd, V: Lanes<S>>(
     direction: usize,
     (pace, slack, search): (&Pace, Slack, usize),
 ) -> [f64; 2] {
-    let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
+    // Each patch measures its cells' low faces, and the last face of an open ring.
+    let (mut faces, zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
+    faces[direction] += usize::from(patch.patch.spans[direction].ends[1] == End::Open);
+    let [cells, rows] = faces;
     let (least, step) = if direction == 0 { (&patch.cells, [1, 0]) } else { (&patch.faces, [0, 1]) };
     let margin = WALK_MARGIN / (1.0 - slack.mass);
     let factor = zero.all(margin * pace.share(patch.patch.spans[direction].ring));
@@ -179,7 +192,7 @@ pub fn widths<S: Simd, V: Lanes<S>>(
                 },
             );
             let walked = walk.rest.simd_gt(walk.mass).select(zero.all(f64::INFINITY), walk.passed + zero.all(1.0));
-            behind = behind.max(walk.forward.select(walked, zero));
+            behind = behind.max((own & walk.forward).select(walked, zero));
             ahead = ahead.max((own & !walk.forward).select(walked, zero));
         }
     }

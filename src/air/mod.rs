@@ -12,6 +12,7 @@ pub mod circulation;
 pub mod departure;
 pub mod diagnose;
 pub mod flow;
+pub mod inflow;
 mod measure;
 pub mod measures;
 pub mod patch;

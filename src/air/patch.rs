@@ -7,6 +7,7 @@ use super::circulation::{self, RIM_VALUES};
 use super::flow::Flow;
 use super::measures::Measures;
 use super::seams::{self, Mismatch};
+use super::solid::{fill_beyond, solid};
 use super::splitting::{Pace, Splitting, Stage};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
@@ -61,8 +62,8 @@ impl<T: Float> PatchAir<T> {
     pub fn reserve(&mut self, halo: usize) -> Result<()> {
         let [a, b] = self.patch.size();
         for rows in [&mut self.cells, &mut self.faces] {
-            rows.reshape([a, b], [halo, 1])?;
-            rows.reshape([b, a], [halo, 1])?;
+            rows.reshape([a + 1, b], [halo, 1])?;
+            rows.reshape([b + 1, a], [halo, 1])?;
         }
         self.faces.reshape([a, b], [0, halo])
     }
@@ -110,7 +111,8 @@ impl<T: Float> PatchAir<T> {
             self.mismatch = self.mismatch.or(seams::join_fluxes(&mut self.level, direction, span, theirs));
         }
         if pace.splitting == Splitting::Three {
-            for direction in 0..2 {
+            for (direction, span) in self.patch.spans.iter().enumerate() {
+                fill_beyond(self.cells.with_halo().along(direction), span, false, T::of(circulation::NO_STREAM));
                 self.halo(halos, [slot, TWISTS], direction).copy_to(self.cells.with_halo().along(direction));
             }
             let Self { patch, level, cells, faces, .. } = self;
@@ -139,6 +141,8 @@ impl<T: Float> PatchAir<T> {
 
     /// Gives each direction's working array the halo that has been exchanged for it.
     pub(super) fn take_working_halos(&mut self, halos: &Halos, slot: usize) {
+        fill_beyond(self.cells.with_halo(), &self.patch.spans[0], false, solid());
+        fill_beyond(self.faces.with_halo().along(1), &self.patch.spans[1], false, solid());
         self.halo(halos, [slot, WORKING], 0).copy_to(self.cells.with_halo());
         self.halo(halos, [slot, WORKING], 1).copy_to(self.faces.with_halo().along(1));
     }
@@ -146,6 +150,8 @@ impl<T: Float> PatchAir<T> {
     /// The same for the lines, if the patch is on `ring`.
     pub fn take_line_halos(&mut self, halos: &Halos, slot: usize, ring: usize) {
         let Some(direction) = self.patch.direction(ring) else { return };
+        fill_beyond(self.cells.with_halo(), &self.patch.spans[direction], false, solid());
+        fill_beyond(self.faces.with_halo(), &self.patch.spans[direction], true, T::ZERO);
         self.halo(halos, [slot, LINES], direction).copy_to(self.cells.with_halo());
         self.halo(halos, [slot, LINES + 1], direction).copy_to(self.faces.with_halo());
     }
@@ -167,7 +173,8 @@ impl<T: Float> PatchAir<T> {
         if direction == 1 {
             cells.take(isa, faces, 1, T::ONE);
         }
-        faces.arrange([span.cells, span.rows], [halo, 1]);
+        // On the sphere, the last face comes with the halo.
+        faces.arrange([span.cells + usize::from(!span.has_rims()), span.rows], [halo, 1]);
         faces.take(isa, &level.fluxes[direction], direction, T::of(stage.share));
     }
 

@@ -1,12 +1,13 @@
 //! A face between two patches is in both, and both must use one value for it.
 
 use super::budget::LevelAir;
+use super::solid::solid;
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::rect::Stagger;
 use crate::base::rows::Rows;
 use crate::base::view::View;
-use crate::grid::patch::{Patch, Span};
+use crate::grid::patch::{End, Patch, Span};
 use crate::host::checks::place;
 use crate::host::field::Input;
 use crate::parallel::halo::request::along_lines;
@@ -26,10 +27,13 @@ impl Mismatch {
     /// Refuses it, if it is between two of the host's `fluxes` along i and j.
     pub fn refuse<T>(self, patch: &Patch, fluxes: &[Input<T>; 2], level: usize) -> Result<()> {
         let (Self { direction, cell: [along, row], ours, theirs }, span) = (self, patch.spans[self.direction]);
+        let (edge, beyond, cure) = match span.has_rims() {
+            true => ("rim", "panel or block", "the usual cause is a wrong `panels`"),
+            false => ("outer", "block or periodic side", "give both the same, or leave that direction open"),
+        };
         refuse!(
             RimFlux,
-            "{} is {:e} on the rim face of the cell at {}, but the panel or block beyond it gives {:e}: the usual cause \
-             is a wrong `panels`",
+            "{} is {:e} on the {edge} face of the cell at {}, but the {beyond} beyond it gives {:e}: {cure}",
             fluxes[span.host_axis].name,
             span.sign() * ours,
             place(patch.block.panel, patch.host_cell(direction, along, row), level, None),
@@ -66,7 +70,7 @@ pub fn join<T: Float>(
     // A flux that is the difference of a stream function carries the round-off of the flow across n faces.
     let tolerance = f64::from(f32::EPSILON) * (4 * n.max(32)) as f64;
     let mut mismatch = None;
-    for (end, face) in [0, cells].into_iter().enumerate() {
+    for (end, face) in [0, cells].into_iter().enumerate().filter(|&(end, _)| span.ends[end] != End::Open) {
         for line in 0..lines.sites(rows) {
             let (value, theirs) = (faces.get_mut(axis, face as isize, line as isize), theirs(end, line as isize));
             if *value == theirs {
@@ -90,7 +94,9 @@ pub fn join_fluxes<T: Float>(
     span: &Span,
     theirs: impl Fn(usize, isize) -> T,
 ) -> Option<Mismatch> {
-    let heaviest =
-        |row| (0..span.cells as isize).map(|cell| mass.get(direction, cell, row).double()).fold(0.0, f64::max);
+    let heaviest = |row| {
+        let masses = (0..span.cells as isize).map(|cell| mass.get(direction, cell, row));
+        masses.filter(|&air| air < solid()).map(T::double).fold(0.0, f64::max)
+    };
     join((&mut fluxes[direction], direction), (span, Stagger::CELLS), theirs, heaviest)
 }

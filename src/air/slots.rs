@@ -41,11 +41,12 @@ pub struct Air<T> {
 
 impl<T: Float> Air<T> {
     pub fn new(domain: &mut Domain) -> Result<Self> {
-        let (n, levels, ranks) = (domain.config.n, domain.config.levels, domain.ranks.count);
+        let ([ni, nj], levels, ranks) = (domain.config.extents(), domain.config.levels, domain.ranks.count);
         let (batch, slots) = if ranks == 1 {
             (1, 1)
         } else {
-            let batch = levels.div_ceil(BATCHES).min((BATCH_CELLS * ranks / (6 * n * n)).max(1));
+            let batch =
+                levels.div_ceil(BATCHES).min((BATCH_CELLS * ranks / (domain.config.panel_count() * ni * nj)).max(1));
             (batch, levels.min(BATCHES_IN_FLIGHT * batch))
         };
         let own = (0..slots).flat_map(|_| domain.grid.patches.iter().enumerate());
@@ -115,21 +116,24 @@ pub struct LineHalos {
     pub ring: usize,
     pub cells: [usize; 2],
     pub beside: bool,
+    /// Whether the flux comes with each piece's last face, since a plane may end there.
+    pub closed: bool,
 }
 
 impl LineHalos {
-    fn request(self) -> Request<impl Wanted> {
-        let Self { ring, cells, beside } = self;
+    fn request(self, array: usize) -> Request<impl Wanted> {
+        let Self { ring, cells, beside, closed } = self;
+        let along = if closed && array > LINES { Stagger::FACES } else { Stagger::CELLS };
         let wanted = move |span: &Span, _| if beside { frame(span, cells) } else { ends(span, cells, 0) };
-        Request { ring: Some(ring), ..Request::new(cells[0].max(cells[1]), wanted) }
+        Request { ring: Some(ring), stagger: [along, Stagger::CELLS], ..Request::new(cells[0].max(cells[1]), wanted) }
     }
 
     pub fn room<T: Float>(self, halos: &mut Halos) -> Result<Room> {
-        Ok(halos.measure::<T>(&self.request())?.times(2))
+        Ok(halos.measure::<T>(&self.request(LINES + 1))?.times(2))
     }
 
     /// Asks for the air and the flux of the lines that `slot` has laid out.
     pub fn ask<T: Float>(self, requests: &mut Requests<T>, slot: usize) {
-        (LINES..LINES + 2).for_each(|array| requests.add([slot, array], &self.request()));
+        (LINES..LINES + 2).for_each(|array| requests.add([slot, array], &self.request(array)));
     }
 }

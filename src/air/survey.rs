@@ -97,7 +97,7 @@ impl Survey {
         let mut open = 0;
         for index in 0..self.trials.len() {
             let (trial, measures) = (self.trials[index], self.measures(self.trials[index].level));
-            match trial.judge(&measures, domain.config.n) {
+            match trial.judge(&measures, domain.config.longest_way()) {
                 Verdict::Accept(pace) => self.paces[trial.level] = pace,
                 Verdict::Retry(amended) => {
                     self.trials[open] = amended;

@@ -59,12 +59,12 @@ impl Trial {
         self.pace.splitting == Splitting::Three && parts(courant, MOST_COURANT_FOR_THREE) > self.pace.substeps
     }
 
-    /// `n` is the cells along a panel's edge.
-    pub fn judge(self, measures: &Measures, n: usize) -> Verdict {
+    /// No air may pass more than `whole_ring` cells.
+    pub fn judge(self, measures: &Measures, whole_ring: usize) -> Verdict {
         let found = measures.widths.as_flattened().iter().all(|&width| width <= self.search as f64);
         let objection = match self.pace.splitting {
-            Splitting::Three => self.better_than_three(measures, found, 4 * n).map(Verdict::Retry),
-            _ => self.objection_to_five(measures, found, 4 * n),
+            Splitting::Three => self.better_than_three(measures, found, whole_ring).map(Verdict::Retry),
+            _ => self.objection_to_five(measures, found, whole_ring),
         };
         objection.unwrap_or_else(|| {
             let substeps = if measures.flux == 0.0 { 0 } else { self.pace.substeps };

@@ -121,7 +121,7 @@ impl<T: Float> Balancer<T> {
         let fluxes = arrays.horizontal();
         if !self.budgets.iter().all(ColumnBudget::is_sound) {
             arrays.airs.iter().chain(&fluxes).try_for_each(|field| field.check_finite(domain))?;
-            arrays.airs.iter().try_for_each(|field| field.check_positive(&domain.grid))?;
+            arrays.airs.iter().try_for_each(|field| field.check_positive(domain))?;
             refuse!(Flux, "the sums of the air or of the fluxes over a column overflow: use a larger unit");
         }
         let mut patches = self.budgets.iter().zip(&domain.grid.patches);

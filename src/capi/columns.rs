@@ -53,7 +53,7 @@ unsafe fn remap(solver: *mut cslr_solver, [air, air_to, q]: [Given; 3]) -> i32 {
 /// direction alone would empty a cell. Collective.
 ///
 ///   flux_k  (ni, nj, blocks, levels + 1)  air mass that crosses each low-k face toward higher k; the first and
-///                                         last level are 0
+///                                         last level are 0, which cslr_transport does not demand
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_advect_3d(
     solver: *mut cslr_solver,

@@ -4,7 +4,7 @@ use std::mem::offset_of;
 use std::ptr;
 
 use super::status::{bad_argument, check_pointer, count, guard};
-use crate::{Config, Panels, Result, Scheme, Spacing};
+use crate::{Config, DomainKind, Panels, Result, Scheme, Spacing};
 
 /// CSLR1-M: the rational profile, held within the tracer's bounds. Without moments it makes no new extremum.
 /// The default.
@@ -45,6 +45,13 @@ pub const CSLR_DOUBLE: i32 = 0;
 /// Arrays of float, through the _strided calls.
 pub const CSLR_SINGLE: i32 = 1;
 
+/// The six panels of the cubed sphere. The default.
+pub const CSLR_DOMAIN_SPHERE: i32 = 0;
+/// One panel, open or periodic in each direction: a region, a nest, a periodic box or a vertical slice.
+pub const CSLR_DOMAIN_PLANE: i32 = 1;
+
+const DOMAINS: [(i32, DomainKind); 2] =
+    [(CSLR_DOMAIN_SPHERE, DomainKind::Sphere), (CSLR_DOMAIN_PLANE, DomainKind::Plane)];
 const SCHEMES: [(i32, Scheme); 7] = [
     (CSLR_SCHEME_CSLR1M, Scheme::Cslr1M),
     (CSLR_SCHEME_CSLR1, Scheme::Cslr1),
@@ -70,7 +77,7 @@ const SPACINGS: [(i32, Spacing); 2] =
 pub struct cslr_config {
     /// The struct's size in bytes. Only cslr_config_init sets it.
     pub size: i32,
-    /// Cells along a panel edge, from 4 to 32768.
+    /// Cells along a panel edge, from 4 to 32768. On a plane, those along i, from 1.
     pub n: i32,
     /// Layers, each moved on its own. Default 1.
     pub levels: i32,
@@ -95,19 +102,30 @@ pub struct cslr_config {
     pub longitude_shift: f64,
     /// The sphere's radius, which sets the unit of length for winds and areas. Default 6.371e6 (metres).
     pub radius: f64,
+    /// If not 0, a cell with no air is solid and takes no part. Default 0: such a cell is refused.
+    pub solid_cells: i32,
+    /// A CSLR_DOMAIN_ constant.
+    pub domain: i32,
+    /// A plane's cells along j, from 1 to 32768.
+    pub n_j: i32,
+    /// If not 0, a plane is periodic along i; and along j. Default 0: it is open.
+    pub periodic: [i32; 2],
+    /// Not used. Leave it 0.
+    pub spare: i32,
 }
 
 // New fields go at the end and must leave no padding, which an older host would pass as their value.
-const _: () = assert!(size_of::<cslr_config>() == 28 * size_of::<i32>() + 2 * size_of::<f64>());
+const _: () = assert!(size_of::<cslr_config>() == 34 * size_of::<i32>() + 2 * size_of::<f64>());
 
-/// A host's struct may end after any field from `threads` on. The fields that it lacks take their defaults.
-const SIZES: [usize; 7] = [
+/// A host's struct may end after any field from `threads` to `radius`. The fields that it lacks take their defaults.
+const SIZES: [usize; 8] = [
     offset_of!(cslr_config, precision),
     offset_of!(cslr_config, check_values),
     offset_of!(cslr_config, spacing),
     offset_of!(cslr_config, axes),
     offset_of!(cslr_config, longitude_shift),
     offset_of!(cslr_config, radius),
+    offset_of!(cslr_config, solid_cells),
     size_of::<cslr_config>(),
 ];
 
@@ -147,6 +165,11 @@ impl cslr_config {
             axes: [[0; 3]; 6],
             longitude_shift: config.longitude_shift,
             radius: config.radius,
+            solid_cells: 0,
+            domain: CSLR_DOMAIN_SPHERE,
+            n_j: 0,
+            periodic: [0; 2],
+            spare: 0,
         }
     }
 
@@ -185,6 +208,10 @@ impl cslr_config {
         };
         config.longitude_shift = self.longitude_shift;
         config.radius = self.radius;
+        config.solid_cells = self.solid_cells != 0;
+        config.domain = choose("domain", self.domain, &DOMAINS)?;
+        config.n_j = count("config.n_j", self.n_j)?;
+        config.periodic = self.periodic.map(|periodic| periodic != 0);
         config.check_values = self.check_values != 0;
         if ![CSLR_DOUBLE, CSLR_SINGLE].contains(&self.precision) {
             return Err(bad_argument(format!(

@@ -30,7 +30,7 @@ pub(super) fn no_solver() -> crate::Error {
     bad_argument("solver is null: its init failed or was not called, or it has been finalized")
 }
 
-/// Makes a solver for the whole sphere on one process. On failure *solver is NULL.
+/// Makes a solver for the whole domain on one process. On failure *solver is NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_init(config: *const cslr_config, solver: *mut *mut cslr_solver) -> i32 {
     // SAFETY: the header's contract.
@@ -48,7 +48,7 @@ pub unsafe extern "C" fn cslr_init(config: *const cslr_config, solver: *mut *mut
 }
 
 /// Makes a solver for this rank's block_count blocks, possibly none. The blocks of all ranks must tile the
-/// sphere, and all ranks must pass the same config, threads apart. The blocks and *exchange are copied.
+/// domain, and all ranks must pass the same config, threads apart. The blocks and *exchange are copied.
 /// On failure *solver is NULL. Collective. MPI hosts call cslr_mpi_init (cslr_mpi.h) instead.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_init_blocks(

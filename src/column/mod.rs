@@ -6,6 +6,7 @@
 mod checks;
 mod cuts;
 mod damping;
+pub mod ends;
 mod kernel;
 mod layers;
 pub mod parts;

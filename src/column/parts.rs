@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ndarray::{ArrayView2, s};
 
-use super::checks::round_off;
-use crate::air::diagnose::{refuse_emptied, refuse_turning};
-use crate::air::flow::is_inner;
+use crate::air::diagnose::{refuse_emptied, refuse_touching, refuse_turning};
+use crate::air::flow::may_cross;
 use crate::air::trial::MOST_SUBSTEPS;
-use crate::base::error::{Result, refuse};
+use crate::base::error::Result;
 use crate::base::lanes::Float;
+use crate::config::Config;
 use crate::grid::Grid;
 use crate::host::checks::place;
 use crate::host::field::Input;
@@ -26,7 +26,12 @@ pub struct Flow3d<'a, T> {
     pub air: Input<'a, T>,
     /// Along i, j and k.
     pub fluxes: [Input<'a, T>; 3],
+    /// Whether air crosses the ends of the columns.
+    pub open: bool,
 }
+
+/// A cell's panel, its i and j, and its level.
+type Place = (usize, [usize; 2], usize);
 
 /// What the whole step does to one cell.
 #[derive(Clone, Copy)]
@@ -35,6 +40,9 @@ struct Change {
     /// What it loses through its sides, and through its top and bottom.
     sideways: f64,
     upright: f64,
+    /// The fluxes through those two.
+    fluxes: [f64; 2],
+    is_solid: bool,
 }
 
 impl Change {
@@ -42,8 +50,12 @@ impl Change {
         self.air - (self.sideways + self.upright)
     }
 
-    /// Whether the air is positive and finite at both ends of the step, by more than round-off.
+    /// Whether the air is positive and finite at both ends of the step, by more than round-off. A solid cell's
+    /// sides are left to the horizontal survey.
     fn is_sound<T: Float>(self) -> bool {
+        if self.is_solid {
+            return self.fluxes == [0.0; 2];
+        }
         let round_off = 4.0 * T::EPSILON.double() * (self.air + self.sideways.abs() + self.upright.abs());
         (self.air >= T::TINY.double()) & (self.end() > round_off + T::TINY.double())
     }
@@ -51,6 +63,9 @@ impl Change {
     /// The parts that the cell needs, not rounded. Its air strays furthest after the first half of the vertical flux and
     /// before the last, by an amount that falls with their number.
     fn parts(self) -> f64 {
+        if self.is_solid {
+            return 0.0;
+        }
         let (half, loss) = (0.5 * self.upright, self.sideways + self.upright);
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let stray = larger(half - larger(loss, 0.0), -larger(-loss, 0.0) - half);
@@ -61,18 +76,25 @@ impl Change {
 impl<T: Float> Flow3d<'_, T> {
     /// Visits each cell of one level of a block, with its (i, j) within the block.
     #[inline(always)]
-    fn each_cell(&self, grid: &Grid, patch: usize, level: usize, mut visit: impl FnMut([usize; 2], Change)) {
-        let Self { air, fluxes: [flux_i, flux_j, flux_k] } = self;
+    fn each_cell(
+        &self,
+        (grid, config): (&Grid, &Config),
+        patch: usize,
+        level: usize,
+        mut visit: impl FnMut([usize; 2], Change),
+    ) {
+        let Self { air, fluxes: [flux_i, flux_j, flux_k], open } = self;
         let [air, flux_i, flux_j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
         let [low, high] = [level, level + 1].map(|interface| plane(flux_k, grid, patch, interface));
-        let [low_counts, high_counts] = [level, level + 1].map(|interface| is_inner(flux_k, interface));
+        let [low_counts, high_counts] = [level, level + 1].map(|interface| may_cross(flux_k, interface, *open));
         for j in 0..air.nrows() {
             let [air, flux_i, below, above] = [air.row(j), flux_i.row(j), flux_j.row(j), flux_j.row(j + 1)];
             let (low, high) = (low.row(j), high.row(j));
             for i in 0..air.len() {
                 let sideways = (flux_i[i + 1].double() - flux_i[i].double()) + (above[i].double() - below[i].double());
-                let upright = counted(high[i], high_counts) - counted(low[i], low_counts);
-                visit([i, j], Change { air: air[i].double(), sideways, upright });
+                let (air, fluxes) = (air[i].double(), [counted(low[i], low_counts), counted(high[i], high_counts)]);
+                let is_solid = config.solid_cells && air == 0.0;
+                visit([i, j], Change { air, sideways, upright: fluxes[1] - fluxes[0], fluxes, is_solid });
             }
         }
     }
@@ -84,7 +106,7 @@ impl<T: Float> Flow3d<'_, T> {
         let most = AtomicU64::new(1.0_f64.to_bits());
         team.run(0..grid.patches.len() * config.levels, |task| {
             let (mut parts, mut sound) = (1.0, true);
-            self.each_cell(grid, task / config.levels, task % config.levels, |_, cell| {
+            self.each_cell((grid, config), task / config.levels, task % config.levels, |_, cell| {
                 sound &= cell.is_sound::<T>();
                 parts = if cell.parts() > parts { cell.parts() } else { parts };
             });
@@ -94,57 +116,36 @@ impl<T: Float> Flow3d<'_, T> {
         if parts > MOST_SUBSTEPS as f64 {
             self.diagnose(domain)?;
         }
-        self.check_ends(domain)?;
         Ok(parts.ceil() as usize)
-    }
-
-    /// Refuses a flux through the first or last interface that is more than round-off in the column's largest air mass.
-    fn check_ends(&self, domain: &mut Domain) -> Result<()> {
-        let levels = domain.config.levels;
-        for (patch, interface) in (0..domain.grid.patches.len()).flat_map(|patch| [(patch, 0), (patch, levels)]) {
-            let air = self.air.values(&domain.grid, patch);
-            let leak =
-                plane(&self.fluxes[2], &domain.grid, patch, interface).indexed_iter().find_map(|((j, i), flux)| {
-                    let hides =
-                        |level: usize| flux.double().abs() <= round_off(levels) * air[[0, level, j, i]].double();
-                    (!(0..levels).any(hides)).then_some((*flux, i, j))
-                });
-            if let Some((flux, i, j)) = leak {
-                self.fluxes[2].check_finite(domain)?;
-                let block = domain.grid.patches[patch].block;
-                refuse!(
-                    Flux,
-                    "flux_k is {:e} at {}, which is the top or the ground, where no air may cross: set its first and \
-                     last level to 0, or let `balance` derive it",
-                    flux.double(),
-                    place(block.panel, [block.i + i, block.j + j], interface, None)
-                );
-            }
-        }
-        Ok(())
     }
 
     /// Names the first thing that is wrong with a step that failed its survey.
     fn diagnose(&self, domain: &mut Domain) -> Result<()> {
-        let Self { air, fluxes: [flux_i, flux_j, flux_k] } = self;
+        let Self { air, fluxes: [flux_i, flux_j, flux_k], .. } = self;
         [air, flux_i, flux_j, flux_k].into_iter().try_for_each(|field| field.check_finite(domain))?;
-        air.check_positive(&domain.grid)?;
-        self.check_ends(domain)?;
-        if let Some((cell, place)) = self.find(domain, |cell| !cell.is_sound::<T>()) {
-            return refuse_emptied(&place, [cell.air, cell.end()]);
+        air.check_positive(domain)?;
+        if let Some((cell, (panel, at, level))) = self.find(domain, |cell| cell.is_solid && !cell.is_sound::<T>()) {
+            let side = usize::from(cell.fluxes[0] == 0.0);
+            return refuse_touching(flux_k.name, cell.fluxes[side], &place(panel, at, level + side, None));
         }
-        let Some((cell, place)) = self.find(domain, |cell| cell.parts() > MOST_SUBSTEPS as f64) else { return Ok(()) };
-        refuse_turning(&place, [cell.air, cell.end()], cell.upright, " between the vertical and the horizontal")
+        let words = |(panel, at, level): Place| place(panel, at, level, None);
+        if let Some((cell, at)) = self.find(domain, |cell| !cell.is_sound::<T>()) {
+            return refuse_emptied(&words(at), [cell.air, cell.end()]);
+        }
+        let Some((cell, at)) = self.find(domain, |cell| cell.parts() > MOST_SUBSTEPS as f64) else { return Ok(()) };
+        refuse_turning(&words(at), [cell.air, cell.end()], cell.upright, " between the vertical and the horizontal")
     }
 
-    /// The first cell that is `wrong`, and its place in words.
-    fn find(&self, domain: &Domain, wrong: fn(Change) -> bool) -> Option<(Change, String)> {
+    /// The first cell that is `wrong`, and its place.
+    fn find(&self, domain: &Domain, wrong: fn(Change) -> bool) -> Option<(Change, Place)> {
         let Domain { grid, config, .. } = domain;
         ndarray::indices((config.levels, grid.patches.len())).into_iter().find_map(|(level, patch)| {
             let mut first = None;
-            self.each_cell(grid, patch, level, |at, cell| first = first.or(wrong(cell).then_some((at, cell))));
+            self.each_cell((grid, config), patch, level, |at, cell| {
+                first = first.or(wrong(cell).then_some((at, cell)))
+            });
             let (([i, j], cell), block) = (first?, grid.patches[patch].block);
-            Some((cell, place(block.panel, [block.i + i, block.j + j], level, None)))
+            Some((cell, (block.panel, [block.i + i, block.j + j], level)))
         })
     }
 }

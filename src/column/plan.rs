@@ -89,8 +89,10 @@ fn share_out<S: Simd, W: Doubles<S>, V: Lanes<S>>(
         }
         let (between, one) = (end.site - start.site - 1.0, base.all(1.0));
         let has_air = new[face].simd_gt(0.0);
-        let is_wide =
-            (has_air & (between.simd_gt(one) | (between.simd_eq(one) & !base.simd_eq(start.site + one)))).any_true();
+        // A base that is swallowed adds nothing, and is within the range of a neighbour, unless both are outside.
+        let has_one_more =
+            if cuts.len() > 2 { between.simd_eq(one) & !base.simd_eq(start.site + one) } else { between.simd_eq(one) };
+        let is_wide = (has_air & (between.simd_gt(one) | has_one_more)).any_true();
         let bases = if (base.simd_eq(own as f64) | !has_air).all_true() {
             [own; 2]
         } else {

@@ -47,6 +47,7 @@ impl Grid {
     /// Where a point lies, given in degrees. The answer is for the whole sphere, whichever blocks this rank holds.
     pub fn locate(&self, longitude: f64, latitude: f64) -> Result<Location> {
         let _mode = FloatMode::enter();
+        self.check_is_sphere()?;
         if !(longitude.is_finite() && latitude.abs() <= 90.0) {
             refuse!(
                 Argument,

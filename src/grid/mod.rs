@@ -8,7 +8,7 @@ pub mod recognise;
 
 use ndarray::Array3;
 
-use crate::base::error::Result;
+use crate::base::error::{Result, refuse};
 use crate::base::float_mode::FloatMode;
 use crate::base::memory::zeros;
 use geometry::Geometry;
@@ -19,12 +19,14 @@ use patch::{Block, Patch};
 ///
 /// Arrays are indexed `[block, j, i]`. In one process the blocks are the six panels. Where a block is smaller than the
 /// largest, the rest of its slot is zero. Longitudes are degrees east in [0, 360), and latitudes degrees north.
+/// A plane has only a [`shape`](Self::shape).
 #[derive(Debug, Clone)]
 pub struct Grid {
     pub(crate) geometry: Geometry,
     pub(crate) frames: [Frame; 6],
     pub(crate) longitude_shift: f64,
     pub(crate) radius: f64,
+    pub(crate) is_plane: bool,
     pub(crate) patches: Vec<Patch>,
 }
 
@@ -67,6 +69,17 @@ impl Grid {
         [x * cos - y * sin, x * sin + y * cos, z]
     }
 
+    fn check_is_sphere(&self) -> Result<()> {
+        if self.is_plane {
+            refuse!(
+                Argument,
+                "the grid calls (centres, corners, wind_points, areas and locate) cannot serve a plane, of which the \
+                 library knows no geometry: use the host's own"
+            );
+        }
+        Ok(())
+    }
+
     /// A position before the longitude shift.
     fn on_cube(&self, panel: usize, i: f64, j: f64) -> [f64; 3] {
         panels::direction(self.frames[panel], self.geometry.gnomonic(i), self.geometry.gnomonic(j))
@@ -105,6 +118,7 @@ impl Grid {
         value: impl Fn(usize, usize, usize) -> f64,
     ) -> Result<Array3<f64>> {
         let _mode = FloatMode::enter();
+        self.check_is_sphere()?;
         let [blocks, nj, ni] = self.shape();
         let mut table = zeros([blocks, per_cell * nj + extra, per_cell * ni + extra])?;
         for (index, Patch { block, .. }) in self.patches.iter().enumerate() {

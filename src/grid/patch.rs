@@ -2,7 +2,7 @@
 //!
 //! The four panels around a Cartesian axis form a *ring*, and each panel lies on two. Inside the library a block is a
 //! [`Patch`], whose two *directions* run forward along its two rings whatever the host's convention is. Direction 0
-//! belongs to the ring that a step sweeps first.
+//! belongs to the ring that a step sweeps first. A plane is one panel, and each of its directions a ring of that alone.
 
 use std::ops::Range;
 
@@ -32,11 +32,16 @@ pub struct Block {
 /// What lies at one end of a patch's lines.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum End {
-    /// Another patch of the same panel, in which the lines run straight on.
+    /// Another patch of the same panel, or a periodic plane's other side. The lines run straight on.
     Straight,
     /// The next panel, in which they bend.
     Rim,
+    /// Nothing but the air that comes in.
+    Open,
 }
+
+/// Stands for any index. Sums of a few do not overflow.
+const ENDLESS: Range<isize> = isize::MIN / 4..isize::MAX / 4;
 
 /// A patch as one of its two rings sees it.
 #[derive(Debug, Clone, Copy)]
@@ -46,6 +51,8 @@ pub struct Span {
     pub quarter: usize,
     /// The panel's cells along the ring, and its rows across.
     pub panel: [usize; 2],
+    /// What lies beyond the panel's edges, along the ring and across it.
+    pub beyond: [End; 2],
     /// Behind the patch, and ahead of it.
     pub ends: [End; 2],
     /// The first cell along the ring, within the panel.
@@ -90,9 +97,35 @@ impl Patch {
             let quarter = (0..4).find(|&quarter| centre(ring, quarter) == host[0]).expect("the panel is on the ring");
             let flipped = forward[1 - direction] != RING_AXES[ring];
             let ends = [start == 0, start + cells == n].map(|on_rim| if on_rim { End::Rim } else { End::Straight });
-            Span { ring, quarter, panel: [n, n], ends, start, cells, first_row, rows, flipped, host_axis, reversed }
+            let (panel, beyond) = ([n; 2], [End::Rim; 2]);
+            Span { ring, quarter, panel, beyond, ends, start, cells, first_row, rows, flipped, host_axis, reversed }
         });
         Self { block, frame: [host[0], forward[0], forward[1]], spans }
+    }
+
+    /// A block of a plane of `extents`. Its rings are the first and the last, so that five sweeps are symmetric in time.
+    pub fn on_plane(block: Block, extents: [usize; 2], periodic: [bool; 2]) -> Self {
+        let (firsts, sizes) = ([block.i, block.j], [block.ni, block.nj]);
+        let edges = periodic.map(|periodic| if periodic { End::Straight } else { End::Open });
+        let spans = [(0, 1), (1, 0)].map(|(along, across)| {
+            let (start, cells) = (firsts[along], sizes[along]);
+            Span {
+                ring: 2 * along,
+                quarter: 0,
+                panel: [extents[along], extents[across]],
+                beyond: [edges[along], edges[across]],
+                ends: [start == 0, start + cells == extents[along]]
+                    .map(|at_edge| if at_edge { edges[along] } else { End::Straight }),
+                start,
+                cells,
+                first_row: firsts[across],
+                rows: sizes[across],
+                flipped: false,
+                host_axis: along,
+                reversed: false,
+            }
+        });
+        Self { block, frame: [3, 1, 2], spans }
     }
 
     /// Cells along the two directions.
@@ -121,15 +154,25 @@ impl Patch {
 }
 
 impl Span {
+    pub fn has_rims(&self) -> bool {
+        self.beyond[0] == End::Rim
+    }
+
     /// How many rims lie between the patch and its cell `cell`, which may be in a halo; negative behind the patch.
     pub fn rims_to(&self, cell: isize) -> isize {
-        (self.start as isize + cell).div_euclid(self.panel[0] as isize)
+        if self.has_rims() { (self.start as isize + cell).div_euclid(self.panel[0] as isize) } else { 0 }
     }
 
     /// The cell ahead of each rim that lies between two of `cells`.
     pub fn rims_among(&self, cells: Range<isize>) -> impl Iterator<Item = isize> + use<> {
         let first = (self.rims_to(cells.start) + 1) * self.panel[0] as isize - self.start as isize;
-        (first..cells.end).step_by(self.panel[0])
+        (first..if self.has_rims() { cells.end } else { first }).step_by(self.panel[0])
+    }
+
+    /// The same for the open ends, behind and ahead.
+    pub fn open_ends_among(&self, cells: Range<isize>) -> [Option<isize>; 2] {
+        let ring = self.ring_cells();
+        [ring.start, ring.end].map(|end| (cells.start < end && end < cells.end).then_some(end))
     }
 
     /// For each end of this `kind`: its face, the cell inside it, and the cell beyond it.
@@ -141,12 +184,23 @@ impl Span {
 
     /// The cells once around the ring.
     pub fn lap(&self) -> usize {
-        4 * self.panel[0]
+        if self.has_rims() { 4 * self.panel[0] } else { self.panel[0] }
     }
 
-    /// The rows of the ring, in the patch's indices. No halo has any other.
+    /// The cells of the ring, in the patch's indices. No halo has any other.
+    pub fn ring_cells(&self) -> Range<isize> {
+        match self.beyond[0] {
+            End::Open => -(self.start as isize)..(self.panel[0] - self.start) as isize,
+            _ => ENDLESS,
+        }
+    }
+
+    /// Its rows likewise.
     pub fn ring_rows(&self) -> Range<isize> {
-        -(self.first_row as isize)..(self.panel[1] - self.first_row) as isize
+        match self.beyond[1] {
+            End::Straight => ENDLESS,
+            _ => -(self.first_row as isize)..(self.panel[1] - self.first_row) as isize,
+        }
     }
 
     /// The factor that turns the host's flux into one forward along the ring, or back.

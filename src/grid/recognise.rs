@@ -57,7 +57,14 @@ pub fn recognise(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Resul
 
     let misfit = |spacing: Spacing| {
         let geometry = Geometry::new(n, spacing);
-        let grid = Grid { geometry, frames: panels.frames(), longitude_shift: 0.0, radius: 1.0, patches: Vec::new() };
+        let grid = Grid {
+            geometry,
+            frames: panels.frames(),
+            longitude_shift: 0.0,
+            radius: 1.0,
+            is_plane: false,
+            patches: Vec::new(),
+        };
         let distances = ndarray::indices((6, n, n)).into_iter().map(|(panel, j, i)| {
             let (ours, theirs) = (grid.centre(panel, i, j), centre(panel, i, j, shift));
             let length = ours.iter().map(|x| x * x).sum::<f64>().sqrt();

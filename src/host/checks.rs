@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use ndarray::Axis;
+use ndarray::{Axis, Zip};
 
-use super::field::Input;
+use super::field::{Input, LEVEL, TRACER};
 use crate::base::error::{Result, refuse};
 use crate::base::finite::{advice, all_within, is_beyond};
 use crate::base::lanes::Float;
@@ -13,11 +13,12 @@ use crate::parallel::domain::Domain;
 
 impl<T: Float> Input<'_, T> {
     /// The first value that is `wrong`, and its place in words. This is the slow path, for messages.
-    fn find(&self, grid: &Grid, wrong: impl Fn(f64) -> bool) -> Option<(f64, String)> {
+    fn find(&self, grid: &Grid, wrong: impl Fn(f64, usize, [usize; 3]) -> bool) -> Option<(f64, String)> {
         (0..grid.patches.len()).find_map(|patch| {
             let block = grid.patches[patch].block;
             let values = self.values(grid, patch);
-            let ((tracer, level, j, i), value) = values.indexed_iter().find(|(_, value)| wrong(value.double()))?;
+            let ((tracer, level, j, i), value) =
+                values.indexed_iter().find(|&((_, level, j, i), value)| wrong(value.double(), patch, [level, j, i]))?;
             let (i, j) = (i + self.stagger[0].per_cell * block.i, j + self.stagger[1].per_cell * block.j);
             Some((value.double(), place(block.panel, [i, j], level, self.has_tracers.then_some(tracer))))
         })
@@ -44,26 +45,49 @@ impl<T: Float> Input<'_, T> {
                 finite.fetch_and(all_within(*isa, values, largest), Relaxed);
             }
         });
-        if let Some((value, place)) =
-            (!finite.into_inner()).then(|| self.find(grid, |value| is_beyond(value, largest))).flatten()
-        {
-            refuse!(
-                NotFinite,
-                "{} is {value:e} at {place}: {}look at what the host last did to it",
-                self.name,
-                advice::<T>(value)
-            );
-        }
-        Ok(())
+        if finite.into_inner() { Ok(()) } else { self.refuse_first(grid, largest, |_, _| true) }
     }
 
-    /// Refuses an air mass that is not positive.
-    pub fn check_positive(&self, grid: &Grid) -> Result<()> {
-        if let Some((value, place)) = self.find(grid, |value| value < T::TINY.double()) {
-            refuse!(AirMass, "{} is {value:e} at {place}: every cell needs a positive air mass", self.name);
+    /// As `check_within`, but if the solver has solid cells, only where there is `air`.
+    pub fn check_where_air(&self, domain: &mut Domain, air: &Input<T>, largest: T) -> Result<()> {
+        if !domain.config.solid_cells {
+            return self.check_within(domain, largest);
+        }
+        let (Domain { grid, team, .. }, finite) = (domain, AtomicBool::new(true));
+        let (levels, largest_double) = (self.levels(), largest.double());
+        team.run(0..grid.patches.len() * levels, |task| {
+            let [values, air] =
+                [self, air].map(|field| field.values(grid, task / levels).index_axis_move(LEVEL, task % levels));
+            let is_sound = |value: &T, air: &T| (*air == T::ZERO) | (value.double().abs() <= largest_double);
+            for values in values.outer_iter() {
+                let cells = Zip::from(values).and(air.index_axis(TRACER, 0));
+                finite.fetch_and(cells.fold(true, |all, value, air| all & is_sound(value, air)), Relaxed);
+            }
+        });
+        let has_air = |patch: usize, [level, j, i]: [usize; 3]| air.array[[0, level, patch, j, i]] != T::ZERO;
+        if finite.into_inner() { Ok(()) } else { self.refuse_first(grid, largest, has_air) }
+    }
+
+    /// Refuses the first value beyond `largest` that `counts`, given its patch and its level, j and i.
+    pub fn refuse_first(&self, grid: &Grid, largest: T, counts: impl Fn(usize, [usize; 3]) -> bool) -> Result<()> {
+        let found = self.find(grid, |value, patch, at| is_beyond(value, largest) && counts(patch, at));
+        found.map_or(Ok(()), |(value, place)| refuse_value::<T>(self.name, value, &place))
+    }
+
+    /// Refuses an air mass that is not positive, unless it is that of a solid cell.
+    pub fn check_positive(&self, Domain { grid, config, .. }: &Domain) -> Result<()> {
+        let is_wrong = |value: f64| value < T::TINY.double() && !(config.solid_cells && value == 0.0);
+        if let Some((value, place)) = self.find(grid, |value, _, _| is_wrong(value)) {
+            let land = if value == 0.0 { ". If it is land or rock, set solid_cells in the configuration" } else { "" };
+            refuse!(AirMass, "{} is {value:e} at {place}: every cell needs a positive air mass{land}", self.name);
         }
         Ok(())
     }
+}
+
+/// Refuses a `value` of the array `name` that is not finite, or too large.
+pub fn refuse_value<T: Float>(name: &str, value: f64, place: &str) -> Result<()> {
+    refuse!(NotFinite, "{name} is {value:e} at {place}: {}look at what the host last did to it", advice::<T>(value))
 }
 
 /// A place for a message.

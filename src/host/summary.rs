@@ -75,7 +75,8 @@ pub fn summarise<T: Float>(domain: &mut Domain, air: &Input<T>, q: &Input<T>) ->
     let Domain { team, grid, ranks, config, .. } = domain;
     // The sum, and the largest of the negated values and of the values.
     let room = (|| {
-        let tallies = collect(repeat_n((ExactSum([0; LIMBS]), [i64::MIN; 2]), config.tracers))?;
+        let lowest = ordered(f64::NEG_INFINITY.to_bits() as i64);
+        let tallies = collect(repeat_n((ExactSum([0; LIMBS]), [lowest; 2]), config.tracers))?;
         let (mut sums, mut ranges, mut summaries) = (Vec::new(), Vec::new(), Vec::new());
         reserve(&mut sums, config.tracers)?;
         reserve(&mut ranges, config.tracers)?;
@@ -91,6 +92,9 @@ pub fn summarise<T: Float>(domain: &mut Domain, air: &Input<T>, q: &Input<T>) ->
             );
             for (air, q) in air.outer_iter().zip(q.outer_iter()) {
                 Zip::from(air).and(q).for_each(|air, q| {
+                    if config.solid_cells && *air == T::ZERO {
+                        return;
+                    }
                     sum.add(air.double() * q.double());
                     *range = [0, 1].map(|end| range[end].max(ordered([-q.double(), q.double()][end].to_bits() as i64)));
                 });

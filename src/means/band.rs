@@ -22,6 +22,10 @@ pub struct Band<'a, T: Float> {
     pub host: ViewMut<'a, T>,
     pub layouts: Layouts<'a, T>,
     pub around: Surroundings<'a, T>,
+    /// The same of the air, around the whole patch, if cells may be solid.
+    pub air_around: Option<Surroundings<'a, T>>,
+    /// The air that comes in at each open end.
+    pub outside: [View<'a, T>; 2],
     pub ghosts: &'a Ghosts<T>,
     /// Where to add up the tracer mass that crosses each face, in the host's sense.
     pub tracer_flux: Option<ViewMut<'a, T>>,

@@ -2,7 +2,7 @@
 //! interpolated across the lines of the next panel.
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use fearless_simd::Simd;
 use libm::{atan, tan};
@@ -63,6 +63,12 @@ impl<T: Float> Ghost<T> {
             shift = (old(row + self.first + point as isize * self.step) - first).fma(self.weights[point - 1], shift);
         }
         first + shift
+    }
+
+    /// The rows from the line's own to the furthest that it reads, counted from the former.
+    pub fn rows_spanned(&self) -> RangeInclusive<isize> {
+        let [first, last] = self.ends();
+        first.min(last).min(0)..=first.max(last).max(0)
     }
 
     /// The first row and the last, counted from the line's own.

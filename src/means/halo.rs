@@ -49,6 +49,17 @@ impl MeansHalos {
         })
     }
 
+    /// For the last cell at each open end that is within reach: the air that comes in there.
+    pub fn outside<T: Float>(self, widths: [usize; 2]) -> Request<impl Wanted> {
+        self.request::<T, _>(widths[0].max(widths[1]) + REACH, move |span: &Span, _| {
+            let [behind, ahead, ..] = frame(span, widths.map(|width| width + REACH));
+            let [first, end] = span.open_ends_among(behind.first[0]..ahead.end[0]);
+            let cell =
+                |cell: Option<isize>| cell.map_or(Rect::NONE, |cell| Rect::new(cell..cell + 1, 0..span.rows as isize));
+            [cell(first), cell(end.map(|end| end - 1)), Rect::NONE, Rect::NONE]
+        })
+    }
+
     /// As the side below: the two rows where band number `band` of `bands` meets the one before it, if it has any rows.
     pub fn between<T: Float>(self, band: usize, bands: usize) -> Request<impl Wanted> {
         self.request::<T, _>(0, move |span: &Span, _| {

@@ -6,6 +6,13 @@
 //! ```text
 //! ... a a a | A A A  B B B | b b b ...      A continues the cells a, and B the cells b
 //! ```
+//!
+//! An open end has a gap too. The cell inside is repeated, so that its stencil sees a wall, and all the rest is the air
+//! that comes in:
+//!
+//! ```text
+//! ... o o o | o o o  b b b | b c d ...
+//! ```
 
 use std::ops::Range;
 
@@ -29,19 +36,36 @@ pub struct Line {
     pub widths: [usize; 2],
     /// The site of each cell that is read, from the start of the halo.
     sites: Vec<u32>,
-    /// The cell ahead of each rim.
-    pub rims: Vec<isize>,
+    /// The cell ahead of each gap. They are all rims, or all `open_ends`.
+    pub gaps: Vec<isize>,
+    open_ends: [Option<isize>; 2],
     /// The sites of the two cells at each rim that a departure point can come near.
     near_rims: Vec<(usize, usize)>,
     /// For each site: which of the cells that are read it holds, unless it is a ghost's.
     indices: Vec<Option<u32>>,
 }
 
+/// The sites at an open end.
+pub struct OpenEnd {
+    /// 0 behind and 1 ahead.
+    pub end: usize,
+    /// The last cell inside, and the sites that repeat it.
+    pub cell: isize,
+    pub repeats: Range<usize>,
+    /// The sites of the air that comes in, and the one among them that holds its departure points.
+    pub outside: Range<usize>,
+    pub departure: usize,
+}
+
+fn gaps_among(span: &Span, cells: Range<isize>) -> impl Iterator<Item = isize> {
+    span.rims_among(cells.clone()).chain(span.open_ends_among(cells).into_iter().flatten())
+}
+
 impl Line {
-    /// The most cells that are read, and the most rims among them.
+    /// The most cells that are read, and the most gaps among them.
     fn most(span: &Span, width: usize) -> (usize, usize) {
         let cells = -((width + REACH) as isize)..(span.cells + width + REACH) as isize;
-        (cells.len(), span.rims_among(cells).count())
+        (cells.len(), gaps_among(span, cells).count())
     }
 
     /// The most sites in a row, if departure points lie up to `width` from their faces.
@@ -55,25 +79,26 @@ impl Line {
         reserve(&mut self.sites, cells)?;
         reserve(&mut self.indices, cells + GAP * rims)?;
         reserve(&mut self.near_rims, rims)?;
-        reserve(&mut self.rims, rims)
+        reserve(&mut self.gaps, rims)
     }
 
     pub fn set(&mut self, span: &Span, widths: [usize; 2]) {
         (self.cells, self.widths) = (span.cells, widths);
         let Range { start, end } = self.read();
-        self.rims.clear();
-        self.rims.extend(span.rims_among(start..end));
+        self.open_ends = span.open_ends_among(start..end);
+        self.gaps.clear();
+        self.gaps.extend(gaps_among(span, start..end));
         self.sites.clear();
-        for (gaps, &rim) in self.rims.iter().chain(&[end]).enumerate() {
+        for (gaps, &rim) in self.gaps.iter().chain(&[end]).enumerate() {
             let run = self.sites.len()..(rim - start) as usize;
             self.sites.extend(run.map(|index| (index + GAP * gaps) as u32));
         }
         self.indices.clear();
-        self.indices.resize(self.sites.len() + GAP * self.rims.len(), None);
+        self.indices.resize(self.sites.len() + GAP * self.gaps.len(), None);
         self.sites.iter().zip(0..).for_each(|(&site, index)| self.indices[site as usize] = Some(index));
         self.near_rims.clear();
-        let near = self.rims.iter().filter(|&&rim| (start + REACH as isize..=end - REACH as isize).contains(&rim));
-        let ahead = near.map(|&rim| self.sites[(rim - start) as usize] as usize);
+        let near = span.rims_among(start + REACH as isize - 1..end - REACH as isize + 1);
+        let ahead = near.map(|rim| self.sites[(rim - start) as usize] as usize);
         self.near_rims.extend(ahead.map(|ahead| (ahead - GAP - 1, ahead)));
     }
 
@@ -83,7 +108,39 @@ impl Line {
         -((self.widths[0] + REACH) as isize)..(self.cells + self.widths[1] + REACH) as isize
     }
 
-    /// The site of one of those.
+    /// Those of them that lie behind the patch and ahead of it, short of any open end.
+    #[inline(always)]
+    pub fn halos(&self) -> [Range<isize>; 2] {
+        let (read, [first, end]) = (self.read(), self.open_ends);
+        [first.unwrap_or(read.start)..0, self.cells as isize..end.unwrap_or(read.end)]
+    }
+
+    /// The cell ahead of each rim.
+    #[inline(always)]
+    pub fn rims(&self) -> &[isize] {
+        if self.open_ends == [None; 2] { &self.gaps } else { &[] }
+    }
+
+    #[inline(always)]
+    pub fn open_ends(&self) -> impl Iterator<Item = OpenEnd> {
+        (0..2).filter_map(|end| {
+            let ahead = self.open_ends[end]?;
+            let Range { start: first, end: last } = self.gap(ahead);
+            let middle = first + REACH;
+            Some(match end {
+                0 => OpenEnd { end, cell: ahead, repeats: middle..last, outside: 0..middle, departure: first - 1 },
+                _ => OpenEnd {
+                    end,
+                    cell: ahead - 1,
+                    repeats: first..middle,
+                    outside: middle..self.len(),
+                    departure: last,
+                },
+            })
+        })
+    }
+
+    /// The site of a cell that is read.
     #[inline(always)]
     pub fn site(&self, cell: isize) -> usize {
         self.sites[(cell - self.read().start) as usize] as usize
@@ -93,7 +150,7 @@ impl Line {
     #[inline(always)]
     pub fn sites_of<S: Simd, V: Lanes<S>>(&self, places: V) -> V {
         let mut sites = places;
-        for &rim in &self.rims {
+        for &rim in &self.gaps {
             let past = places.simd_ge(places.all((rim - self.read().start) as f64));
             sites += past.select(places.all(GAP as f64), places.all(0.0));
         }

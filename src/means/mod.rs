@@ -18,7 +18,7 @@ mod stream;
 use std::ops::Range;
 
 use crate::air::flow::Flow;
-use crate::air::patch::ARRAYS;
+use crate::air::patch::{ARRAYS, LINES};
 use crate::air::slots::{Air, LineHalos, ask_borders, border_room};
 use crate::air::splitting::{Pace, Splitting, Stage};
 use crate::base::error::Result;
@@ -27,10 +27,9 @@ use crate::base::memory::{grow, reserve};
 use crate::base::view::ViewMut;
 use crate::families::Families;
 use crate::grid::Grid;
-use crate::grid::patch::Span;
-use crate::host::field::Output;
+use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
-use crate::parallel::halo::{Halos, Requests, Side, Source};
+use crate::parallel::halo::{Halo, Requests, Side, Source};
 use crate::profile::means::MeansScheme;
 use band::{Band, Layouts, Surroundings};
 use ghosts::Ghosts;
@@ -43,8 +42,12 @@ use stream::Circulation;
 /// the halos take memory for each. With other ranks there is one pass, so that all tracers share each message.
 const PASS_BYTES: usize = 384;
 
-/// The name of the means in an exchange, after the air's arrays. The rows where band k begins are `MEANS` + k.
-const MEANS: usize = ARRAYS;
+// The names in an exchange, after the air's arrays.
+/// The lines' air again, as far as the means are read, to find the solid cells.
+const WALLS: usize = ARRAYS;
+const OUTSIDE: usize = WALLS + 1;
+/// The rows where band k begins are `MEANS` + k.
+const MEANS: usize = OUTSIDE + 1;
 
 /// The arrays of a step.
 pub struct MeansStep<'a, T> {
@@ -53,6 +56,8 @@ pub struct MeansStep<'a, T> {
     pub air: Output<'a, T>,
     pub q: Output<'a, T>,
     pub tracers: Carried<'a, T>,
+    /// Along i and j: the air that comes in at the open ends. Without it, that is the same as the cell there.
+    pub outside: [Option<Input<'a, T>>; 2],
     pub tracer_flux: Option<TracerFlux<'a, T>>,
 }
 
@@ -84,8 +89,8 @@ pub struct Means<T: Float> {
 }
 
 /// The air and flux that the plans read beyond the patch: the departure cells, and one new cell at each end.
-fn line_halos(ring: usize, [behind, ahead]: [usize; 2]) -> LineHalos {
-    LineHalos { ring, cells: [behind.max(1), ahead.max(2)], beside: false }
+fn line_halos(is_plane: bool, ring: usize, [behind, ahead]: [usize; 2]) -> LineHalos {
+    LineHalos { ring, cells: [behind.max(1), ahead.max(2)], beside: false, closed: is_plane }
 }
 
 /// The room for them on either side, since all lanes of a walk look both ways.
@@ -127,7 +132,8 @@ impl<T: Float> Means<T> {
         let (threads, sweeping) = (domain.team.threads(), (air.patches.len() / 2).max(1));
         let [_, nj, ni] = domain.grid.shape();
         let wanted = if threads == 1 { 1 } else { (3 * threads).div_ceil(2 * sweeping) };
-        let (ghosts, bands) = (Ghosts::new(domain.config.n)?, wanted.min(ni.max(nj).div_ceil(T::LANES)).max(1));
+        let ghosts = Ghosts::new(if domain.config.is_plane() { 0 } else { domain.config.n })?;
+        let bands = wanted.min(ni.max(nj).div_ceil(T::LANES)).max(1);
         let mut means = Self { ghosts, jobs: Vec::new(), rooms: Vec::new(), bands, reserved: Needs::default() };
         reserve(&mut means.jobs, air.slots)?;
         grow(&mut means.rooms, threads)?;
@@ -154,13 +160,18 @@ impl<T: Float> Means<T> {
         for span in domain.grid.patches.iter().flat_map(|patch| &patch.spans) {
             self.rooms.iter_mut().try_for_each(|room| room.reserve(domain.isa, span, wanted))?;
         }
-        let halos = &mut domain.halos;
+        let Domain { halos, config, .. } = domain;
         let mut room = border_room::<T>(halos)?;
         if tallied {
             room = room.and(halos.measure::<T>(&around_nodes::<T>(tracers))?);
         }
         for means in (0..3).map(|ring| MeansHalos { ring, tracers }) {
-            let mut sweep = line_halos(means.ring, [width; 2]).room::<T>(halos)?;
+            let mut sweep = line_halos(config.is_plane(), means.ring, [width; 2]).room::<T>(halos)?;
+            if config.solid_cells {
+                sweep = sweep
+                    .and(halos.measure::<T>(&MeansHalos { tracers: 1, ..means }.around([width; 2], &self.ghosts))?);
+            }
+            sweep = sweep.and(halos.measure::<T>(&means.outside::<T>([width; 2]))?);
             sweep = sweep.and(halos.measure::<T>(&means.around([width; 2], &self.ghosts))?);
             for band in 1..self.bands {
                 sweep = sweep.and(halos.measure::<T>(&means.between::<T>(band, self.bands))?);
@@ -218,7 +229,7 @@ impl<T: Float> Means<T> {
 
     /// Fills every job's halos, in one exchange.
     fn exchange(&self, domain: &mut Domain, air: &Air<T>, step: &MeansStep<T>) -> Result<()> {
-        let q = step.q.input();
+        let (q, is_plane) = (step.q.input(), domain.config.is_plane());
         let ask = |requests: &mut Requests<T>| {
             for (slot, job) in self.jobs.iter().enumerate() {
                 let Some(Stage { ring, .. }) = job.stage() else {
@@ -229,18 +240,31 @@ impl<T: Float> Means<T> {
                     continue;
                 };
                 let (widths, means) = (job.pace.widths[ring], MeansHalos { ring, tracers: job.tracers.len() });
-                line_halos(ring, widths).ask(requests, slot);
+                line_halos(is_plane, ring, widths).ask(requests, slot);
+                if step.flow.solid_cells {
+                    requests.add([slot, WALLS], &MeansHalos { tracers: 1, ..means }.around(widths, &self.ghosts));
+                }
+                if is_plane {
+                    requests.add([slot, OUTSIDE], &means.outside::<T>(widths));
+                }
                 requests.add([slot, MEANS], &means.around(widths, &self.ghosts));
                 (1..self.bands)
                     .for_each(|band| requests.add([slot, MEANS + band], &means.between::<T>(band, self.bands)));
             }
         };
         domain.exchange(ask, |grid: &Grid, at: Source| {
-            if at.key[1] < MEANS {
-                return air.source(at);
-            }
-            let Job { level, tracers, .. } = &self.jobs[at.key[0]];
-            q.view(grid, at.patch, *level).lanes_from(tracers.start, tracers.len()).along(at.direction)
+            let ([slot, array], span) = (at.key, &grid.patches[at.patch].spans[at.direction]);
+            let Job { level, tracers, .. } = &self.jobs[slot];
+            let view = match (array, step.outside[span.host_axis]) {
+                (..WALLS, _) => return air.source(at),
+                (WALLS, _) => return air.source(Source { key: [slot, LINES], ..at }),
+                (OUTSIDE, Some(outside)) => {
+                    let ends = outside.view(grid, at.patch, *level).along(at.direction);
+                    ends.repeated(isize::from(at.side == Side::Ahead), span.cells)
+                }
+                _ => q.view(grid, at.patch, *level).along(at.direction),
+            };
+            view.lanes_from(tracers.start, tracers.len())
         })
     }
 
@@ -278,7 +302,7 @@ impl<T: Float> Means<T> {
     fn sweep(&mut self, domain: &mut Domain, air: &Air<T>, step: &mut MeansStep<T>) {
         let (Domain { team, grid, isa, halos, .. }, Self { ghosts, jobs, rooms, bands, .. }) = (domain, self);
         let (halos, ghosts, bands, scheme, families) = (&*halos, &*ghosts, *bands, step.scheme, step.tracers.families);
-        let levels = jobs.iter().map(|job| job.level);
+        let (levels, solid_cells) = (jobs.iter().map(|job| job.level), step.flow.solid_cells);
         let arrays = step.q.views(grid, levels.clone()).zip(flux_views(&mut step.tracer_flux, grid, levels));
         let patches = arrays.zip(&air.patches).enumerate().filter_map(|(index, ((host, mut fluxes), air))| {
             let (slot, spans) = (index / grid.patches.len(), &air.patch.spans);
@@ -288,10 +312,13 @@ impl<T: Float> Means<T> {
             let mut host = host.lanes_from(first, count).along(direction);
             let mut fluxes =
                 fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
-            let (rows, layouts) =
-                (band_rows::<T>(span, bands), Layouts::new(*isa, families, tracers.clone(), fluxes.is_none()));
+            let (rows, layouts) = (
+                band_rows::<T>(span, bands),
+                Layouts::new(*isa, families, tracers.clone(), fluxes.is_none() && !solid_cells),
+            );
             Some((0..span.rows.div_ceil(rows)).map(move |band| {
-                let end = ((band + 1) * rows) as isize;
+                let (end, halo) =
+                    (((band + 1) * rows) as isize, |array: usize| halos.get::<T>([slot, array], air.index, span));
                 Band {
                     scheme,
                     span,
@@ -299,7 +326,9 @@ impl<T: Float> Means<T> {
                     air: air.lines(),
                     host: host.take_rows(end),
                     layouts,
-                    around: surroundings(halos, (slot, air.index, span), band, end < span.rows as isize),
+                    around: surroundings(|array| halo(MEANS + array), band, end < span.rows as isize),
+                    air_around: solid_cells.then(|| surroundings(|_| halo(WALLS), 0, false)),
+                    outside: halo(OUTSIDE).ends(),
                     ghosts,
                     tracer_flux: fluxes.as_mut().map(|fluxes| fluxes.take_rows(end)),
                 }
@@ -311,14 +340,8 @@ impl<T: Float> Means<T> {
     }
 }
 
-/// The old means around band number `band` of a patch, which may have `another` after it.
-fn surroundings<'a, T: Float>(
-    halos: &'a Halos,
-    (slot, patch, span): (usize, usize, &Span),
-    band: usize,
-    another: bool,
-) -> Surroundings<'a, T> {
-    let halo = |band: usize| halos.get::<T>([slot, MEANS + band], patch, span);
+/// What lies around band number `band` of a patch, which may have `another` after it. `halo` gives that of each band.
+fn surroundings<'a, T: Float>(halo: impl Fn(usize) -> Halo<'a, T>, band: usize, another: bool) -> Surroundings<'a, T> {
     let above = if another { halo(band + 1).side(Side::Below) } else { halo(0).side(Side::Above) };
     Surroundings { ends: halo(0).ends(), beside: [halo(band).side(Side::Below), above] }
 }

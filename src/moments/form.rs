@@ -44,7 +44,7 @@ pub fn wind_pace(measures: &Measures) -> Pace {
 }
 
 fn line_halos(ring: usize, halo: usize) -> LineHalos {
-    LineHalos { ring, cells: [halo, halo + 1], beside: true }
+    LineHalos { ring, cells: [halo, halo + 1], beside: true, closed: false }
 }
 
 /// Makes room for the mass form with halos of `halo` cells, and returns what it takes in the exchange of a sweep.

@@ -59,7 +59,7 @@ impl<T: Float> Moments<T> {
         Ok(Self {
             layout,
             passes,
-            slants: rim_slants(domain.config.n)?,
+            slants: if domain.config.is_plane() { Vec::new() } else { rim_slants(domain.config.n)? },
             lattices: Scratch::default(),
             scratch: Vec::new(),
         })

@@ -6,23 +6,26 @@ use super::exchange::Reduction;
 use super::ranks::{Ranks, wrong_reduction};
 use crate::base::error::{Result, refuse};
 use crate::base::memory::collect;
+use crate::config::Config;
 use crate::grid::patch::Block;
 
 /// Refuses a block that is empty or off its panel.
-pub fn check_own(blocks: &[Block], n: usize) -> Result<()> {
+pub fn check_own(blocks: &[Block], config: &Config) -> Result<()> {
+    let ([ni, nj], panels) = (config.extents(), config.panel_count());
     for (index, block) in blocks.iter().enumerate() {
-        let fits = |first: usize, cells: usize| cells > 0 && cells <= n && first <= n - cells;
-        if block.panel >= 6 || !fits(block.i, block.ni) || !fits(block.j, block.nj) {
+        let fits = |first: usize, cells: usize, n: usize| cells > 0 && cells <= n && first <= n - cells;
+        if block.panel >= panels || !fits(block.i, block.ni, ni) || !fits(block.j, block.nj, nj) {
             refuse!(
                 Blocks,
                 "block {} has {} by {} cells from panel {}, i {}, j {} (counted from 1): a block needs at least one \
-                 cell, and must lie within one of 6 panels of {n} by {n}",
+                 cell, and must lie within {} of {ni} by {nj}",
                 index + 1,
                 block.ni,
                 block.nj,
                 block.panel.wrapping_add(1) as isize,
                 block.i.wrapping_add(1) as isize,
-                block.j.wrapping_add(1) as isize
+                block.j.wrapping_add(1) as isize,
+                if config.is_plane() { "the one panel" } else { "one of 6 panels" }
             );
         }
     }
@@ -30,7 +33,7 @@ pub fn check_own(blocks: &[Block], n: usize) -> Result<()> {
 }
 
 /// Every rank's blocks with their owners, in the order of the ranks. Refuses gaps and overlaps.
-pub fn gather(ranks: &mut Ranks, own: &[Block], n: usize) -> Result<Vec<(usize, Block)>> {
+pub fn gather(ranks: &mut Ranks, own: &[Block], config: &Config) -> Result<Vec<(usize, Block)>> {
     let mut counts = ranks.agree_to(collect(repeat_n(0, ranks.count)))?;
     counts[ranks.rank] = own.len() as i64;
     ranks.reduce(Reduction::Sum, &mut counts)?;
@@ -46,27 +49,27 @@ pub fn gather(ranks: &mut Ranks, own: &[Block], n: usize) -> Result<Vec<(usize, 
     let rows = table.iter().map(|row| row.map(|value| value as usize));
     let all = collect(rows.map(|[rank, panel, i, j, ni, nj]| (rank, Block { panel, i, j, ni, nj })));
     let checked = all.and_then(|all| {
-        check_table(&all, (ranks.rank, ranks.count), own, n)?;
-        (0..6).try_for_each(|panel| check_cover(&all, panel, n)).map(|()| all)
+        check_table(&all, (ranks.rank, ranks.count), own, config)?;
+        (0..config.panel_count()).try_for_each(|panel| check_cover(&all, panel, config.extents())).map(|()| all)
     });
     ranks.agree_to(checked)
 }
 
 /// Refuses a table that is not of sound blocks in the order of the ranks, with this rank's as they were given.
-fn check_table(all: &[(usize, Block)], (rank, ranks): (usize, usize), own: &[Block], n: usize) -> Result<()> {
-    let sound = all.iter().all(|&(owner, block)| owner < ranks && check_own(&[block], n).is_ok());
+fn check_table(all: &[(usize, Block)], (rank, ranks): (usize, usize), own: &[Block], config: &Config) -> Result<()> {
+    let sound = all.iter().all(|&(owner, block)| owner < ranks && check_own(&[block], config).is_ok());
     let ours = all.iter().filter(|(owner, _)| *owner == rank).map(|(_, block)| block);
     if sound && all.is_sorted_by_key(|&(owner, _)| owner) && ours.eq(own) { Ok(()) } else { Err(wrong_reduction()) }
 }
 
 /// Walks along each row of the panel in which some block begins, or which follows a block's last row.
-fn check_cover(all: &[(usize, Block)], panel: usize, n: usize) -> Result<()> {
+fn check_cover(all: &[(usize, Block)], panel: usize, [ni, nj]: [usize; 2]) -> Result<()> {
     let mut blocks = collect(all.iter().filter(|(_, block)| block.panel == panel))?;
     blocks.sort_unstable_by_key(|(rank, block)| (block.i, *rank));
     let mut rows = collect(blocks.iter().flat_map(|(_, block)| [block.j, block.j + block.nj]).chain([0]))?;
     rows.sort_unstable();
     rows.dedup();
-    for j in rows.into_iter().filter(|&j| j < n) {
+    for j in rows.into_iter().filter(|&j| j < nj) {
         let place = |i: usize| format!("panel {}, i {}, j {} (counted from 1)", panel + 1, i + 1, j + 1);
         let (mut covered, mut last_rank) = (0, 0);
         for (rank, block) in blocks.iter().filter(|(_, block)| (block.j..block.j + block.nj).contains(&j)) {
@@ -81,7 +84,7 @@ fn check_cover(all: &[(usize, Block)], panel: usize, n: usize) -> Result<()> {
             }
             (covered, last_rank) = (block.i + block.ni, *rank);
         }
-        if covered < n {
+        if covered < ni {
             refuse!(Blocks, "the blocks leave a gap at {}: give each cell one owner", place(covered));
         }
     }

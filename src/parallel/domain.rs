@@ -1,4 +1,4 @@
-//! One rank's share of the sphere, and the means to work on it.
+//! One rank's share of the domain, and the means to work on it.
 
 use super::halo::{Halos, Requests, Source};
 use super::ranks::Ranks;

@@ -96,15 +96,22 @@ impl Ranks {
     }
 
     /// As `agree`, and then returns the index of the first of `choices` on which the ranks differ. `None` abstains,
-    /// and becomes the others' choice.
-    pub fn compare(&mut self, outcome: Result<()>, choices: &mut [Option<u32>; 3]) -> Result<Option<usize>> {
-        let mut values = [ABSTAIN; 7];
-        for (pair, choice) in values[1..].chunks_mut(2).zip(*choices) {
+    /// and becomes the others' choice. `any` becomes whether it is true on any rank.
+    pub fn compare(
+        &mut self,
+        outcome: Result<()>,
+        choices: &mut [Option<u32>; 3],
+        any: &mut bool,
+    ) -> Result<Option<usize>> {
+        let mut values = [ABSTAIN; 8];
+        values[7] = i64::from(*any);
+        for (pair, choice) in values[1..].chunks_exact_mut(2).zip(*choices) {
             pair.copy_from_slice(&choice.map_or([ABSTAIN; 2], |choice| [i64::from(choice), -i64::from(choice)]));
         }
         self.agree_on(outcome, &mut values)?;
         *choices = [1, 3, 5].map(|index| u32::try_from(values[index]).ok());
-        Ok(values[1..].chunks(2).position(|pair| pair[0] != ABSTAIN && pair[0] != -pair[1]))
+        *any = values[7] != 0;
+        Ok(values[1..].chunks_exact(2).position(|pair| pair[0] != ABSTAIN && pair[0] != -pair[1]))
     }
 }
 

@@ -35,6 +35,8 @@ pub(super) struct Choices {
     pub flux_k: bool,
     /// Along i or j.
     pub tracer_flux: bool,
+    /// Whether air crosses the ends of the columns. If it does on any rank, it may on all.
+    pub open: bool,
 }
 
 impl Choices {
@@ -42,8 +44,8 @@ impl Choices {
         u32::from(self.moments) | u32::from(self.flux_k) << 1 | u32::from(self.tracer_flux) << 2
     }
 
-    fn from_word(word: u32) -> Self {
-        Self { moments: word & 1 != 0, flux_k: word & 2 != 0, tracer_flux: word & 4 != 0 }
+    fn from_word(word: u32, open: bool) -> Self {
+        Self { moments: word & 1 != 0, flux_k: word & 2 != 0, tracer_flux: word & 4 != 0, open }
     }
 }
 
@@ -81,7 +83,9 @@ impl<T: Real> Solver<T> {
         let winds = [Input::new("east", LATTICE, east), Input::new("north", LATTICE, north)];
         let q = Output::new("q", CELLS, q);
         let moments = moments.filter(|_| self.domain.config.scheme.has_moments());
-        let outcome = self.check_shapes(&[q.input()]).and_then(|()| self.check_winds(dt, &winds));
+        let outcome = self
+            .check_winds("advect_density, the wind form,", dt, &winds)
+            .and_then(|()| self.check_shapes(&[q.input()]));
         let outcome = outcome.and_then(|()| self.check_no_family("advect_density, the wind form,"));
         let outcome = outcome.and_then(|()| self.check_tracers(&q.input(), moments.as_deref()));
         self.begin(Call::AdvectDensity, outcome, dt, Choices { moments: moments.is_some(), ..Choices::default() })?;
@@ -103,20 +107,21 @@ impl<T: Real> Solver<T> {
         let winds = [Input::new("east", LATTICE, east), Input::new("north", LATTICE, north)];
         let air = Input::new("air", CELLS, air);
         let fluxes = [Output::new("flux_i", FACES_I, flux_i), Output::new("flux_j", FACES_J, flux_j)];
-        let outcome =
-            self.check_shapes(&[air, fluxes[0].input(), fluxes[1].input()]).and_then(|()| self.check_winds(dt, &winds));
+        let outcome = self
+            .check_shapes(&[air, fluxes[0].input(), fluxes[1].input()])
+            .and_then(|()| self.check_winds("mass_fluxes", dt, &winds));
         let outcome = outcome.and_then(|()| self.check_air(&air));
         self.begin(Call::MassFluxes, outcome, dt, Choices::default())?;
         (T::steps().find_fluxes)(self, &HostWinds { dt, winds }, air, fluxes)
     }
 
-    /// Each tracer's mass and range over all levels and ranks. For densities, give the cells' areas as `air`.
+    /// Each tracer's mass and range over all levels and ranks, but for solid cells. For densities, give the cells' areas as `air`.
     pub fn summarise(&mut self, air: ArrayView4<T>, q: ArrayView5<T>) -> Result<Vec<TracerSummary>> {
         let _mode = FloatMode::enter();
         let (air, q) = (Input::new("air", CELLS, air), Input::new("q", CELLS, q));
-        let outcome = self
-            .check_shapes(&[air, q])
-            .and_then(|()| [air, q].iter().try_for_each(|field| field.check_finite(&mut self.domain)));
+        let outcome = self.check_shapes(&[air, q]).and_then(|()| {
+            air.check_finite(&mut self.domain).and_then(|()| q.check_where_air(&mut self.domain, &air, T::HUGE))
+        });
         self.begin(Call::Summarise, outcome, 0.0, Choices::default())?;
         summarise(&mut self.domain, &air, &q)
     }
@@ -131,8 +136,9 @@ impl<T: Real> Solver<T> {
             has_a_say.then_some(own.word()),
             has_a_say.then(|| self.tracers.fingerprint()),
         ];
-        let differing = ranks.compare(outcome, &mut choices)?;
-        self.choices = choices[1].map_or(own, Choices::from_word);
+        let mut open = own.open;
+        let differing = ranks.compare(outcome, &mut choices, &mut open)?;
+        self.choices = Choices::from_word(choices[1].unwrap_or(own.word()), open);
         match differing {
             None => Ok(()),
             Some(0) => {
@@ -145,7 +151,8 @@ impl<T: Real> Solver<T> {
         }
     }
 
-    fn check_winds(&mut self, dt: f64, winds: &[Input<T>; 2]) -> Result<()> {
+    fn check_winds(&mut self, call: &str, dt: f64, winds: &[Input<T>; 2]) -> Result<()> {
+        self.check_whole_sphere(call)?;
         self.check_shapes(winds)?;
         if !dt.is_finite() {
             refuse!(NotFinite, "dt is {dt}: give the length of the step");

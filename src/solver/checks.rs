@@ -26,9 +26,29 @@ impl<T: Real> Solver<T> {
         self.domain.config.check_of_means(what)
     }
 
+    /// `what` needs the whole sphere, with air in every cell.
+    pub(super) fn check_whole_sphere(&self, what: &str) -> Result<()> {
+        if let Some(setting) = self.domain.config.beyond_whole_sphere() {
+            refuse!(
+                Argument,
+                "{what} cannot serve {setting}: only the mass form on cell means, with the host's fluxes, can"
+            );
+        }
+        Ok(())
+    }
+
+    /// The tracers of a call that has no moments.
+    pub(super) fn check_means(&mut self, air: &Input<T>, q: &Input<T>) -> Result<()> {
+        if self.domain.config.check_values {
+            q.check_where_air(&mut self.domain, air, largest_tracer())
+        } else {
+            Ok(())
+        }
+    }
+
     pub(super) fn check_air(&mut self, air: &Input<T>) -> Result<()> {
         air.check_finite(&mut self.domain)?;
-        air.check_positive(&self.domain.grid)
+        air.check_positive(&self.domain)
     }
 
     /// The limiters would swallow a NaN among the moments, so those are searched at every step too.

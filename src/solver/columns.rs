@@ -25,7 +25,7 @@ impl<T: Real> Solver<T> {
         let outcome = self.check_shapes(&[air.input(), air_to, q.input()]).and_then(|()| {
             self.columns.reserve(&self.domain, &self.tracers.families, false)?;
             self.columns.check_layers(&mut self.domain, &air.input(), &air_to)?;
-            self.check_tracers(&q.input(), None)
+            self.check_means(&air.input(), &q.input())
         });
         self.begin(Call::Remap, outcome, 0.0, Choices::default())?;
         (T::steps().remap)(self, Remap { motion: Motion::To, air, aim: air_to, q, outside: None, tracer_flux: None });
@@ -67,6 +67,7 @@ impl<T: Real> Solver<T> {
         let (i, j) = (Output::new("flux_i", FACES_I, flux_i), Output::new("flux_j", FACES_J, flux_j));
         let k = Output::new("flux_k", CELLS, flux_k).on(Upright::Interfaces);
         let outcome = self.check_shapes(&[air, air_to, i.input(), j.input(), k.input()]).and_then(|()| {
+            self.check_whole_sphere("balance")?;
             if self.balancer.is_none() {
                 self.balancer = Some(Balancer::new(&mut self.domain)?);
             }

@@ -118,7 +118,7 @@ impl<T: Float> Areas<T> {
         mut totals: Option<[Output<T>; 2]>,
     ) -> Result<()> {
         let [i, j] = &self.swept;
-        let flow = Flow::new([Input::new("areas", FACES_I, i.view()), Input::new("areas", FACES_J, j.view())], None);
+        let flow = Flow::new([Input::new("areas", FACES_I, i.view()), Input::new("areas", FACES_J, j.view())]);
         for substep in 0..substeps {
             if substep > 0 {
                 rescale(domain, &mut q, Some(&self.end), &self.start);
@@ -127,8 +127,15 @@ impl<T: Float> Areas<T> {
             let arrays = totals.as_mut().map(|totals| totals.each_mut().map(|totals| Some(totals.reborrow())));
             let tracer_flux = arrays.map(|arrays| TracerFlux { arrays, goes_on: true });
             let tracers = Carried { count, families: &Families::NONE };
-            let step =
-                &mut MeansStep { scheme, flow, air: output(&mut self.end), q: q.reborrow(), tracers, tracer_flux };
+            let step = &mut MeansStep {
+                scheme,
+                flow,
+                air: output(&mut self.end),
+                q: q.reborrow(),
+                tracers,
+                outside: [None; 2],
+                tracer_flux,
+            };
             means.advance(domain, air, step, &[pace])?;
         }
         Ok(())

@@ -48,7 +48,7 @@ use real::Real;
 /// | `east`, `north` | `[level, block, 2 nj + 1, 2 ni + 1]` |
 /// | `lattice` | `[tracer, level, block, 2 nj + 1, 2 ni + 1]` |
 ///
-/// In one process the blocks are the six panels, and `ni` and `nj` are `n`. Otherwise they are the largest extents of
+/// In one process the blocks are the six panels, or the one of a plane. Otherwise `ni` and `nj` are the largest extents of
 /// this rank's blocks, and a smaller block uses the leading corner of its slot. A refused call changes no array.
 pub struct Solver<T: Real = f64> {
     domain: Domain,
@@ -89,13 +89,14 @@ pub struct StepReport {
 }
 
 impl<T: Real> Solver<T> {
-    /// A solver for the whole sphere.
+    /// A solver for the whole domain.
     pub fn new(config: &Config) -> Result<Self> {
-        let panels = [0, 1, 2, 3, 4, 5].map(|panel| Block { panel, i: 0, j: 0, ni: config.n, nj: config.n });
-        Self::with_blocks(config, &panels, Box::new(Alone))
+        let [ni, nj] = config.extents();
+        let panels = [0, 1, 2, 3, 4, 5].map(|panel| Block { panel, i: 0, j: 0, ni, nj });
+        Self::with_blocks(config, &panels[..config.panel_count()], Box::new(Alone))
     }
 
-    /// A solver for one rank's blocks, of which it may have none. Together the ranks must cover the sphere once.
+    /// A solver for one rank's blocks, of which it may have none. Together the ranks must cover the domain once.
     ///
     /// All ranks make this call, and every later call that takes arrays, together. An error on one is returned on all.
     pub fn with_blocks(config: &Config, blocks: &[Block], exchange: Box<dyn Exchange>) -> Result<Self> {
@@ -104,15 +105,18 @@ impl<T: Real> Solver<T> {
         if ranks.rank >= ranks.count {
             refuse!(Argument, "the exchange gives rank {} of {}: ranks are counted from 0", ranks.rank, ranks.count);
         }
-        let outcome = config.check().and_then(|()| decomposition::check_own(blocks, config.n));
-        if ranks.compare(outcome, &mut [Some(config.fingerprint()), Some(size_of::<T>() as u32), None])?.is_some() {
+        let outcome = config.check().and_then(|()| decomposition::check_own(blocks, config));
+        if ranks
+            .compare(outcome, &mut [Some(config.fingerprint()), Some(size_of::<T>() as u32), None], &mut false)?
+            .is_some()
+        {
             refuse!(
                 Argument,
-                "the ranks differ in n, levels, tracers, scheme, panels, spacing, longitude_shift, radius or \
-                 precision: give all the same"
+                "the ranks differ in n, levels, tracers, scheme, panels, spacing, longitude_shift, radius, \
+                 precision, solid_cells, domain, n_j or periodic: give all the same"
             );
         }
-        let all = decomposition::gather(&mut ranks, blocks, config.n)?;
+        let all = decomposition::gather(&mut ranks, blocks, config)?;
         let isa = Isa::detect();
         let parts = (|| {
             let halos = Halos::new(ranks.rank, isa, all.iter().map(|&(rank, block)| (rank, config.patch(block))))?;
@@ -195,7 +199,7 @@ impl<T: Real> Solver<T> {
 
 fn tell_all(ranks: &mut Ranks, error: Error) -> Error {
     ranks
-        .compare(Err(error), &mut [None; 3])
+        .compare(Err(error), &mut [None; 3], &mut false)
         .err()
         .unwrap_or_else(|| Error::new(ErrorKind::Internal, "a refusal was lost"))
 }

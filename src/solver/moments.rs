@@ -23,9 +23,12 @@ impl<T: Real> Solver<T> {
         let (air, q) = (Input::new("air", CELLS, air), Input::new("q", CELLS, q));
         let has_moments = self.domain.config.scheme.has_moments();
         let outcome = self.check_shapes(&[air, q]).and_then(|()| {
+            if has_moments {
+                self.check_whole_sphere("init_moments")?;
+            }
             self.moments.layout.check_len(moments)?;
             self.check_air(&air)?;
-            self.check_tracers(&q, None)?;
+            self.check_means(&air, &q)?;
             if has_moments { self.moments.reserve(&mut self.domain, 1, Room::default(), true) } else { Ok(()) }
         });
         self.begin(Call::InitMoments, outcome, 0.0, Choices::default())?;
@@ -85,6 +88,7 @@ impl<T: Real> Solver<T> {
         if !scheme.has_moments() {
             refuse!(Moments, "{call} means nothing for {}, which has no moments: q alone is its state", scheme.name());
         }
+        self.check_whole_sphere(call)?;
         self.check_shapes(&[*lattice])
     }
 }

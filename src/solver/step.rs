@@ -40,6 +40,7 @@ pub struct MassStep<'a, T> {
     pub flow: Flow<'a, T>,
     pub q: Output<'a, T>,
     pub moments: Option<&'a mut [T]>,
+    pub outside: [Option<Input<'a, T>>; 2],
     pub tracer_flux: Option<TracerFlux<'a, T>>,
 }
 
@@ -81,7 +82,7 @@ impl<T: Real> Solver<T> {
 
     /// Takes a step that has been checked and surveyed. Only a failed exchange can then stop it.
     fn advance_mass(&mut self, step: MassStep<T>) -> Result<()> {
-        let MassStep { air: mut host, flow, mut q, moments: given, tracer_flux } = step;
+        let MassStep { air: mut host, flow, mut q, moments: given, outside, tracer_flux } = step;
         self.announce(self.most_substeps());
         let scheme = self.means_scheme();
         let Self { domain, air, means, moments, tracers, survey, known_moments, .. } = self;
@@ -91,7 +92,8 @@ impl<T: Real> Solver<T> {
             air.pass_over(domain, &flow, level, &mut host);
         }
         if let Some(scheme) = scheme {
-            let step = &mut MeansStep { scheme, flow, air: host, q, tracers: carried(domain, tracers), tracer_flux };
+            let step =
+                &mut MeansStep { scheme, flow, air: host, q, tracers: carried(domain, tracers), outside, tracer_flux };
             means.advance(domain, air, step, &survey.paces)?;
         } else {
             let form = &mut Form::Mass { air, flow, host };

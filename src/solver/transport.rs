@@ -6,15 +6,15 @@ use super::calls::{Call, Choices};
 use super::step::{MANY_SUBSTEPS, MassStep};
 use super::{Real, Solver, StepReport};
 use crate::air::flow::Flow;
+use crate::air::inflow;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::float_mode::FloatMode;
 use crate::base::memory::grow;
-use crate::column::Remap;
 use crate::column::parts::Flow3d;
 use crate::column::remap::Motion;
+use crate::column::{Remap, ends};
 use crate::host::field::{CELLS, ENDS_I, ENDS_J, FACES_I, FACES_J, Input, Output, Upright};
 use crate::means::TracerFlux;
-use crate::parallel::exchange::Reduction;
 
 /// One array for each direction, as far as it is given. The default has none.
 #[derive(Debug, Clone, Copy)]
@@ -42,6 +42,8 @@ pub(super) struct Step<'a, T> {
     pub moments: Option<&'a mut [T]>,
     pub outside: [Option<Input<'a, T>>; 3],
     pub tracer_flux: [Option<Output<'a, T>>; 3],
+    /// Whether the call lets air cross the ends of the columns.
+    pub may_open: bool,
 }
 
 impl<'a, T: Real> Step<'a, T> {
@@ -60,6 +62,7 @@ impl<'a, T: Real> Step<'a, T> {
             moments: None,
             outside: [None; 3],
             tracer_flux: [None, None, None],
+            may_open: false,
         }
     }
 }
@@ -94,34 +97,37 @@ impl<T: Real> Solver<T> {
             tracer_flux.j.map(|faces| Output::new("tracer_flux_j", FACES_J, faces)),
             tracer_flux.k.map(|faces| Output::new("tracer_flux_k", CELLS, faces).on(Upright::Interfaces)),
         ];
-        self.step(Step { outside, tracer_flux, ..Step::new(air, (flux_i, flux_j), flux.k, q) })
+        self.step(Step { outside, tracer_flux, may_open: true, ..Step::new(air, (flux_i, flux_j), flux.k, q) })
     }
 
     pub(super) fn step(&mut self, mut step: Step<T>) -> Result<()> {
         let _mode = FloatMode::enter();
         step.moments = step.moments.filter(|_| self.domain.config.scheme.has_moments());
+        let outcome = self.check_step(&step);
         let choices = Choices {
             moments: step.moments.is_some(),
             flux_k: step.flux_k.is_some(),
             tracer_flux: step.tracer_flux[..2].iter().any(Option::is_some),
+            open: matches!(outcome, Ok(true)),
         };
-        let outcome = self.check_step(&step);
-        let mut parts = [outcome.as_ref().map_or(1, |&parts| parts as i64)];
         self.begin(Call::Advect, outcome.map(|_| ()), 0.0, choices)?;
+        let (solid_cells, open) = (self.domain.config.solid_cells, self.choices.open);
+        let flow = Flow { solid_cells, open, ..Flow::new(step.fluxes) };
         if !self.choices.flux_k {
-            let flow = Flow::new(step.fluxes, None);
             (T::steps().survey_mass)(self, &(step.air.input(), flow))?;
             step.tracer_flux[2].iter_mut().for_each(|fluxes| fluxes.clear(&self.domain.grid));
             return self.move_sideways(&mut step, flow, false);
         }
-        self.domain.ranks.reduce(Reduction::Max, &mut parts)?;
         // A rank with no blocks reads no array, so any will do for one that it lacks.
-        let flow = Flow { parts: parts[0] as usize, ..Flow::new(step.fluxes, step.flux_k.or(Some(step.fluxes[0]))) };
-        self.step_in_parts(step, flow)
+        let ([flux_i, flux_j], flux_k) = (step.fluxes, step.flux_k.unwrap_or(step.fluxes[0]));
+        let parts = Flow3d { air: step.air.input(), fluxes: [flux_i, flux_j, flux_k], open }.survey(&mut self.domain);
+        let mut words = [0, parts.as_ref().map_or(0, |&parts| parts as i64)];
+        self.domain.ranks.agree_on(parts.map(|_| ()), &mut words)?;
+        self.step_in_parts(step, Flow { flux_k: Some(flux_k), parts: words[1] as usize, ..flow })
     }
 
-    /// The checks that need no other rank. Returns the parts that this one needs.
-    fn check_step(&mut self, step: &Step<T>) -> Result<usize> {
+    /// The checks that need no other rank. Returns whether air may cross the ends of this rank's columns.
+    fn check_step(&mut self, step: &Step<T>) -> Result<bool> {
         let (Step { fluxes: [flux_i, flux_j], flux_k, outside, .. }, air, q) = (step, step.air.input(), step.q.input());
         let tracer_flux = step.tracer_flux.each_ref().map(|fluxes| fluxes.as_ref().map(Output::input));
         let given = [Some(air), Some(*flux_i), Some(*flux_j), *flux_k, Some(q)];
@@ -134,13 +140,17 @@ impl<T: Real> Solver<T> {
         if let Some(field) = outside.iter().chain(&tracer_flux).flatten().next() {
             self.check_of_means(field.name)?;
         }
-        if step.moments.is_some() {
+        if let Some(moments) = &step.moments {
+            self.check_whole_sphere("a step with moments")?;
             self.check_no_family("a step with moments")?;
+            self.check_tracers(&q, Some(moments))?;
+        } else {
+            self.check_means(&air, &q)?;
         }
-        self.check_tracers(&q, step.moments.as_deref())?;
-        let Some(flux_k) = flux_k else { return Ok(1) };
+        inflow::check_sides(&self.domain, &air, &step.fluxes, [outside[0], outside[1]])?;
+        let Some(flux_k) = flux_k else { return Ok(false) };
         self.columns.reserve(&self.domain, &self.tracers.families, tracer_flux[2].is_some())?;
-        Flow3d { air, fluxes: [*flux_i, *flux_j, *flux_k] }.survey(&mut self.domain)
+        ends::check(&mut self.domain, [&air, flux_k], step.may_open.then_some(outside[2]))
     }
 
     /// The horizontal step of one part, which `goes_on` from an earlier one or is the first.
@@ -148,7 +158,10 @@ impl<T: Real> Solver<T> {
         let [i, j, _] = step.tracer_flux.each_mut().map(|fluxes| fluxes.as_mut().map(Output::reborrow));
         let tracer_flux = self.choices.tracer_flux.then_some(TracerFlux { arrays: [i, j], goes_on });
         let (air, q, moments) = (step.air.reborrow(), step.q.reborrow(), step.moments.as_deref_mut());
-        (T::steps().advance_mass)(self, MassStep { air, flow, q, moments, tracer_flux })
+        (T::steps().advance_mass)(
+            self,
+            MassStep { air, flow, q, moments, outside: [step.outside[0], step.outside[1]], tracer_flux },
+        )
     }
 
     /// A remap between two `shares` of the vertical flux.
@@ -158,7 +171,7 @@ impl<T: Real> Solver<T> {
         let tracer_flux = step.tracer_flux[2].as_mut().map(|fluxes| (fluxes.reborrow(), goes_on));
         (T::steps().remap)(
             self,
-            Remap { motion: Motion::Between { shares, open: false }, air, aim, q, outside, tracer_flux },
+            Remap { motion: Motion::Between { shares, open: flow.open }, air, aim, q, outside, tracer_flux },
         );
     }
 

@@ -12,9 +12,12 @@ fn panels(n: usize) -> Vec<Block> {
     (0..6).map(|panel| Block { panel, i: 0, j: 0, ni: n, nj: n }).collect()
 }
 
-/// Makes each cut in turn: which block, whether along i, and where.
 pub fn tiling(n: usize, cuts: &[(usize, bool, usize)]) -> Vec<Block> {
-    let mut blocks = panels(n);
+    cut_up(panels(n), cuts)
+}
+
+/// Makes each cut in turn: which block, whether along i, and where.
+pub fn cut_up(mut blocks: Vec<Block>, cuts: &[(usize, bool, usize)]) -> Vec<Block> {
     for &(index, along_i, place) in cuts {
         let index = index % blocks.len();
         let whole = blocks[index];

@@ -7,6 +7,8 @@ mod bindings;
 mod blocks;
 #[allow(clippy::reversed_empty_ranges, reason = "ndarray counts negative indices from the end")]
 mod columns;
+#[allow(clippy::reversed_empty_ranges, reason = "as above")]
+mod domains;
 mod endurance;
 mod exchanges;
 mod grid;

@@ -1,6 +1,7 @@
 // Many unlike levels in one call give the single process's result on any blocks, bit for bit: within layers, in the
-// wind form and in three dimensions. Usage: levels THREADS LAYOUT...
+// wind form, in three dimensions and with tracer fluxes. Usage: levels THREADS LAYOUT...
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -77,6 +78,33 @@ static void three_dimensions_agree(const cslr_config *config, const layout *mine
     stop(&whole);
 }
 
+// A rank with no blocks passes nothing but the solver.
+static void families_and_tracer_fluxes_agree(const cslr_config *config, const layout *mine, int32_t threads) {
+    host whole = start(config, 2.5), part = split(&whole, mine, threads), *const both[] = {&whole, &part};
+    cslr_array out[2][3];
+    for (size_t k = 0; k < COUNT(both); k++) {
+        const cslr_array *f = both[k]->field, *fluxes[] = {&f[FLUX_I], &f[FLUX_J], &f[FLUX_K]};
+        for (int axis = 0; axis < 3; axis++) {
+            const int64_t *s = fluxes[axis]->shape;
+            out[k][axis] = new_array(config->precision, 5, (int64_t[]){s[0], s[1], s[2], s[3], config->tracers});
+            for (size_t e = 0; e < elements(&out[k][axis]); e++) set(&out[k][axis], e, NAN);
+        }
+        const cslr_faces flux = {fluxes[0], fluxes[1], fluxes[2]}, tracer_flux = {&out[k][0], &out[k][1], &out[k][2]};
+        OK(cslr_set_family(both[k]->solver, -1, (int32_t[]){1, 0}, (double[]){1, 2}, 2));
+        OK(balance(both[k]));
+        if (k == 1 && mine->count == 0) OK(cslr_transport(part.solver, NULL, NULL, NULL, NULL, NULL));
+        else OK(cslr_transport(both[k]->solver, &f[AIR], &flux, &f[Q], NULL, &tracer_flux));
+    }
+    CHECK(agree(&part, &whole, mine));
+    for (int axis = 0; axis < 3; axis++) {
+        CHECK(is_cut_from(&out[1][axis], &out[0][axis], mine));
+        free(out[0][axis].data);
+        free(out[1][axis].data);
+    }
+    stop(&part);
+    stop(&whole);
+}
+
 int main(int argc, char **argv) {
     int level;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &level);
@@ -98,6 +126,7 @@ int main(int argc, char **argv) {
             config.levels = 7;
             wind_form_agrees(&config, &mine, threads);
             three_dimensions_agree(&config, &mine, threads, false);
+            families_and_tracer_fluxes_agree(&config, &mine, threads);
             if (has_moments) three_dimensions_agree(&config, &mine, threads, true);
         }
     }

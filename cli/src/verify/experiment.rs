@@ -130,6 +130,8 @@ pub struct Experiment {
     pub flow: Flow,
     /// With [`Case::Terminator`], pairs of Cl and Cl₂.
     pub tracers: Vec<Tracer>,
+    /// The weights of the first tracers, if those are a family.
+    pub family: Option<&'static [f64]>,
     pub n: usize,
     pub spacing: Spacing,
     /// Steps in a whole period.
@@ -164,6 +166,7 @@ impl Case {
             case: self,
             flow,
             tracers: vec![],
+            family: None,
             n,
             spacing: Spacing::Equiangular,
             steps,
@@ -192,6 +195,11 @@ impl Experiment {
     pub fn bounded(self, choices: &[Bounds]) -> Self {
         let copies = choices.iter().flat_map(|&bounds| self.tracers.iter().map(move |&one| Tracer { bounds, ..one }));
         Self { tracers: copies.collect(), ..self }
+    }
+
+    /// With its first tracers as a family of these weights, which has no total.
+    pub fn related(self, weights: &'static [f64]) -> Self {
+        Self { family: Some(weights), ..self }
     }
 
     /// At another resolution.

@@ -31,6 +31,9 @@ impl<'a> Host<'a> {
         (config.scheme, config.radius, config.threads) = (experiment.scheme.into(), 1.0, threads);
         config.spacing = experiment.spacing;
         let mut solver = Solver::new(&config)?;
+        if let Some(weights) = experiment.family {
+            solver.set_family(None, &Vec::from_iter(0..weights.len()), Some(weights))?;
+        }
         let quadrature = Quadrature::new(n, |panel, i, j| solver.grid().position(panel, i, j));
 
         let mut lattice = Array5::zeros((config.tracers, 1, 6, side, side));

@@ -123,11 +123,19 @@ fn relation(lab: &Lab) -> Result<Vec<Table>> {
     Ok(vec![Table::new("Means: q against a q + b", note, rows)])
 }
 
+fn is_family(outcome: &Outcome) -> &'static str {
+    if outcome.experiment.family.is_some() { "yes" } else { "no" }
+}
+
 fn terminator(lab: &Lab) -> Result<Vec<Table>> {
-    let outcomes = run(lab, &[576], |method, steps| Case::Terminator.by(method).sized(36, steps))?;
+    let outcomes = run(lab, &[false, true], |method, related| {
+        let experiment = Case::Terminator.by(method).sized(36, 576);
+        if related { experiment.related(&[1.0, 2.0]) } else { experiment }
+    })?;
     lab.save("means-terminator", || pictures::chlorine(&outcomes[1]))?;
-    let rows = outcomes.iter().zip([1e-2, 2e-3]).flat_map(|(outcome, limit)| {
-        rows::chlorine(outcome).map(move |row| row.with("limit", limit).at_most("linf", limit))
+    let rows = outcomes.iter().zip([1e-2, 2e-3, 1e-12, 1e-12]).flat_map(|(outcome, limit)| {
+        let rows = rows::chlorine(outcome).map(|row| row.with("family", is_family(outcome)));
+        rows.map(move |row| row.with("limit", limit).at_most("linf", limit))
     });
     Ok(vec![Table::new(
         "Means: terminator chemistry",
@@ -136,19 +144,26 @@ fn terminator(lab: &Lab) -> Result<Vec<Table>> {
     )])
 }
 
-/// What linearity buys and what it costs, beside the other schemes.
+/// What linearity or a family buys and what it costs, beside the other schemes.
 fn tags(lab: &Lab) -> Result<Vec<Table>> {
     let shapes: Vec<_> = (0..TAGS).map(Shape::Tag).chain([CYLINDERS]).collect();
-    let methods = [Method::DEFAULT, Method::MONOTONE7, Method::LINEAR7, Method::PAPER, Method::QUARTIC];
-    let outcomes = lab
-        .run(methods.map(|method| Case::TwinBells.by(method).of(&shapes).sized(48, 768).bounded(&[Bounds::Default])))?;
+    let experiment = |method| Case::TwinBells.by(method).of(&shapes).sized(48, 768).bounded(&[Bounds::Default]);
+    let alone = [Method::DEFAULT, Method::MONOTONE7, Method::LINEAR7, Method::PAPER, Method::QUARTIC].map(experiment);
+    let outcomes = lab.run(alone.into_iter().chain(MONOTONE.map(|method| experiment(method).related(&[1.0; TAGS]))))?;
     let rows = outcomes.iter().map(|outcome| {
-        let start = Array3::from_elem(outcome.areas.dim(), -1.0);
+        let (start, method) = (Array3::from_elem(outcome.areas.dim(), -1.0), outcome.experiment.method());
         let error = outcome.records[..TAGS].iter().fold(start, |sum, tag| sum + &tag.last);
-        let row = rows::promises(label(outcome).with("sum", largest(&error)), outcome, TAGS);
-        if outcome.experiment.method() == Method::LINEAR7 { row.at_most("sum", LINEAR) } else { row }
+        let mut row = label(outcome).with("family", is_family(outcome)).with("sum", largest(&error));
+        if outcome.experiment.family.is_some() {
+            let alone = outcomes.iter().find(|other| other.experiment.method() == method).unwrap_or(outcome);
+            let growth = (0..TAGS).map(|tag| outcome.norms(tag)[1] / alone.norms(tag)[1]).fold(0.0, f64::max);
+            row = row.with("l2_ratio", growth).at_most("l2_ratio", 1.05);
+        }
+        let row = rows::promises(row, outcome, TAGS);
+        if method == Method::LINEAR7 || outcome.experiment.family.is_some() { row.at_most("sum", LINEAR) } else { row }
     });
-    let note = "sum is the largest error in the sum of four regional tags, which LINEAR7 must keep to 1e-11. The other \
-                figures are for slotted cylinders from 0.1 to 1 in the same run.";
+    let note = "sum is the largest error in the sum of four regional tags, which LINEAR7 and a family must keep to 1e-11. \
+                A member's l2 may be up to 1.05 times its l2 alone. The other figures are for slotted cylinders from 0.1 to \
+                1 in the same run.";
     Ok(vec![Table::new("Means: tags and extrema, beside the schemes with moments", note, rows)])
 }

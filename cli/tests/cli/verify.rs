@@ -63,7 +63,7 @@ fn schemes_of_means_reach_their_accuracy() {
 fn monotone_schemes_make_no_extremum_and_keep_linear_relations() {
     assert_eq!(limits_met("means --only extrema", "overshoot"), 2 * 4 * 3);
     assert_eq!(limits_met("means --only relation", "error"), 2 * 2 * 3);
-    assert_eq!(limits_met("means --only terminator", "linf"), 2);
+    assert_eq!(limits_met("means --only terminator", "linf"), 4);
 }
 
 #[test]

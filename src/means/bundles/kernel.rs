@@ -52,6 +52,7 @@ impl<S: Simd, V: Lanes<S>> OldMeans<'_, S, V> {
         for (site, cell) in (start - REACH..).zip(&mut cells[start - REACH..start + 1]) {
             cell.slope = self.slope(site);
         }
+        cells[end + 1].slope = self.slope(end + 1);
         let (first, second, mut slope) = (cells[start - 2].slope, cells[start - 1].slope, cells[start].slope);
         let mut bends = [second - first, slope - second];
         let (mut behind, mut own) = (self.across(start - 1), self.across(start));
@@ -90,6 +91,9 @@ impl<S: Simd, V: Lanes<S>> Rules<S, V> for Line {
         match old.air {
             Some(_) => old.fit(sites, cells),
             None => OldMeans { means, air: None }.fit(sites, cells),
+        }
+        for site in self.open_ends().map(|end| end.departure) {
+            cells[site].flatten(means.get(site));
         }
         // The range reads the real cell beyond a rim, not its ghost.
         for &(behind, ahead) in self.near_rims() {

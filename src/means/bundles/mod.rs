@@ -59,10 +59,10 @@ impl<T: Float> InBundles<T> {
         let (cells, count, lanes) = (span.cells, lines.len(), isa.lanes::<T>());
         bundles.arrange(isa, Extent { lines: count, cells, sites: line.len() });
         flux.arrange(isa, [cells + 3, count]);
-        let loader = Loader { isa, span, line, lines: lines.clone(), ghosts: band.ghosts };
-        loader.load_air(band.air, &mut bundles.plans.air, flux);
+        let loader = Loader { isa, span, line, lines: lines.clone() };
+        loader.load_air(band, &mut bundles.plans.air, flux);
         on_means_profile!(band.scheme, P => on_isa!(isa, simd => {
-            plan::set::<_, T::Register<_>, P>(simd, line, flux, &mut bundles.plans)
+            plan::set::<_, T::Register<_>, P>(simd, (line, band.air_around.is_some()), flux, &mut bundles.plans)
         }));
 
         let (first, tallied) = (layouts.first, band.tracer_flux.is_some());
@@ -74,7 +74,7 @@ impl<T: Float> InBundles<T> {
         for (group, (next, next_line)) in groups.zip(coming) {
             for (slot, tracer) in group.tracers() {
                 let last_row = &mut last_rows[(tracer - first) * cells..][..cells];
-                loader.load((band.host.view(), &band.around), tracer - first, last_row, (&mut bundles.old, slot));
+                loader.load((band, &bundles.plans.air), tracer - first, last_row, (&mut bundles.old, slot));
             }
             let next_tile = band.host.addresses().from(0, next_line);
             let fluxes = band.tracer_flux.as_ref().map(|fluxes| fluxes.addresses().from(0, lines.start));

@@ -2,9 +2,10 @@
 
 use fearless_simd::{Select, Simd, SimdMask};
 
+use crate::air::solid::is_solid;
 use crate::base::lanes::{Float, Lanes};
 use crate::bundle::plan::{Crossing, Outline, Plans, Point, Spread};
-use crate::bundle::tile::Tiles;
+use crate::bundle::tile::{Bundle, Tiles};
 use crate::means::face::{FacePlan, air_left};
 use crate::means::line::Line;
 use crate::profile::means::{MeansProfile, Stencil};
@@ -13,7 +14,7 @@ use crate::profile::means::{MeansProfile, Stencil};
 #[inline(always)]
 pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
     simd: S,
-    line: &Line,
+    (line, solid_cells): (&Line, bool),
     fluxes: &Tiles<V::Element>,
     plans: &mut Plans<V::Element>,
 ) {
@@ -60,6 +61,22 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
             (inflow, behind, inverse, last_cell) = (flux, ahead, inverses[1], cell);
         }
         let departures = departures[0]..departures[1] + 1;
-        *plan.outline = Outline { first_site: line.site(0), departures, has_walls: false, is_dry: false };
+        let (has_walls, is_dry) = if solid_cells { find_walls(line, air, is_own) } else { (false, false) };
+        *plan.outline = Outline { first_site: line.site(0), departures, has_walls, is_dry };
     }
+}
+
+/// Whether any cell that a bundle reads is solid, and whether all of its own are.
+#[inline(always)]
+fn find_walls<S: Simd, V: Lanes<S>>(line: &Line, air: Bundle<S, V>, is_own: V::Mask) -> (bool, bool) {
+    let ([behind, ahead], mut least) = (line.halos(), air.get(line.site(0)));
+    let mut has_walls = is_solid(least);
+    for site in line.site(behind.start)..=line.site(ahead.end - 1) {
+        let [below, _, above] = air.rows(site);
+        has_walls |= is_solid(below) | is_solid(above);
+    }
+    for site in line.site(0)..line.site(0) + line.cells {
+        least = least.min(air.get(site));
+    }
+    (has_walls.any_true(), (is_solid(least) | !is_own).all_true())
 }

@@ -50,6 +50,9 @@ pub fn find<S: Simd, V: Lanes<S>, P: MeansProfile>(
         }
         (slope, bends, behind, own) = (slopes[1], next_bends, ahead, further);
     }
+    for site in plan.line.open_ends().map(|end| end.departure) {
+        fits[site + 1][..2].fill(means[site]);
+    }
     // The range reads the real cell beyond a rim, not its ghost.
     for &(behind, ahead) in plan.line.near_rims() {
         let both = across(rows, behind).and(across(rows, ahead));

@@ -93,7 +93,7 @@ fn load<S: Simd, V: Lanes<S>>(
     band: &Band<V::Element>,
     last_row: &mut [V::Element],
 ) {
-    tile.load::<S, V>(zero.token(), (band.host.view(), &band.around), band.ghosts, last_row);
+    tile.load::<S, V>(zero.token(), band, last_row);
 }
 
 #[inline(always)]

@@ -13,9 +13,9 @@ use crate::base::memory::{as_vectors, prefetch};
 use crate::base::rect::Rect;
 use crate::base::view::{View, ViewMut};
 use crate::grid::patch::Span;
-use crate::means::band::Surroundings;
-use crate::means::ghosts::{Ghost, Ghosts};
-use crate::means::line::Line;
+use crate::means::band::Band;
+use crate::means::ghosts::Ghost;
+use crate::means::line::{Line, OpenEnd};
 use crate::profile::means::REACH;
 
 pub struct Tile<'a, T> {
@@ -38,16 +38,11 @@ impl<T: Float> Tile<'_, T> {
         own.from(0, -self.lines.start)
     }
 
-    /// Fills the rows from the `host`'s band. A row beyond the ring's first or last repeats that one, so the limiter
+    /// Fills the rows from the `band`. A row beyond the ring's first or last repeats that one, so the limiter
     /// leaves it out. `last_row` keeps the old means of the last line for the band's next tile.
     #[inline(always)]
-    pub fn load<S: Simd, V: Lanes<S, Element = T>>(
-        &mut self,
-        simd: S,
-        (host, around): (View<T>, &Surroundings<T>),
-        ghosts: &Ghosts<T>,
-        last_row: &mut [T],
-    ) {
+    pub fn load<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, band: &Band<T>, last_row: &mut [T]) {
+        let (Band { around, outside, ghosts, .. }, host) = (band, band.host.view());
         let (Range { start, end }, count, band) = (self.lines.clone(), self.lines.len(), host.rect().range(1));
         let host = host.lanes_from(self.lane, V::LEN);
         pack(simd, host, self.own(V::LEN, 1, count + usize::from(end < band.end)), Fetch::Nothing);
@@ -72,7 +67,7 @@ impl<T: Float> Tile<'_, T> {
         }
 
         let ends = [around.ends[0].lanes_from(self.lane, V::LEN), around.ends[1].lanes_from(self.lane, V::LEN)];
-        for (halo, cells) in [(ends[0], self.line.read().start..0), (ends[1], cells as isize..self.line.read().end)] {
+        for (halo, cells) in ends.into_iter().zip(self.line.halos()) {
             for cell in cells {
                 let (site, old) = (self.line.site(cell), halo.vectors::<S, V>(simd, cell));
                 for index in 0..count + 2 {
@@ -82,8 +77,17 @@ impl<T: Float> Tile<'_, T> {
                 }
             }
         }
-        let ghosts = &ghosts.from(self.span.first_row + start as usize)[..count];
-        for &rim in &self.line.rims {
+        for OpenEnd { end, cell, repeats, outside: sites, .. } in self.line.open_ends() {
+            let outside = outside[end].lanes_from(self.lane, V::LEN);
+            let outside = outside.vectors::<S, V>(simd, cell);
+            for (index, row) in rows.chunks_exact_mut(pitch).take(count + 2).enumerate() {
+                let inside = row[self.line.site(cell)];
+                row[repeats.clone()].fill(inside);
+                row[sites.clone()].fill(outside(start + index.clamp(1, count) as isize - 1));
+            }
+        }
+        for &rim in self.line.rims() {
+            let ghosts = &ghosts.from(self.span.first_row + start as usize)[..count];
             add_ghosts(simd, (self.line, rim), ends[usize::from(rim > 0)].from(0, start), ghosts, &mut rows[pitch..]);
         }
     }

@@ -13,9 +13,9 @@ use crate::base::lanes::Float;
 use crate::base::memory::push;
 use crate::base::rect::{Rect, Stagger};
 use crate::base::view::Strided;
-use crate::grid::patch::{Patch, Span};
+use crate::grid::patch::{End, Patch, Span};
 
-/// The most rows beside a patch that a halo may have.
+/// The most rows beside a patch that a halo may have. Without rims it has one.
 const MOST_ROWS: usize = 5;
 
 /// A patch in the table of all blocks.
@@ -40,11 +40,12 @@ pub struct Party {
 }
 
 impl Party {
-    /// The patch, `laps` turns of the ring further on.
-    fn new(owned: &Owned, direction: usize, laps: isize) -> Self {
+    /// The patch, some `laps` of the ring further on, and of a periodic plane further across.
+    fn new(owned: &Owned, direction: usize, laps: [isize; 2]) -> Self {
         let span = owned.patch.spans[direction];
-        let along = (span.quarter * span.panel[0] + span.start) as isize + laps * span.lap() as isize;
+        let along = (span.quarter * span.panel[0] + span.start) as isize + laps[0] * span.lap() as isize;
         let row = if span.flipped { span.panel[1] - span.first_row - span.rows } else { span.first_row } as isize;
+        let row = row + laps[1] * span.panel[1] as isize;
         let cells = Rect::new(along..along + span.cells as isize, row..row + span.rows as isize);
         Self { rank: owned.rank, patch: owned.index, direction, span, cells }
     }
@@ -136,7 +137,7 @@ pub fn each_part(
         let mut first = 0;
         for links in links[ring].chunk_by(same_target) {
             let Party { span, direction, .. } = &links[0].target;
-            let on_ring = Rect::new(isize::MIN..isize::MAX, span.ring_rows());
+            let on_ring = Rect::new(span.ring_cells(), span.ring_rows());
             for (side, cells) in Side::ALL.into_iter().zip((request.wanted)(span, *direction)) {
                 cells.overlap(&on_ring).inspect(|&cells| visit(ring, first..first + links.len(), side, cells));
             }
@@ -150,13 +151,14 @@ pub fn find(all: &[Owned], rank: usize, reach: usize) -> Result<[Vec<Link>; 3]> 
     let own = &all[all.partition_point(|owned| owned.rank < rank)..all.partition_point(|owned| owned.rank <= rank)];
     let mut links: [Vec<Link>; 3] = Default::default();
     for (receiver, direction) in all.iter().flat_map(|receiver| [(receiver, 0), (receiver, 1)]) {
-        let target = Party::new(receiver, direction, 0);
-        let [behind, ahead, ..] = ends(&target.span, [reach; 2], MOST_ROWS);
+        let target = Party::new(receiver, direction, [0; 2]);
+        let [behind, ahead, ..] = ends(&target.span, [reach; 2], if target.span.has_rims() { MOST_ROWS } else { 1 });
         let near = target.on_ring(&Rect { first: behind.first, end: ahead.end });
-        let most_laps = 1 + (reach / target.span.lap()) as isize;
+        let along = if target.span.beyond[0] == End::Open { 0 } else { 1 + (reach / target.span.lap()) as isize };
+        let across = isize::from(target.span.beyond[1] == End::Straight);
         for sender in if receiver.rank == rank { all } else { own } {
             let Some(direction) = sender.patch.direction(target.span.ring) else { continue };
-            for laps in -most_laps..=most_laps {
+            for laps in (-along..=along).flat_map(|along| (-across..=across).map(move |across| [along, across])) {
                 let source = Party::new(sender, direction, laps);
                 if near.overlap(&source.cells).is_some() {
                     let rims = target.span.rims_to(source.cells.first[0] - target.cells.first[0]);

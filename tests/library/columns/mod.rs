@@ -4,7 +4,7 @@ pub mod atmosphere;
 mod balance;
 mod endurance;
 pub mod invariance;
-mod layers;
+pub mod layers;
 mod refusals;
 mod remap;
 mod stability;

@@ -1,0 +1,9 @@
+//! Families, tracer fluxes, solid cells, open ends and planes, each alone and all together.
+
+mod families;
+mod fluxes;
+mod layouts;
+mod planes;
+mod refusals;
+mod walls;
+pub mod world;
