@@ -6,9 +6,6 @@ use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::memory::{collect, grow, push};
 
-/// The most tracers of no family that are swept together, so that a plan is fetched once for them all.
-const MOST_ALONE: usize = 4;
-
 pub struct Family<T> {
     /// The host's tracer for the total, if it carries one.
     pub total: Option<usize>,
@@ -56,6 +53,9 @@ impl<T: Float> Group<'_, T> {
 }
 
 impl<T: Float> Families<T> {
+    /// The most tracers of no family that are swept together, so that a plan and a halo are fetched once for them all.
+    const MOST_ALONE: usize = T::LANES / 2;
+
     pub const NONE: Self = Self { all: Vec::new(), of_tracer: Vec::new() };
 
     /// Adds a family among `tracers`, or changes nothing.
@@ -116,7 +116,7 @@ impl<T: Float> Families<T> {
 
     /// The most slots that a group of `tracers` has.
     pub fn most_slots(&self, tracers: usize) -> usize {
-        self.all.iter().map(|family| Group::Family(family).slots()).fold(MOST_ALONE.min(tracers), usize::max)
+        self.all.iter().map(|family| Group::Family(family).slots()).fold(Self::MOST_ALONE.min(tracers), usize::max)
     }
 
     /// The first place from `end` at which the tracers can be divided without dividing a family.
@@ -140,7 +140,7 @@ impl<T: Float> Families<T> {
                 return Some(Group::Family(family));
             }
             let is_alone = |tracer: &usize| wanted(*tracer) && self.of(*tracer).is_none();
-            let more = tracers.clone().take(MOST_ALONE - 1).take_while(is_alone).count();
+            let more = tracers.clone().take(Self::MOST_ALONE - 1).take_while(is_alone).count();
             tracers.start += more;
             Some(Group::Alone { first, count: 1 + more })
         })

@@ -153,6 +153,14 @@ impl Isa {
         if on_isa!(self, simd => holds_full(simd)) { T::LANES } else { T::LANES / 2 }
     }
 
+    /// The lanes of one register.
+    pub fn register<T: Float>(self) -> usize {
+        fn lanes<S: Simd, T: Float>(_: S) -> usize {
+            size_of::<T::Register<S>>() / size_of::<T>()
+        }
+        on_isa!(self, simd => lanes::<_, T>(simd))
+    }
+
     pub fn named(name: &str) -> Self {
         let best = Level::new();
         Self(match name {

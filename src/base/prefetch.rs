@@ -70,12 +70,20 @@ impl CacheLines {
 }
 
 /// The requests that a line has yet to make.
+#[derive(Clone, Copy)]
 pub struct Prefetch<'a, T> {
     tracer: *const T,
     offsets: &'a [isize],
 }
 
 impl<T> Prefetch<'_, T> {
+    /// Leaves out the requests of `cells` vectors `V`.
+    #[inline(always)]
+    pub fn skip<V>(&mut self, cells: usize) -> &mut Self {
+        self.offsets = &self.offsets[cells * (size_of::<V>() / 32)..];
+        self
+    }
+
     /// Splits off the requests of a loop of `turns` turns, each of which sees to `cells` vectors `V`. It returns the
     /// function that makes those of a turn.
     #[inline(always)]

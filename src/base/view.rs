@@ -194,6 +194,34 @@ impl<'a, T: Float> View<'a, T> {
         }
     }
 
+    /// The same for several `lanes` together, of which the last fills up the vector.
+    #[inline(always)]
+    pub fn gather<S: Simd, V: Lanes<S, Element = T>>(
+        &self,
+        simd: S,
+        along: isize,
+        lanes: &[usize],
+    ) -> impl Fn(isize) -> V {
+        assert!(self.rect.range(0).contains(&along) && lanes.iter().all(|&lane| lane < self.lanes));
+        let (first, rows) = (self.rect.first[1], self.rect.size()[1]);
+        let (origin, stride) = (self.address(along, 0, 0), self.strides[1]);
+        let offsets: [isize; 8] =
+            std::array::from_fn(|lane| lanes[lane.min(lanes.len() - 1)] as isize * self.lane_stride);
+        let is_vector = (0..V::LEN).all(|lane| offsets[lane] == offsets[0] + lane as isize);
+        #[inline(always)]
+        move |row| {
+            assert!((row.wrapping_sub(first) as usize) < rows);
+            let site = origin.wrapping_offset(row * stride);
+            // SAFETY: those lanes are in the view.
+            unsafe {
+                match is_vector {
+                    true => V::read(simd, site.wrapping_offset(offsets[0])),
+                    false => V::from_fn(simd, |lane| *site.wrapping_offset(offsets[lane])),
+                }
+            }
+        }
+    }
+
     /// A site's first lanes, which must lie side by side.
     #[inline(always)]
     pub fn vector<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, along: isize, row: isize) -> V {

@@ -7,22 +7,10 @@
 
 use fearless_simd::{Select, Simd};
 
-use super::plan::Plan;
-use super::read::Cell;
+use super::plan::Segment;
+use super::read::Sample;
 use crate::base::lanes::Lanes;
 use crate::base::memory::record;
-use crate::profile::means::limiter::Extremes;
-use crate::profile::means::{MeansProfile, Reading};
-
-record! {
-    /// A [`Reading`] that waits for the rest of its family.
-    pub struct Kept {
-        mean,
-        least,
-        most,
-        excess,
-    }
-}
 
 record! {
     /// What a family knows of one departure point.
@@ -38,30 +26,22 @@ record! {
     }
 }
 
-/// Keeps one tracer's readings. The total has no `weight`, and comes first.
+/// Takes in one tracer's samples. The total has no `weight`, and comes first.
 #[inline(always)]
-pub fn keep<S: Simd, V: Lanes<S>, P: MeansProfile>(
-    plan: &Plan<S, V>,
-    (cells, front_share): (&[Cell<V>], f64),
-    weight: Option<V::Element>,
-    kept: &mut [Kept<V>],
-    gaps: &mut [Gap<V>],
-) {
-    for (face, (kept, gap)) in kept.iter_mut().zip(gaps).enumerate() {
-        let Reading { mean, around: Extremes { least, most }, excess } = plan.read::<P>(cells, face, front_share);
-        (kept.mean, kept.least, kept.excess) = (mean, least, excess);
+pub fn note<S: Simd, V: Lanes<S>>(samples: &[Sample<V>], weight: Option<V::Element>, gaps: &mut [Gap<V>]) {
+    for (&Sample { mean, excess, least, .. }, gap) in samples.iter().zip(gaps) {
         if let Some(weight) = weight {
             (gap.excess, gap.fall) = (excess.fma(weight, gap.excess), (least - mean).fma(weight, gap.fall));
         } else {
-            (kept.most, gap.total, gap.excess, gap.fall) = (most, excess, mean.all(0.0), mean.all(0.0));
+            (gap.total, gap.excess, gap.fall) = (excess, mean.all(0.0), mean.all(0.0));
         }
     }
 }
 
-/// Finds how the members close each gap, once all are kept.
+/// Finds how the members close each gap, once all are noted.
 #[inline(always)]
-pub fn reconcile<S: Simd, V: Lanes<S>>(plan: &Plan<S, V>, gaps: &mut [Gap<V>]) {
-    for (sums, point) in gaps.iter_mut().zip(&*plan.points) {
+pub fn reconcile<S: Simd, V: Lanes<S>>(segment: &Segment<S, V>, gaps: &mut [Gap<V>]) {
+    for (sums, point) in gaps.iter_mut().zip(segment.points) {
         let (gap, zero, one) = (sums.total - sums.excess, sums.total.all(0.0), sums.total.all(1.0));
         // An excess can fall to the fall, or rise to that times the limiter's ratio.
         let factor = gap.simd_gt(zero).select(point.ratio, one);
@@ -72,18 +52,11 @@ pub fn reconcile<S: Simd, V: Lanes<S>>(plan: &Plan<S, V>, gaps: &mut [Gap<V>]) {
     }
 }
 
-impl<V> Kept<V> {
-    /// The reading of a member, given its `gap`, or of the total. A member may gain a new maximum.
-    #[inline(always)]
-    pub fn reconciled<S: Simd>(&self, gap: Option<&Gap<V>>) -> Reading<V>
-    where
-        V: Lanes<S>,
-    {
-        let Self { mean, least, excess, .. } = *self;
-        let (most, excess) = match gap {
-            Some(gap) => (mean.all(f64::INFINITY), excess.fma(gap.keep, (least - mean) * gap.push)),
-            None => (self.most, excess),
-        };
-        Reading { mean, around: Extremes { least, most }, excess }
+/// Moves a member's excesses. It may then gain a new maximum.
+#[inline(always)]
+pub fn adjust<S: Simd, V: Lanes<S>>(samples: &mut [Sample<V>], gaps: &[Gap<V>]) {
+    for (sample, gap) in samples.iter_mut().zip(gaps) {
+        sample.excess = sample.excess.fma(gap.keep, (sample.least - sample.mean) * gap.push);
+        sample.most = gap.keep.all(f64::INFINITY);
     }
 }

@@ -1,18 +1,23 @@
 //! The kernel for *bundles*: neighbouring lines or columns of one tracer, one in each lane.
 //!
-//! It serves all that needs a tracer on its own, or several tracers of one cell in turn: columns, families, tracer fluxes,
-//! solid cells, and hosts with few tracers. The caller copies a group of tracers into [`tile`]s and makes a [`plan`] for
-//! each bundle. Its [`Rules`] say what differs between lines and columns. Then, for each bundle:
+//! It serves all that needs a tracer on its own, or several tracers of one cell in turn: families, solid cells, and hosts
+//! with few tracers. The caller copies a group of tracers into [`tile`]s and makes a [`plan`] for
+//! each bundle. Its [`Rules`] say what differs between lines and columns. Then, for each *segment* of a bundle's faces:
 //!
 //! 1. Each old cell is fitted.
 //! 2. The old field is [`read`] at each departure point. A [`family`] then reconciles its readings.
 //! 3. The readings give the new means, and the [`tally`] of what has crossed each face.
+//!
+//! Each step is a short loop of its own, and a segment's data stay in the nearest cache from one to the next.
 
 mod family;
+pub mod layouts;
 pub mod plan;
 pub mod read;
-mod tally;
+pub mod tally;
 pub mod tile;
+
+use std::ops::Range;
 
 use fearless_simd::{Select, Simd};
 
@@ -22,33 +27,41 @@ use crate::base::lanes::{Float, Isa, Lanes};
 use crate::base::memory::{Scratch, as_records, as_vectors};
 use crate::base::prefetch::Prefetch;
 use crate::families::Group;
-use crate::profile::means::{MeansProfile, Reading};
-use family::{Gap, Kept};
-use plan::{Plan, Plans};
-use read::Cell;
+use crate::profile::means::MeansProfile;
+use family::Gap;
+use plan::{Plan, Plans, Segment};
+use read::{Cell, Sample};
 use tile::{Bundle, BundleMut, Tiles};
+
+/// The most new cells of a segment.
+const SEGMENT: usize = 48;
 
 /// What differs between lines and columns.
 pub trait Rules<S: Simd, V: Lanes<S>> {
     /// The share of its range that a front may use.
     const FRONT_SHARE: f64;
 
-    /// Sets the `cells` that the plan's departure points read.
-    fn fit<P: MeansProfile>(&self, plan: &Plan<S, V>, old: Bundle<S, V>, cells: &mut [Cell<V>]);
-
-    /// Sets what `new_mean` wants to know of the old means, for each cell.
-    #[inline(always)]
-    fn find_seeds(&self, _: &Plan<S, V>, _: Bundle<S, V>, _seeds: &mut [V]) {}
-
-    /// The mean of the new cell that ends at `face`, from the readings at its two departure points. The excess of the
-    /// first has been multiplied by its trail.
-    fn new_mean<P: MeansProfile>(
+    /// Sets the `cells` that departure points among `sites` read. The air is given if there are `walls`.
+    fn fit<P: MeansProfile>(
         &self,
-        plan: &Plan<S, V>,
-        face: usize,
-        readings: [Reading<V>; 2],
+        old: Bundle<S, V>,
+        walls: Option<Bundle<S, V>>,
+        sites: Range<usize>,
+        cells: &mut [Cell<V>],
+    );
+
+    /// Sets what `close` wants to know of the old means, for each new cell.
+    #[inline(always)]
+    fn find_seeds(&self, _old: Bundle<S, V>, _walls: Option<Bundle<S, V>>, _seeds: &mut [V]) {}
+
+    /// Sets the segment's `new` means, from the `samples` at its faces.
+    fn close<P: MeansProfile>(
+        &self,
+        segment: &Segment<S, V>,
+        samples: &[Sample<V>],
         old: (Bundle<S, V>, &[V]),
-    ) -> V;
+        new: BundleMut<S, V>,
+    );
 }
 
 /// One thread's working memory. The tiles have the axes (site, line), and one for each slot of a group.
@@ -62,7 +75,7 @@ pub struct Bundles<T> {
     pub crossed: Tiles<T>,
     cells: Scratch,
     seeds: Scratch,
-    kept: Scratch,
+    samples: Scratch,
     gaps: Scratch,
 }
 
@@ -75,8 +88,8 @@ pub struct Extent {
     pub sites: usize,
 }
 
-/// The requests to memory that go with one bundle of one slot.
-pub type Requests<'a, T> = [Option<Prefetch<'a, T>>; 2];
+/// The requests to memory that go with one bundle of one slot: for the next tile of means, and for this one's fluxes.
+pub type Requests<'a, T> = [Prefetch<'a, T>; 2];
 
 impl<T: Float> Bundles<T> {
     /// Makes room for groups of `slots`. If `tallied`, their tracer fluxes are wanted.
@@ -86,10 +99,10 @@ impl<T: Float> Bundles<T> {
         self.old.reserve(isa, [sites, lines], slots)?;
         self.new.reserve(isa, [cells, lines], slots)?;
         self.crossed.reserve(isa, [cells + 1, lines], if tallied { slots } else { 0 })?;
-        self.cells.reserve::<Cell<T>>((sites + 1) * lanes)?;
-        self.seeds.reserve::<T>(cells * lanes)?;
-        self.kept.reserve::<Kept<T>>(slots * (cells + 1) * lanes)?;
-        self.gaps.reserve::<Gap<T>>((cells + 1) * lanes)
+        self.cells.reserve::<Cell<T>>((sites + 2) * lanes)?;
+        self.seeds.reserve::<T>(slots * cells * lanes)?;
+        self.samples.reserve::<Sample<T>>(slots * (SEGMENT + 1) * lanes)?;
+        self.gaps.reserve::<Gap<T>>((SEGMENT + 1) * lanes)
     }
 
     /// Begins a tile, for which there is room.
@@ -110,10 +123,10 @@ impl<T: Float> Bundles<T> {
         (group, tallied): (Group<T>, bool),
         requests: impl Fn(usize, usize) -> Requests<'a, T>,
     ) {
-        let Self { plans, old, new, crossed, cells, seeds, kept, gaps } = self;
-        [&mut *cells, seeds, kept, gaps].into_iter().for_each(Scratch::spoil);
+        let Self { plans, old, new, crossed, cells, seeds, samples, gaps } = self;
+        [&mut *cells, seeds, samples, gaps].into_iter().for_each(Scratch::spoil);
         let (cells, seeds) = (as_records::<S, V, Cell<V>>(simd, cells), as_vectors::<S, V>(simd, seeds.values_mut()));
-        let (kept, gaps) = (as_records::<S, V, Kept<V>>(simd, kept), as_records::<S, V, Gap<V>>(simd, gaps));
+        let (samples, gaps) = (as_records::<S, V, Sample<V>>(simd, samples), as_records::<S, V, Gap<V>>(simd, gaps));
         let family = match group {
             Group::Family(family) if P::LIMITED => Some(family),
             _ => None,
@@ -121,104 +134,91 @@ impl<T: Float> Bundles<T> {
         if let Some(family) = family.filter(|family| family.total.is_none()) {
             old.sum_into_first::<S, V>(simd, family.members.iter().map(|member| member.1));
         }
-        for first in (0..plans.lines()).step_by(V::LEN) {
-            let plan = &plans.get::<S, V>(simd, first);
-            let faces = plan.points.len();
-            if let Some(family) = family.filter(|_| !plan.outline.is_dry) {
-                let gaps = &mut gaps[..faces];
-                for (slot, kept) in kept.chunks_exact_mut(faces).take(group.slots()).enumerate() {
-                    rules.fit::<P>(plan, old.bundle(simd, slot, first), cells);
-                    let weight = slot.checked_sub(1).map(|member| family.members[member].1);
-                    family::keep::<S, V, P>(plan, (cells, R::FRONT_SHARE), weight, kept, gaps);
-                }
-                family::reconcile(plan, gaps);
-            }
-            for slot in (0..group.slots()).filter(|&slot| group.tracer(slot).is_some()) {
-                let (old, new) = (old.bundle(simd, slot, first), new.bundle_mut(simd, slot, first));
-                let crossed = if tallied { Some(crossed.bundle_mut(simd, slot, first)) } else { None };
-                let mut closing = Closing { plan, old, new, crossed };
+        let (own_slots, length) = (usize::from(group.tracer(0).is_none())..group.slots(), new.size()[0]);
+        let step = length.div_ceil(length.div_ceil(SEGMENT));
+        for line in (0..plans.lines()).step_by(V::LEN) {
+            let plan = plans.get::<S, V>(simd, line);
+            for slot in own_slots.clone() {
                 if plan.outline.is_dry {
-                    closing.pass_over();
-                    continue;
-                }
-                rules.find_seeds(plan, old, seeds);
-                if family.is_some() {
-                    let (kept, gaps) = (&kept[slot * faces..][..faces], &gaps[..faces]);
-                    closing.run::<P>(
-                        (rules, seeds),
-                        requests(slot, first),
-                        #[inline(always)]
-                        |face| kept[face].reconciled(if slot > 0 { Some(&gaps[face]) } else { None }),
-                    );
+                    let crossed = if tallied { Some(crossed.bundle_mut(simd, slot, line)) } else { None };
+                    pass_over(&plan, old.bundle(simd, slot, line), new.bundle_mut(simd, slot, line), crossed);
                 } else {
-                    rules.fit::<P>(plan, old, cells);
-                    closing.run::<P>(
-                        (rules, seeds),
-                        requests(slot, first),
-                        #[inline(always)]
-                        |face| plan.read::<P>(cells, face, R::FRONT_SHARE),
-                    );
+                    rules.find_seeds(old.bundle(simd, slot, line), plan.walls(), &mut seeds[slot * length..][..length]);
+                }
+            }
+            for first in (0..if plan.outline.is_dry { 0 } else { length }).step_by(step) {
+                let segment = &plan.segment(first..length.min(first + step));
+                let (faces, gaps) = (segment.points.len(), &mut gaps[..segment.points.len()]);
+                // A tracer that is alone is closed as soon as it is read. A family is read whole first.
+                let together = if family.is_some() { group.slots() } else { 1 };
+                for lead in if family.is_some() { 0..1 } else { own_slots.clone() } {
+                    for (slot, samples) in (lead..lead + together).zip(samples.chunks_exact_mut(SEGMENT + 1)) {
+                        let [mut next, _] = requests(slot, line);
+                        rules.fit::<P>(old.bundle(simd, slot, line), segment.walls, segment.departures.clone(), cells);
+                        segment.read::<P>((cells, R::FRONT_SHARE), &mut samples[..faces], next.skip::<V>(first));
+                        if let Some(family) = family {
+                            family::note(
+                                &samples[..faces],
+                                slot.checked_sub(1).map(|member| family.members[member].1),
+                                gaps,
+                            );
+                        }
+                    }
+                    if family.is_some() {
+                        family::reconcile(segment, gaps);
+                    }
+                    for slot in lead.max(own_slots.start)..lead + together {
+                        let (old, samples) =
+                            (old.bundle(simd, slot, line), &mut samples[(slot - lead) * (SEGMENT + 1)..][..faces]);
+                        if slot > lead {
+                            family::adjust(samples, gaps);
+                        }
+                        if tallied {
+                            let [_, mut own] = requests(slot, line);
+                            segment.tally(
+                                samples,
+                                old,
+                                crossed.bundle_mut(simd, slot, line).from(first),
+                                own.skip::<V>(first),
+                            );
+                        }
+                        rules.close::<P>(
+                            segment,
+                            samples,
+                            (old, &seeds[slot * length + first..]),
+                            new.bundle_mut(simd, slot, line).from(first),
+                        );
+                        if segment.walls.is_some() {
+                            keep_solid_cells(segment, old, new.bundle_mut(simd, slot, line).from(first));
+                        }
+                    }
                 }
             }
         }
     }
 }
 
-/// The last step for one bundle of one tracer.
-struct Closing<'a, S: Simd, V: Lanes<S>> {
-    plan: &'a Plan<'a, S, V>,
-    old: Bundle<'a, S, V>,
-    new: BundleMut<'a, S, V>,
-    crossed: Option<BundleMut<'a, S, V>>,
+/// Gives a solid cell its old bits.
+#[inline(always)]
+fn keep_solid_cells<S: Simd, V: Lanes<S>>(segment: &Segment<S, V>, old: Bundle<S, V>, mut new: BundleMut<S, V>) {
+    let (air, old) = (segment.air.each(segment.first_site), old.each(segment.first_site));
+    for ((new, air), old) in new.each().zip(air).zip(old).take(segment.points.len() - 1) {
+        is_solid(air).select(old, V::get(air.token(), new, 0)).put(new, 0);
+    }
 }
 
-impl<S: Simd, V: Lanes<S>> Closing<'_, S, V> {
-    /// Sets the new means from the `reading` at each face. A solid cell keeps its bits.
-    #[inline(always)]
-    fn run<P: MeansProfile>(
-        &mut self,
-        (rules, seeds): (&impl Rules<S, V>, &[V]),
-        mut requests: Requests<V::Element>,
-        reading: impl Fn(usize) -> Reading<V>,
-    ) {
-        let Self { plan, old, new, crossed } = self;
-        let faces = plan.points.len();
-        let [next, own] = &mut requests;
-        let asks =
-            [next.as_mut().map(|it| it.for_loop::<V>(faces, 1)), own.as_mut().map(|it| it.for_loop::<V>(faces, 1))];
-        let mut from = None;
-        for face in 0..faces {
-            for ask in asks.iter().flatten() {
-                ask(face);
-            }
-            let to = reading(face);
-            if let Some(crossed) = crossed {
-                crossed.set(face, plan.tally(face, to, *old));
-            }
-            if let Some(from) = from {
-                let (mut mean, site) =
-                    (rules.new_mean::<P>(plan, face, [from, to], (*old, seeds)), plan.site_ahead(face) - 1);
-                if plan.outline.has_walls {
-                    mean = is_solid(plan.air.get(site)).select(old.get(site), mean);
-                }
-                new.set(face - 1, mean);
-            }
-            from = Some(Reading { excess: to.excess * plan.shares[face].trail, ..to });
-        }
+/// The whole step where all cells are solid.
+#[inline(always)]
+fn pass_over<S: Simd, V: Lanes<S>>(
+    plan: &Plan<S, V>,
+    old: Bundle<S, V>,
+    mut new: BundleMut<S, V>,
+    crossed: Option<BundleMut<S, V>>,
+) {
+    for (new, old) in new.each().zip(old.each(plan.outline.first_site)).take(plan.points.len() - 1) {
+        old.put(new, 0);
     }
-
-    /// The same where all cells are solid.
-    #[inline(always)]
-    fn pass_over(&mut self) {
-        let Self { plan, old, new, crossed } = self;
-        for face in 0..plan.points.len() {
-            let mean = old.get(plan.site_ahead(face) - 1);
-            if face > 0 {
-                new.set(face - 1, mean);
-            }
-            if let Some(crossed) = crossed {
-                crossed.set(face, mean.all(0.0));
-            }
-        }
+    if let Some(mut crossed) = crossed {
+        crossed.each().take(plan.points.len()).for_each(|crossed| crossed[..V::LEN].fill(Float::ZERO));
     }
 }

@@ -27,8 +27,6 @@ record! {
         /// As in [`Stencil`](crate::profile::means::Stencil).
         weights: [2 * REACH],
         ratio,
-        /// Of the cell that holds it.
-        site,
     }
 }
 
@@ -40,51 +38,54 @@ record! {
         lead,
         /// For the new cell ahead of the face.
         trail,
-        /// The site of the base.
+    }
+}
+
+record! {
+    /// What is needed of a face only now and then.
+    pub struct Detail {
+        /// The air that crosses it.
+        flux,
+        /// As in [`Stencil`](crate::profile::means::Stencil).
+        bulge,
+        /// The sites of the cell that holds its departure point, and of the base behind it.
+        site,
         base,
         inverse,
     }
 }
 
-record! {
-    /// What crosses a face.
-    pub struct Crossing {
-        /// The air.
-        flux,
-        /// As in [`Stencil`](crate::profile::means::Stencil).
-        bulge,
-    }
-}
-
-/// The first and the last of the sites that the lanes of a face use. They are the same unless the flow turns there.
+/// The sites that the lanes of a face use.
 #[derive(Clone, Copy, Default)]
 pub struct Spread {
+    /// The first and the last that hold a departure point. They are the same unless the flow turns there.
     pub point: [u32; 2],
-    pub base: [u32; 2],
+    /// The start and the end of those that may hold a base, unless each new cell is its own.
+    pub bases: [u32; 2],
     /// Whether the sum over whole cells has a term in any lane.
     pub is_wide: bool,
 }
 
 impl Spread {
+    pub const NONE: [u32; 2] = [u32::MAX, 0];
+
     /// That of the lanes of both.
     #[inline(always)]
     pub fn and(self, other: Self) -> Self {
         let both = |ours: [u32; 2], theirs: [u32; 2]| [ours[0].min(theirs[0]), ours[1].max(theirs[1])];
         Self {
             point: both(self.point, other.point),
-            base: both(self.base, other.base),
+            bases: both(self.bases, other.bases),
             is_wide: self.is_wide || other.is_wide,
         }
     }
 }
 
 /// What holds for a whole bundle.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Outline {
     /// The site of the first new cell. The others follow it.
     pub first_site: usize,
-    /// The sites among which the departure points lie.
-    pub departures: Range<usize>,
     /// Whether any cell that it reads is solid, and whether all its own are.
     pub has_walls: bool,
     pub is_dry: bool,
@@ -94,19 +95,53 @@ pub struct Outline {
 pub struct Plan<'a, S: Simd, V: Lanes<S>> {
     pub points: &'a mut [Point<V>],
     pub shares: &'a mut [Shares<V>],
-    pub crossings: &'a mut [Crossing<V>],
+    pub details: &'a mut [Detail<V>],
     pub spreads: &'a mut [Spread],
     pub outline: &'a mut Outline,
     /// The old air at each site. It is not positive at a site that is no cell.
     pub air: Bundle<'a, S, V>,
 }
 
-impl<S: Simd, V: Lanes<S>> Plan<'_, S, V> {
+/// The part of a [`Plan`] for some new cells, with the faces at both their ends.
+pub struct Segment<'a, S: Simd, V: Lanes<S>> {
+    pub points: &'a [Point<V>],
+    pub shares: &'a [Shares<V>],
+    pub details: &'a [Detail<V>],
+    pub spreads: &'a [Spread],
+    /// The site of its first cell, and those among which its departure points lie.
+    pub first_site: usize,
+    pub departures: Range<usize>,
+    pub air: Bundle<'a, S, V>,
+    /// The same, if any cell is solid.
+    pub walls: Option<Bundle<'a, S, V>>,
+}
+
+impl<'a, S: Simd, V: Lanes<S>> Plan<'a, S, V> {
     #[inline(always)]
-    pub fn site_ahead(&self, face: usize) -> usize {
-        self.outline.first_site + face
+    pub fn walls(&self) -> Option<Bundle<'a, S, V>> {
+        self.outline.has_walls.then_some(self.air)
     }
 
+    #[inline(always)]
+    pub fn segment(&self, cells: Range<usize>) -> Segment<'_, S, V> {
+        let (first, faces) = (cells.start, cells.len() + 1);
+        let spreads = &self.spreads[first..][..faces];
+        let [low, high] =
+            spreads.iter().fold([u32::MAX, 0], |[low, high], it| [low.min(it.point[0]), high.max(it.point[1])]);
+        Segment {
+            points: &self.points[first..][..faces],
+            shares: &self.shares[first..][..faces],
+            details: &self.details[first..][..faces],
+            spreads,
+            first_site: self.outline.first_site + first,
+            departures: low as usize..high as usize + 1,
+            air: self.air,
+            walls: self.walls(),
+        }
+    }
+}
+
+impl<S: Simd, V: Lanes<S>> Segment<'_, S, V> {
     /// The sites that can lie between the departure points of the new cell that ends at `face`.
     #[inline(always)]
     pub fn sites_between(&self, face: usize) -> Range<usize> {
@@ -129,7 +164,7 @@ pub struct Plans<T> {
     faces: usize,
     points: Scratch,
     shares: Scratch,
-    crossings: Scratch,
+    details: Scratch,
     spreads: Vec<Spread>,
     outlines: Vec<Outline>,
 }
@@ -141,7 +176,7 @@ impl<T: Float> Plans<T> {
         self.air.reserve(isa, [sites, lines], 1)?;
         self.points.reserve::<Point<T>>(faces)?;
         self.shares.reserve::<Shares<T>>(faces)?;
-        self.crossings.reserve::<Crossing<T>>(faces)?;
+        self.details.reserve::<Detail<T>>(faces)?;
         grow(&mut self.spreads, most_bundles * (cells + 1))?;
         grow(&mut self.outlines, most_bundles)
     }
@@ -149,7 +184,7 @@ impl<T: Float> Plans<T> {
     pub fn arrange(&mut self, isa: Isa, Extent { lines, cells, sites }: Extent) {
         self.air.arrange(isa, [sites, lines]);
         self.faces = cells + 1;
-        [&mut self.points, &mut self.shares, &mut self.crossings].into_iter().for_each(Scratch::spoil);
+        [&mut self.points, &mut self.shares, &mut self.details].into_iter().for_each(Scratch::spoil);
     }
 
     pub fn lines(&self) -> usize {
@@ -163,7 +198,7 @@ impl<T: Float> Plans<T> {
         Plan {
             points: &mut as_records::<S, V, _>(simd, &mut self.points)[bundle * faces..][..faces],
             shares: &mut as_records::<S, V, _>(simd, &mut self.shares)[bundle * faces..][..faces],
-            crossings: &mut as_records::<S, V, _>(simd, &mut self.crossings)[bundle * faces..][..faces],
+            details: &mut as_records::<S, V, _>(simd, &mut self.details)[bundle * faces..][..faces],
             spreads: &mut self.spreads[bundle * faces..][..faces],
             outline: &mut self.outlines[bundle],
             air: self.air.bundle(simd, 0, line),

@@ -25,7 +25,8 @@ pub struct Tiles<T> {
 impl<T: Float> Tiles<T> {
     pub fn reserve(&mut self, isa: Isa, size: [usize; 2], count: usize) -> Result<()> {
         self.arrange(isa, size);
-        self.values.reserve::<T>(self.len * count)
+        // A bundle reads whole sites, each from its own first line.
+        self.values.reserve::<T>(self.len * count + 2 * self.pitch)
     }
 
     /// Takes a size that has had room before. The values are left undefined.
@@ -154,7 +155,7 @@ impl<S: Simd, V: Lanes<S>> Clone for Bundle<'_, S, V> {
 
 impl<S: Simd, V: Lanes<S>> Copy for Bundle<'_, S, V> {}
 
-impl<S: Simd, V: Lanes<S>> Bundle<'_, S, V> {
+impl<'a, S: Simd, V: Lanes<S>> Bundle<'a, S, V> {
     #[inline(always)]
     pub fn get(&self, site: usize) -> V {
         self.rows(site)[1]
@@ -163,8 +164,50 @@ impl<S: Simd, V: Lanes<S>> Bundle<'_, S, V> {
     /// The values of each lane's line below, its own, and the one above.
     #[inline(always)]
     pub fn rows(&self, site: usize) -> [V; 3] {
-        let values = &self.values[site * self.pitch..][..V::LEN + 2];
-        [V::get(self.simd, values, 0), V::get(self.simd, values, 1), V::get(self.simd, values, 2)]
+        three(self.simd, &self.values[site * self.pitch..])
+    }
+
+    /// As `rows`, for each site from `first`. It checks fewer indices.
+    #[inline(always)]
+    pub fn each_rows(self, first: usize) -> Onward<'a, S, V> {
+        assert!(self.pitch >= V::LEN + 2);
+        Onward(Self { values: &self.values[first * self.pitch..], ..self })
+    }
+
+    #[inline(always)]
+    pub fn each(self, first: usize) -> impl Iterator<Item = V> {
+        self.each_rows(first).map(
+            #[inline(always)]
+            |rows| rows[1],
+        )
+    }
+}
+
+#[inline(always)]
+fn three<S: Simd, V: Lanes<S>>(simd: S, values: &[V::Element]) -> [V; 3] {
+    let values = &values[..V::LEN + 2];
+    [V::get(simd, values, 0), V::get(simd, values, 1), V::get(simd, values, 2)]
+}
+
+/// The sites of a bundle, one after another.
+pub struct Onward<'a, S: Simd, V: Lanes<S>>(Bundle<'a, S, V>);
+
+impl<S: Simd, V: Lanes<S>> Onward<'_, S, V> {
+    /// As `next`, where there must be one.
+    #[inline(always)]
+    pub fn advance(&mut self) -> [V; 3] {
+        let (site, rest) = self.0.values.split_at(self.0.pitch);
+        self.0.values = rest;
+        three(self.0.simd, site)
+    }
+}
+
+impl<S: Simd, V: Lanes<S>> Iterator for Onward<'_, S, V> {
+    type Item = [V; 3];
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<[V; 3]> {
+        Some(self.advance())
     }
 }
 
@@ -175,8 +218,20 @@ pub struct BundleMut<'a, S: Simd, V: Lanes<S>> {
 }
 
 impl<S: Simd, V: Lanes<S>> BundleMut<'_, S, V> {
+    /// The sites from `first`.
     #[inline(always)]
-    pub fn set(&mut self, site: usize, values: V) {
-        values.put(self.values, site * self.pitch);
+    pub fn from(self, first: usize) -> Self {
+        Self { values: &mut self.values[first * self.pitch..], ..self }
+    }
+
+    /// Each site's values, of which the first vector is the bundle's.
+    #[inline(always)]
+    pub fn each(&mut self) -> impl Iterator<Item = &mut [V::Element]> {
+        let (mut rest, pitch) = (&mut *self.values, self.pitch);
+        assert!(pitch >= V::LEN);
+        std::iter::from_fn(
+            #[inline(always)]
+            move || rest.split_off_mut(..pitch),
+        )
     }
 }

@@ -8,6 +8,7 @@ mod cuts;
 mod damping;
 pub mod ends;
 mod kernel;
+mod lanes;
 mod layers;
 pub mod parts;
 mod plan;
@@ -79,7 +80,7 @@ impl<T: Float> Columns<T> {
                 Arrays { air, aim, q, outside, tracer_flux: fluxes.as_mut().and_then(Iterator::next) }
             });
         team.run_with(tasks, &mut self.rooms, |arrays, room| {
-            room.remap(*isa, (!config.scheme.is_linear(), families), motion, arrays);
+            room.remap(*isa, (config, families), motion, arrays);
         });
     }
 }

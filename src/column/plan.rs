@@ -54,15 +54,14 @@ impl Planner {
             marked.narrow(plans.air.onward_mut(0, site, first));
             (least, most) = (least.min(air), most.max(air));
         }
-        for site in [FIRST - 2, FIRST - 1, FIRST + levels, FIRST + levels + 1] {
+        for site in (0..FIRST).chain(FIRST + levels..sites(levels)) {
             zero.narrow(plans.air.onward_mut(0, site, first));
         }
         let (lane, plan) =
             (if V::LEN == W::LEN { 0 } else { first % V::LEN }, &mut plans.get::<S, V>(simd, first / V::LEN * V::LEN));
-        let earlier = if lane > 0 { plan.outline.clone() } else { Outline { is_dry: true, ..Outline::default() } };
+        let earlier = if lane > 0 { *plan.outline } else { Outline { is_dry: true, ..Outline::default() } };
         *plan.outline = Outline {
             first_site: FIRST,
-            departures: FIRST - 1..FIRST + levels + 1,
             has_walls: earlier.has_walls || least.simd_eq(zero).any_true(),
             is_dry: earlier.is_dry && most.simd_eq(zero).all_true(),
         };
@@ -93,18 +92,14 @@ fn share_out<S: Simd, W: Doubles<S>, V: Lanes<S>>(
         let has_one_more =
             if cuts.len() > 2 { between.simd_eq(one) & !base.simd_eq(start.site + one) } else { between.simd_eq(one) };
         let is_wide = (has_air & (between.simd_gt(one) | has_one_more)).any_true();
-        let bases = if (base.simd_eq(own as f64) | !has_air).all_true() {
-            [own; 2]
-        } else {
-            [spreads[behind][0], spreads[face][1]]
-        };
-        let spread =
-            Spread { point: spreads[face].map(|site| site as u32), base: bases.map(|site| site as u32), is_wide };
+        let is_own = (base.simd_eq(own as f64) | !has_air).all_true();
+        let bases = if is_own { Spread::NONE } else { [spreads[behind][0] as u32, spreads[face][1] as u32 + 1] };
+        let spread = Spread { point: spreads[face].map(|site| site as u32), bases, is_wide };
         plan.spreads[face] = if lane == 0 { spread } else { spread.and(plan.spreads[face]) };
 
-        let (shares, inverse) = (&mut plan.shares[face], one / new[face]);
-        base.narrow(&mut shares.base.as_mut_slice()[lane..]);
-        inverse.narrow(&mut shares.inverse.as_mut_slice()[lane..]);
+        let (shares, detail, inverse) = (&mut plan.shares[face], &mut plan.details[face], one / new[face]);
+        base.narrow(&mut detail.base.as_mut_slice()[lane..]);
+        inverse.narrow(&mut detail.inverse.as_mut_slice()[lane..]);
         (start.after * inverse).min(one).narrow(&mut shares.first.as_mut_slice()[lane..]);
         (end.before * inverse).min(one).narrow(&mut shares.last.as_mut_slice()[lane..]);
     }
@@ -146,17 +141,17 @@ fn weigh<S: Simd, W: Doubles<S>, V: Lanes<S>, P: MeansProfile>(
             cut.air.simd_gt(zero) & cut.site.simd_ge(FIRST as f64) & cut.site.simd_lt((FIRST + levels) as f64);
         bulge = is_inside.select(bulge, zero);
 
-        let (point, shares, crossing) = (&mut plan.points[face], &mut plan.shares[face], &mut plan.crossings[face]);
+        let (point, shares, detail) = (&mut plan.points[face], &mut plan.shares[face], &mut plan.details[face]);
         for index in 0..2 * REACH {
             weights[index] *= scales[index];
             weights[index].narrow(&mut point.weights[index].as_mut_slice()[lane..]);
         }
         ratio.narrow(&mut point.ratio.as_mut_slice()[lane..]);
-        cut.site.narrow(&mut point.site.as_mut_slice()[lane..]);
+        cut.site.narrow(&mut detail.site.as_mut_slice()[lane..]);
         (bulge * inverses[0]).narrow(&mut shares.lead.as_mut_slice()[lane..]);
         (bulge * inverses[1]).narrow(&mut shares.trail.as_mut_slice()[lane..]);
-        bulge.narrow(&mut crossing.bulge.as_mut_slice()[lane..]);
-        flux[face].narrow(&mut crossing.flux.as_mut_slice()[lane..]);
+        bulge.narrow(&mut detail.bulge.as_mut_slice()[lane..]);
+        flux[face].narrow(&mut detail.flux.as_mut_slice()[lane..]);
         (x, behind, inverse) = (next_x, ahead, inverses[1]);
     }
 }

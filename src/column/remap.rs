@@ -1,8 +1,11 @@
 //! The remap of one section: its old and new layers, their plans, and then each group of tracers.
 
+use std::iter::repeat;
+
 use fearless_simd::{Simd, SimdBase};
 
 use super::kernel::Column;
+use super::lanes::InLanes;
 use super::layers::{self, AIM, AIR, FIRST, Layers};
 use super::plan::Planner;
 use crate::base::copy::{Fetch, add, copy};
@@ -12,9 +15,11 @@ use crate::base::memory::Scratch;
 use crate::base::prefetch::CacheLines;
 use crate::base::rect::Rect;
 use crate::base::view::{View, ViewMut};
+use crate::bundle::layouts::Layouts;
 use crate::bundle::tile::Tiles;
 use crate::bundle::{Bundles, Extent};
-use crate::families::Families;
+use crate::config::Config;
+use crate::families::{Families, Group};
 use crate::profile::means::{MeansProfile, Seventh};
 
 /// Where the old and the new layers come from.
@@ -47,6 +52,7 @@ pub struct SectionRoom<T> {
     layers: Scratch,
     planner: Planner,
     bundles: Bundles<T>,
+    in_lanes: InLanes,
     /// Those of `q`, and of the tracer flux.
     cache_lines: [CacheLines; 2],
 }
@@ -57,6 +63,7 @@ impl<T: Float> SectionRoom<T> {
         self.tiles.reserve(isa, [levels + 1, columns], 2)?;
         Layers::<f64>::reserve(&mut self.layers, levels)?;
         self.planner.reserve(levels)?;
+        self.in_lanes.reserve::<T>(isa, [levels, columns], tallied)?;
         self.bundles.reserve(
             isa,
             Extent { lines: columns, cells: levels, sites: layers::sites(levels) },
@@ -89,55 +96,49 @@ impl<T: Float> SectionRoom<T> {
         on_isa!(isa, simd => layers::agree(simd, &self.tiles, levels, rules))
     }
 
-    /// Moves the section's tracers from the old layers to the new. If `limited`, new extrema are kept out.
-    pub fn remap(&mut self, isa: Isa, (limited, families): (bool, &Families<T>), motion: Motion, arrays: Arrays<T>) {
-        match limited {
-            true => self.remap_with::<Seventh<true>>(isa, families, motion, arrays),
-            false => self.remap_with::<Seventh<false>>(isa, families, motion, arrays),
+    /// Moves the section's tracers from the old layers to the new.
+    pub fn remap(&mut self, isa: Isa, (config, families): (&Config, &Families<T>), motion: Motion, arrays: Arrays<T>) {
+        let layouts = Layouts::new(families, 0..config.tracers, isa.register::<T>(), config.solid_cells);
+        match config.scheme.is_linear() {
+            true => self.remap_with::<Seventh<false>>(isa, layouts, motion, arrays),
+            false => self.remap_with::<Seventh<true>>(isa, layouts, motion, arrays),
         }
     }
 
-    fn remap_with<P: MeansProfile>(&mut self, isa: Isa, families: &Families<T>, motion: Motion, arrays: Arrays<T>) {
+    fn remap_with<P: MeansProfile>(&mut self, isa: Isa, layouts: Layouts<T>, motion: Motion, arrays: Arrays<T>) {
         let Arrays { air, aim, mut q, outside, mut tracer_flux } = arrays;
         let (size @ [levels, columns], lanes) = (air.rect().size(), isa.lanes::<T>());
         self.read(isa, air.view(), aim);
         self.bundles.arrange(isa, Extent { lines: columns, cells: levels, sites: layers::sites(levels) });
         on_isa!(isa, simd => self.plan::<_, P>(simd, size, motion));
-        let Self { tiles, bundles, cache_lines, .. } = self;
+        let Self { tiles, bundles, in_lanes, cache_lines, .. } = self;
         if matches!(motion, Motion::To) {
             copy(isa, tiles.view(AIM), air, Fetch::Nothing);
+        }
+        for (first, count) in layouts.vectors().zip(repeat(isa.register::<T>())) {
+            let means =
+                (q.reborrow().lanes_from(first, count), outside.map(|outside| outside.lanes_from(first, count)));
+            let fluxes =
+                tracer_flux.as_mut().map(|(fluxes, goes_on)| (fluxes.reborrow().lanes_from(first, count), *goes_on));
+            in_lanes.remap::<T, P>(isa, &mut bundles.plans, means, fluxes);
         }
         cache_lines[0].list::<T>(q.strides(), size, levels + 1, lanes);
         if let Some((fluxes, _)) = &tracer_flux {
             cache_lines[1].list::<T>(fluxes.strides(), fluxes.rect().size(), levels + 1, lanes);
         }
 
-        // After the last group comes the first one of the next section, which usually lies just beyond.
-        let groups = families.groups(0..q.lanes(), |_| true);
-        let coming = groups.clone().skip(1).map(|group| (group, 0)).chain(groups.clone().map(|group| (group, columns)));
-        for (group, (next, next_column)) in groups.zip(coming) {
+        for (group, (next, is_beyond)) in layouts.groups() {
             for (slot, tracer) in group.tracers() {
-                let (own, mut old) =
-                    (q.view().lanes_from(tracer, 1), bundles.old.view_mut(slot).from(FIRST as isize, 0));
-                copy(isa, own, old.reborrow().cut(own.rect()), Fetch::Nothing);
-                let ends = [(0, 0, -1), (1, levels as isize - 1, levels as isize)];
-                for (end, level, site) in
-                    ends.into_iter().filter(|_| matches!(motion, Motion::Between { open: true, .. }))
-                {
-                    let from = outside.map_or(own.from(level, 0), |outside| outside.lanes_from(tracer, 1).from(end, 0));
-                    copy(isa, from, old.reborrow().from(site, 0).cut(Rect::sized([1, columns])), Fetch::Nothing);
-                }
+                let outside = outside.map(|outside| outside.lanes_from(tracer, 1));
+                load(isa, q.view().lanes_from(tracer, 1), outside, (&mut bundles.old, slot));
             }
-            let next_section = q.addresses().from(0, next_column as isize);
+            // The next section usually lies just beyond this one.
+            let next_section = q.addresses().from(0, if is_beyond { columns as isize } else { 0 });
             let fluxes = tracer_flux.as_ref().map(|(fluxes, _)| fluxes.addresses());
             let requests = |slot: usize, column: usize| {
-                let next = next.tracer(slot).map(|tracer| next_section.lanes_from(tracer, 0));
-                let own = fluxes.zip(group.tracer(slot)).map(|(fluxes, tracer)| fluxes.lanes_from(tracer, 0));
-                let column = column / lanes * lanes;
-                [
-                    next.map(|tile| cache_lines[0].prefetch(tile, column)),
-                    own.map(|tile| cache_lines[1].prefetch(tile, column)),
-                ]
+                let (lane, column) = (|group: Group<T>| group.tracer(slot).unwrap_or(0), column / lanes * lanes);
+                let next = cache_lines[0].prefetch(next_section.lanes_from(lane(next), 0), column);
+                [next, fluxes.map_or(next, |fluxes| cache_lines[1].prefetch(fluxes.lanes_from(lane(group), 0), column))]
             };
             let (rules, tallied) = (&Column { levels }, fluxes.is_some());
             on_isa!(isa, simd => bundles.advance::<_, T::Register<_>, P, _>((simd, rules), (group, tallied), requests));
@@ -160,5 +161,25 @@ impl<T: Float> SectionRoom<T> {
             }
             self.planner.plan::<S, S::f64s, T::Register<S>, P>(simd, &layers, (&mut self.bundles.plans, first));
         }
+    }
+}
+
+/// Copies one tracer's section into a tile. The end layers are repeated, and the first and last site have what comes in.
+fn load<T: Float>(isa: Isa, host: View<T>, outside: Option<View<T>>, (tiles, tile): (&mut Tiles<T>, usize)) {
+    let [levels, columns] = host.rect().size();
+    copy(isa, host, tiles.view_mut(tile).from(FIRST as isize, 0).cut(host.rect()), Fetch::Nothing);
+    let mut sites = tiles.sites_mut(tile);
+    for beyond in 1..=FIRST {
+        sites.copy_site(FIRST, FIRST - beyond);
+        sites.copy_site(FIRST + levels - 1, FIRST + levels - 1 + beyond);
+    }
+    let Some(outside) = outside else { return };
+    for (end, site) in [(0, 0), (1, layers::sites(levels) as isize - 1)] {
+        copy(
+            isa,
+            outside.from(end, 0),
+            tiles.view_mut(tile).from(site, 0).cut(Rect::sized([1, columns])),
+            Fetch::Nothing,
+        );
     }
 }

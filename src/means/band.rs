@@ -1,12 +1,10 @@
 //! What one thread sweeps: a band of a patch's rows, with all that lies around it.
 
-use std::ops::Range;
-
 use super::ghosts::Ghosts;
-use crate::base::lanes::{Float, Isa};
+use crate::base::lanes::Float;
 use crate::base::rows::Rows;
 use crate::base::view::{View, ViewMut};
-use crate::families::Families;
+use crate::bundle::layouts::Layouts;
 use crate::grid::patch::Span;
 use crate::profile::means::MeansScheme;
 
@@ -38,31 +36,4 @@ pub struct Surroundings<'a, T> {
     pub ends: [View<'a, T>; 2],
     /// The row below the band, and that above it.
     pub beside: [View<'a, T>; 2],
-}
-
-/// Which tracers of a pass are swept in lanes, a vector at a time. The others are swept in bundles.
-#[derive(Clone, Copy)]
-pub struct Layouts<'a, T> {
-    pub families: &'a Families<T>,
-    /// The first tracer of the pass.
-    pub first: usize,
-    /// How many of them may go in lanes, and how many make a vector.
-    fitting: usize,
-    lanes: usize,
-}
-
-impl<'a, T: Float> Layouts<'a, T> {
-    /// `is_plain` is whether the sweep wants nothing that only bundles have.
-    pub fn new(isa: Isa, families: &'a Families<T>, pass: Range<usize>, is_plain: bool) -> Self {
-        let lanes = isa.lanes::<T>();
-        let least = std::env::var("LEAST").map_or(4, |v| v.parse().unwrap()); // DEV
-        let fitting = if is_plain && pass.len() >= least { pass.len() } else { 0 };
-        Self { families, first: pass.start, fitting, lanes }
-    }
-
-    /// `lane` counts the tracers of the pass.
-    pub fn is_in_lanes(&self, lane: usize) -> bool {
-        let first = self.first + lane / self.lanes * self.lanes;
-        lane < self.fitting && (first..first + self.lanes).all(|tracer| self.families.of(tracer).is_none())
-    }
 }

@@ -25,13 +25,14 @@ use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::{grow, reserve};
 use crate::base::view::ViewMut;
+use crate::bundle::layouts::Layouts;
 use crate::families::Families;
 use crate::grid::Grid;
 use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Halo, Requests, Side, Source};
 use crate::profile::means::MeansScheme;
-use band::{Band, Layouts, Surroundings};
+use band::{Band, Surroundings};
 use ghosts::Ghosts;
 use halo::{MeansHalos, around_nodes, band_rows};
 use room::{Needs, Room};
@@ -312,10 +313,8 @@ impl<T: Float> Means<T> {
             let mut host = host.lanes_from(first, count).along(direction);
             let mut fluxes =
                 fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
-            let (rows, layouts) = (
-                band_rows::<T>(span, bands),
-                Layouts::new(*isa, families, tracers.clone(), fluxes.is_none() && !solid_cells),
-            );
+            let (rows, layouts) =
+                (band_rows::<T>(span, bands), Layouts::new(families, tracers.clone(), isa.lanes::<T>(), solid_cells));
             Some((0..span.rows.div_ceil(rows)).map(move |band| {
                 let (end, halo) =
                     (((band + 1) * rows) as isize, |array: usize| halos.get::<T>([slot, array], air.index, span));

@@ -48,7 +48,8 @@ pub struct Room<T: Float> {
     line: Line,
     /// For each tracer of the pass: the old means of the line before the tile.
     last_rows: Scratch,
-    cache_lines: CacheLines,
+    /// Those of the means, and of the tracer fluxes.
+    cache_lines: [CacheLines; 2],
     in_lanes: InLanes<T>,
     in_bundles: InBundles<T>,
     pub stream: StreamRoom<T>,
@@ -60,8 +61,8 @@ impl<T: Float> Room<T> {
         let sites = Line::most_sites(span, needs.width) + T::LANES;
         self.line.reserve(span, needs.width)?;
         self.last_rows.reserve::<T>(span.cells * needs.tracers.next_multiple_of(lanes))?;
-        self.cache_lines.reserve::<T>([span.cells, lines], sites, lanes)?;
-        self.in_lanes.reserve(isa, lines, [span.cells, sites])?;
+        self.cache_lines.iter_mut().try_for_each(|list| list.reserve::<T>([span.cells + 1, lines], sites, lanes))?;
+        self.in_lanes.reserve(isa, lines, [span.cells, sites], needs.tallied)?;
         self.in_bundles.reserve(isa, lines, [span.cells, sites], (needs.slots, needs.tallied))?;
         if needs.tallied { self.stream.reserve([span.cells, span.rows]) } else { Ok(()) }
     }
@@ -72,12 +73,12 @@ impl<T: Float> Room<T> {
         let (rows, most_lines, lanes) = (band.host.rect().range(1), tile_lines::<T>(band.span), isa.lanes::<T>());
         line.set(band.span, band.widths);
         last_rows.spoil();
-        cache_lines.list::<T>(band.host.strides(), [band.span.cells, most_lines], line.len() + T::LANES, lanes);
-        let (layouts, vectors) = (band.layouts, (0..band.host.lanes()).step_by(lanes));
-        let in_use = [true, false].map(|in_lanes| vectors.clone().any(|lane| layouts.is_in_lanes(lane) == in_lanes));
+        let (cells, sites) = (band.span.cells, line.len() + T::LANES);
+        cache_lines[0].list::<T>(band.host.strides(), [cells, most_lines], sites, lanes);
         if let Some(fluxes) = &band.tracer_flux {
-            in_bundles.list_fluxes(isa, fluxes.strides(), [band.span.cells + 1, most_lines]);
+            cache_lines[1].list::<T>(fluxes.strides(), [cells + 1, most_lines], sites, lanes);
         }
+        let in_use = [band.layouts.vectors().next().is_some(), band.layouts.groups().next().is_some()];
         for first in rows.clone().step_by(most_lines) {
             let lines = first..(first + most_lines as isize).min(rows.end);
             if in_use[0] {

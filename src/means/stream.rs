@@ -10,9 +10,10 @@ use crate::air::circulation::mean_of_three;
 use crate::base::copy::{Fetch, add, copy};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa, vectors};
+use crate::base::memory::prefetch;
 use crate::base::rect::Rect;
 use crate::base::rows::Rows;
-use crate::base::view::{View, ViewMut};
+use crate::base::view::{Addresses, View, ViewMut};
 use crate::grid::patch::{End, Patch};
 use crate::parallel::halo::Halo;
 
@@ -65,8 +66,12 @@ impl<T: Float> StreamRoom<T> {
                 copy(isa, q.lanes_from(lane, 1), cells.reborrow().cut(own), Fetch::Nothing);
                 work.halos[along].copy_lane_to(lane, cells.reborrow());
                 work.halos[1 - along].copy_lane_to(lane, cells.along(1));
+                let coming = |view: Addresses<T>| match first as usize + rows < span.rows {
+                    true => view.lanes_from(lane, 0).from(0, first + ROWS as isize),
+                    false => view.lanes_from(lane + 1, 0),
+                };
                 self.nodes.arrange([span.cells + 1, rows + 1], [0, 0]);
-                on_isa!(isa, simd => self.weigh_nodes::<_, T::Half<_>>(simd, first));
+                on_isa!(isa, simd => self.weigh_nodes::<_, T::Half<_>>(simd, first, coming(q.addresses())));
                 self.weigh_corners(work.patch, along, first);
 
                 // The last face across the rows belongs to the next rows, if there are any.
@@ -77,8 +82,9 @@ impl<T: Float> StreamRoom<T> {
                     let Some(fluxes) = &mut work.fluxes[direction] else { continue };
                     let step = if direction == along { [0, 1] } else { [1, 0] };
                     let sign = work.patch.spans[direction].sign() * if direction == along { -1.0 } else { 1.0 };
+                    let next = coming(fluxes.addresses().along(along));
                     self.faces.arrange(size, [0, 0]);
-                    on_isa!(isa, simd => self.take_differences::<_, T::Half<_>>(simd, step, T::of(sign)));
+                    on_isa!(isa, simd => self.take_differences::<_, T::Half<_>>(simd, step, T::of(sign), next));
                     let host = fluxes.reborrow().lanes_from(lane, 1).along(along).from(0, first).cut(Rect::sized(size));
                     match work.goes_on {
                         true => add(isa, self.faces.view(), host, T::ONE),
@@ -90,8 +96,9 @@ impl<T: Float> StreamRoom<T> {
     }
 
     /// Sets the nodes from row `first` to ψ q. The sum is the same from every side. Where ψ is zero, there may be no q.
+    /// Meanwhile it asks for the `coming` rows of the host's array, as does `take_differences`.
     #[inline(always)]
-    fn weigh_nodes<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, first: isize) {
+    fn weigh_nodes<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, first: isize, coming: Addresses<T>) {
         let Self { stream, cells, nodes, .. } = self;
         for row in 0..nodes.size()[1] as isize {
             let nodes = nodes.row_mut(row);
@@ -99,6 +106,7 @@ impl<T: Float> StreamRoom<T> {
             let (below_ahead, above_ahead) = (cells.part(0, row - 1, nodes.len()), cells.part(0, row, nodes.len()));
             let stream = stream.part(0, first + row, nodes.len());
             for node in vectors::<S, V>(nodes.len()) {
+                prefetch(coming.address(node as isize, row, 0));
                 let rising = V::get(simd, below, node) + V::get(simd, above_ahead, node);
                 let falling = V::get(simd, above, node) + V::get(simd, below_ahead, node);
                 let stream = V::get(simd, stream, node);
@@ -124,12 +132,19 @@ impl<T: Float> StreamRoom<T> {
 
     /// Sets each face to `sign` times the change of the nodes over one `step` along it.
     #[inline(always)]
-    fn take_differences<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, step: [isize; 2], sign: T) {
+    fn take_differences<S: Simd, V: Lanes<S, Element = T>>(
+        &mut self,
+        simd: S,
+        step: [isize; 2],
+        sign: T,
+        coming: Addresses<T>,
+    ) {
         let Self { nodes, faces, .. } = self;
         for row in 0..faces.size()[1] as isize {
             let faces = faces.row_mut(row);
             let (low, high) = (nodes.part(0, row, faces.len()), nodes.part(step[0], row + step[1], faces.len()));
             for face in vectors::<S, V>(faces.len()) {
+                prefetch(coming.address(face as isize, row, 0));
                 // Adding zero gives every zero one sign, whichever way the patch is turned.
                 (V::get(simd, high, face) - V::get(simd, low, face)).fma(sign, T::ZERO).put(faces, face);
             }

@@ -7,119 +7,158 @@ use fearless_simd::{Select, Simd};
 use crate::air::solid::is_solid;
 use crate::base::lanes::Lanes;
 use crate::bundle::Rules;
-use crate::bundle::plan::Plan;
-use crate::bundle::read::Cell;
-use crate::bundle::tile::Bundle;
+use crate::bundle::plan::Segment;
+use crate::bundle::read::{Cell, Sample};
+use crate::bundle::tile::{Bundle, BundleMut, Onward};
 use crate::means::face::NewMean;
 use crate::means::line::Line;
 use crate::profile::means::limiter::{Extremes, FRONT_SHARE, smooth_bends};
 use crate::profile::means::{MeansProfile, REACH, Reading};
 
-/// The old means of a bundle, as its walls let them be seen.
-struct OldMeans<'a, S: Simd, V: Lanes<S>> {
-    means: Bundle<'a, S, V>,
-    /// If any cell is solid.
-    air: Option<Bundle<'a, S, V>>,
+/// What a site tells its neighbours.
+#[derive(Clone, Copy)]
+struct Site<S: Simd, V: Lanes<S>> {
+    mean: V,
+    /// The extremes of its three rows. A solid cell has none, so no range reaches round the corner of a wall.
+    across: Extremes<V>,
+    /// If there are walls.
+    is_solid: Option<V::Mask>,
 }
 
-impl<S: Simd, V: Lanes<S>> OldMeans<'_, S, V> {
-    /// The next site's mean less this one's.
+impl<S: Simd, V: Lanes<S>> Site<S, V> {
+    /// The slope from this site to the `next`.
     #[inline(always)]
-    fn slope(&self, site: usize) -> V {
-        let slope = self.means.get(site + 1) - self.means.get(site);
-        let Some(air) = self.air else { return slope };
-        is_solid(air.get(site).max(air.get(site + 1))).select(slope.all(0.0), slope)
+    fn slope(&self, next: &Self) -> V {
+        match (self.is_solid, next.is_solid) {
+            (Some(own), Some(other)) => (own | other).select(self.mean.all(0.0), next.mean - self.mean),
+            _ => next.mean - self.mean,
+        }
+    }
+}
+
+/// The old means of a bundle, site after site, and the air if there are walls.
+struct Sites<'a, S: Simd, V: Lanes<S>>(Onward<'a, S, V>, Option<Onward<'a, S, V>>);
+
+impl<'a, S: Simd, V: Lanes<S>> Sites<'a, S, V> {
+    #[inline(always)]
+    fn from(old: Bundle<'a, S, V>, walls: Option<Bundle<'a, S, V>>, first: usize) -> Self {
+        match walls {
+            Some(air) => Self(old.each_rows(first), Some(air.each_rows(first))),
+            None => Self(old.each_rows(first), None),
+        }
     }
 
-    /// The extremes of a site's three rows. A solid cell has none, so no range reaches round the corner of a wall.
     #[inline(always)]
-    fn across(&self, site: usize) -> Extremes<V> {
-        let [below, own, above] = self.means.rows(site);
-        let Some(air) = self.air else {
-            return Extremes { least: below.min(own).min(above), most: below.max(own).max(above) };
+    fn next(&mut self) -> Site<S, V> {
+        let [below, mean, above] = self.0.advance();
+        let Some(air) = &mut self.1 else {
+            let across = Extremes { least: below.min(mean).min(above), most: below.max(mean).max(above) };
+            return Site { mean, across, is_solid: None };
         };
-        let air = air.rows(site);
-        let (below, above) = (is_solid(air[0]).select(own, below), is_solid(air[2]).select(own, above));
-        Extremes {
-            least: is_solid(air[1]).select(own.all(f64::INFINITY), below.min(own).min(above)),
-            most: is_solid(air[1]).select(own.all(f64::NEG_INFINITY), below.max(own).max(above)),
-        }
+        let air = air.advance();
+        let (below, above) = (is_solid(air[0]).select(mean, below), is_solid(air[2]).select(mean, above));
+        let across = Extremes {
+            least: is_solid(air[1]).select(mean.all(f64::INFINITY), below.min(mean).min(above)),
+            most: is_solid(air[1]).select(mean.all(f64::NEG_INFINITY), below.max(mean).max(above)),
+        };
+        Site { mean, across, is_solid: Some(is_solid(air[1])) }
     }
+}
 
-    /// Fits the cells at `sites` for a limiter, two at a time since they share much. The last may be one too many.
-    #[inline(always)]
-    fn fit(&self, Range { start, end }: Range<usize>, cells: &mut [Cell<V>]) {
-        for (site, cell) in (start - REACH..).zip(&mut cells[start - REACH..start + 1]) {
-            cell.slope = self.slope(site);
-        }
-        cells[end + 1].slope = self.slope(end + 1);
-        let (first, second, mut slope) = (cells[start - 2].slope, cells[start - 1].slope, cells[start].slope);
-        let mut bends = [second - first, slope - second];
-        let (mut behind, mut own) = (self.across(start - 1), self.across(start));
-        for site in (start..end).step_by(2) {
-            let cells = &mut cells[site..][..3];
-            let slopes = [self.slope(site + 1), self.slope(site + 2)];
-            let next_bends = [slopes[0] - slope, slopes[1] - slopes[0]];
-            let smooth = smooth_bends([bends[0], bends[1], next_bends[0], next_bends[1]]);
-            let (ahead, further) = (self.across(site + 1), self.across(site + 2));
-            let shared = own.and(ahead);
-            for (index, outer) in [behind, further].into_iter().enumerate() {
-                let (cell, Extremes { least, most }) = (&mut cells[index], shared.and(outer));
-                (cell.mean, cell.least, cell.most) = (self.means.get(site + index), least, most);
-                cell.bonus = smooth[index] + smooth[index];
-                cells[index + 1].slope = slopes[index];
-            }
-            (slope, bends, behind, own) = (slopes[1], next_bends, ahead, further);
-        }
+/// Fits the `cells` at `sites`, and gives the slopes that their stencils read. A limiter takes two at a time, since they
+/// share much; the last may be one too many.
+#[inline(always)]
+fn fit_cells<S: Simd, V: Lanes<S>, P: MeansProfile>(
+    old: Bundle<S, V>,
+    walls: Option<Bundle<S, V>>,
+    Range { start, end }: Range<usize>,
+    cells: &mut [Cell<V>],
+) {
+    let mut sites = Sites::from(old, walls, start - REACH);
+    let (mut last, mut before) = (sites.next(), None);
+    for cell in &mut cells[start - REACH..if P::LIMITED { start } else { end + REACH - 1 }] {
+        let next = sites.next();
+        (cell.mean, cell.slope) = (last.mean, last.slope(&next));
+        (before, last) = (Some(last.across), next);
     }
+    let (Some(mut behind), true) = (before, P::LIMITED) else { return };
+    let (mut own, mut ahead) = (last, sites.next());
+    let (first, second, mut slope) = (cells[start - 2].slope, cells[start - 1].slope, own.slope(&ahead));
+    let mut bends = [second - first, slope - second];
+    let pairs = (end - start).div_ceil(2);
+    for pair in &mut cells[start..].as_chunks_mut::<2>().0[..pairs] {
+        let (further, furthest) = (sites.next(), sites.next());
+        let slopes = [ahead.slope(&further), further.slope(&furthest)];
+        let next_bends = [slopes[0] - slope, slopes[1] - slopes[0]];
+        let smooth = smooth_bends([bends[0], bends[1], next_bends[0], next_bends[1]]);
+        let shared = own.across.and(ahead.across);
+        let Extremes { least, most } = shared.and(behind);
+        pair[0] = Cell { mean: own.mean, slope, least, most, bonus: smooth[0] + smooth[0] };
+        let Extremes { least, most } = shared.and(further.across);
+        pair[1] = Cell { mean: ahead.mean, slope: slopes[0], least, most, bonus: smooth[1] + smooth[1] };
+        (slope, bends, behind, own, ahead) = (slopes[1], next_bends, ahead.across, further, furthest);
+    }
+    cells[start + 2 * pairs].slope = slope;
+    cells[start + 2 * pairs + 1].slope = ahead.slope(&sites.next());
 }
 
 impl<S: Simd, V: Lanes<S>> Rules<S, V> for Line {
     const FRONT_SHARE: f64 = FRONT_SHARE;
 
     #[inline(always)]
-    fn fit<P: MeansProfile>(&self, plan: &Plan<S, V>, means: Bundle<S, V>, cells: &mut [Cell<V>]) {
-        let old = OldMeans { means, air: plan.outline.has_walls.then_some(plan.air) };
-        let sites = plan.outline.departures.clone();
+    fn fit<P: MeansProfile>(
+        &self,
+        old: Bundle<S, V>,
+        walls: Option<Bundle<S, V>>,
+        sites: Range<usize>,
+        cells: &mut [Cell<V>],
+    ) {
+        // Two calls, so that the usual one tests for no wall.
+        match walls {
+            Some(air) => fit_cells::<S, V, P>(old, Some(air), sites.clone(), cells),
+            None => fit_cells::<S, V, P>(old, None, sites.clone(), cells),
+        }
         if !P::LIMITED {
-            for (site, cell) in (sites.start - REACH..).zip(&mut cells[sites.start - REACH..sites.end + REACH - 1]) {
-                (cell.mean, cell.slope) = (means.get(site), old.slope(site));
-            }
             return;
         }
-        // Two calls, so that the usual one tests for no wall.
-        match old.air {
-            Some(_) => old.fit(sites, cells),
-            None => OldMeans { means, air: None }.fit(sites, cells),
-        }
-        for site in self.open_ends().map(|end| end.departure) {
-            cells[site].flatten(means.get(site));
+        for end in self.open_ends() {
+            cells[end.departure].flatten(old.get(end.departure));
         }
         // The range reads the real cell beyond a rim, not its ghost.
         for &(behind, ahead) in self.near_rims() {
-            let both = old.across(behind).and(old.across(ahead));
-            for (site, outer) in [(behind, behind - 1), (ahead, ahead + 1)] {
-                Extremes { least: cells[site].least, most: cells[site].most } = both.and(old.across(outer));
+            if sites.contains(&behind) || sites.contains(&ahead) {
+                let (mut before, mut after) = (Sites::from(old, walls, behind - 1), Sites::from(old, walls, ahead));
+                let (first, both) = (before.next().across, before.next().across.and(after.next().across));
+                for (site, outer) in [(behind, first), (ahead, after.next().across)] {
+                    Extremes { least: cells[site].least, most: cells[site].most } = both.and(outer);
+                }
             }
         }
     }
 
     #[inline(always)]
-    fn new_mean<P: MeansProfile>(
+    fn close<P: MeansProfile>(
         &self,
-        plan: &Plan<S, V>,
-        face: usize,
-        readings: [Reading<V>; 2],
+        segment: &Segment<S, V>,
+        samples: &[Sample<V>],
         (old, _): (Bundle<S, V>, &[V]),
-    ) -> V {
-        let shares = &plan.shares[face];
-        let mut new = NewMean::new(readings, shares.last);
-        if plan.spreads[face].is_wide {
-            for site in plan.sites_between(face) {
-                let (air, is_whole) = plan.whole_cell(site, [plan.points[face - 1].site, plan.points[face].site]);
-                new.swallow(is_whole, old.get(site), [shares.inverse * air, shares.first]);
+        mut new: BundleMut<S, V>,
+    ) {
+        let (shares, spreads) = (&segment.shares[..samples.len()], &segment.spreads[..samples.len()]);
+        let mut from = samples[0].reading();
+        for (face, new) in (1..samples.len()).zip(new.each()) {
+            let (from_behind, to) =
+                (Reading { excess: from.excess * shares[face - 1].trail, ..from }, samples[face].reading());
+            let mut mean = NewMean::new([from_behind, to], shares[face].last);
+            if spreads[face].is_wide {
+                let (start, end) = (&segment.details[face - 1], &segment.details[face]);
+                for site in segment.sites_between(face) {
+                    let (air, is_whole) = segment.whole_cell(site, [start.site, end.site]);
+                    mean.swallow(is_whole, old.get(site), [end.inverse * air, shares[face].first]);
+                }
             }
+            mean.finish::<S, P>(shares[face].lead).put(new, 0);
+            from = to;
         }
-        new.finish::<S, P>(shares.lead)
     }
 }

@@ -13,8 +13,10 @@ use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, on_isa};
 use crate::base::prefetch::CacheLines;
 use crate::base::rect::Rect;
+use crate::base::transpose::MOST_LANES;
 use crate::bundle::tile::Tiles;
 use crate::bundle::{Bundles, Extent};
+use crate::families::Group;
 use crate::profile::means::on_means_profile;
 use tile::Loader;
 
@@ -24,8 +26,6 @@ pub struct InBundles<T> {
     bundles: Bundles<T>,
     /// One tile of the air's flux, from the face before the first.
     flux: Tiles<T>,
-    /// Those of the host's tracer fluxes.
-    cache_lines: CacheLines,
 }
 
 impl<T: Float> InBundles<T> {
@@ -38,13 +38,7 @@ impl<T: Float> InBundles<T> {
         (slots, tallied): (usize, bool),
     ) -> Result<()> {
         self.bundles.reserve(isa, Extent { lines, cells, sites }, slots, tallied)?;
-        self.flux.reserve(isa, [cells + 3, lines], 1)?;
-        if tallied { self.cache_lines.reserve::<T>([cells + 1, lines], cells + 1, isa.lanes::<T>()) } else { Ok(()) }
-    }
-
-    /// Prepares to ask for tiles of `size` in tracer fluxes with these `strides`.
-    pub fn list_fluxes(&mut self, isa: Isa, strides: [isize; 2], size: [usize; 2]) {
-        self.cache_lines.list::<T>(strides, size, size[0], isa.lanes::<T>());
+        self.flux.reserve(isa, [cells + 3, lines], 1)
     }
 
     /// Sweeps some `lines` of a band, for the tracers that belong in bundles. `last_rows` are those of the pass.
@@ -53,9 +47,9 @@ impl<T: Float> InBundles<T> {
         isa: Isa,
         band: &mut Band<T>,
         (line, lines): (&Line, Range<isize>),
-        (last_rows, cache_lines): (&mut [T], &CacheLines),
+        (last_rows, [cache_lines, flux_lines]): (&mut [T], &[CacheLines; 2]),
     ) {
-        let (Self { bundles, flux, cache_lines: flux_lines }, span, layouts) = (self, band.span, band.layouts);
+        let (Self { bundles, flux }, span, layouts) = (self, band.span, band.layouts);
         let (cells, count, lanes) = (span.cells, lines.len(), isa.lanes::<T>());
         bundles.arrange(isa, Extent { lines: count, cells, sites: line.len() });
         flux.arrange(isa, [cells + 3, count]);
@@ -66,23 +60,28 @@ impl<T: Float> InBundles<T> {
         }));
 
         let (first, tallied) = (layouts.first, band.tracer_flux.is_some());
-        let groups =
-            layouts.families.groups(first..first + band.host.lanes(), |tracer| !layouts.is_in_lanes(tracer - first));
-        // After the last group comes the first one of the next tile.
-        let coming = groups.clone().skip(1).map(|group| (group, lines.start));
-        let coming = coming.chain(groups.clone().map(|group| (group, lines.end)));
-        for (group, (next, next_line)) in groups.zip(coming) {
+        for (group, (next, is_beyond)) in layouts.groups() {
             for (slot, tracer) in group.tracers() {
                 let last_row = &mut last_rows[(tracer - first) * cells..][..cells];
-                loader.load((band, &bundles.plans.air), tracer - first, last_row, (&mut bundles.old, slot));
+                loader.load(band, tracer - first, last_row, (&mut bundles.old, slot));
             }
-            let next_tile = band.host.addresses().from(0, next_line);
+            for slot in (usize::from(group.tracer(0).is_none())..group.slots()).step_by(T::LANES / 2) {
+                let (mut vector, count) = ([0; MOST_LANES], (group.slots() - slot).min(T::LANES / 2));
+                (0..count).for_each(|lane| vector[lane] = group.tracer(slot + lane).map_or(0, |tracer| tracer - first));
+                let (sources, tiles) = ((&*band, &bundles.plans.air), (&mut bundles.old, slot));
+                on_isa!(isa, simd => loader.load_ends::<_, T::Half<_>>(simd, sources, &vector[..count], tiles));
+            }
+            let next_tile = band.host.addresses().from(0, if is_beyond { lines.end } else { lines.start });
             let fluxes = band.tracer_flux.as_ref().map(|fluxes| fluxes.addresses().from(0, lines.start));
             let requests = |slot: usize, line: usize| {
-                let (line, lane) = (line / lanes * lanes, |tracer: usize| tracer - first);
-                let next = next.tracer(slot).map(|tracer| next_tile.lanes_from(lane(tracer), 0));
-                let own = fluxes.zip(group.tracer(slot)).map(|(fluxes, tracer)| fluxes.lanes_from(lane(tracer), 0));
-                [next.map(|tile| cache_lines.prefetch(tile, line)), own.map(|tile| flux_lines.prefetch(tile, line))]
+                let lane = |group: Group<T>| group.tracer(slot).map_or(0, |tracer| tracer - first);
+                let next = cache_lines.prefetch(next_tile.lanes_from(lane(next), 0), line / lanes * lanes);
+                [
+                    next,
+                    fluxes.map_or(next, |fluxes| {
+                        flux_lines.prefetch(fluxes.lanes_from(lane(group), 0), line / lanes * lanes)
+                    }),
+                ]
             };
             on_means_profile!(band.scheme, P => on_isa!(isa, simd => {
                 bundles.advance::<_, T::Register<_>, P, _>((simd, line), (group, tallied), requests)

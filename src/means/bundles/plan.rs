@@ -4,7 +4,7 @@ use fearless_simd::{Select, Simd, SimdMask};
 
 use crate::air::solid::is_solid;
 use crate::base::lanes::{Float, Lanes};
-use crate::bundle::plan::{Crossing, Outline, Plans, Point, Spread};
+use crate::bundle::plan::{Detail, Outline, Plans, Point, Shares, Spread};
 use crate::bundle::tile::{Bundle, Tiles};
 use crate::means::face::{FacePlan, air_left};
 use crate::means::line::Line;
@@ -27,7 +27,6 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
         let mut inflow = fluxes.get(0);
         let mut behind = air_left(air.get(line.site(-1)), [inflow, fluxes.get(1)]);
         let (mut inverse, mut last_cell) = (lane.all(1.0) / behind, lane.all(f64::INFINITY));
-        let mut departures = [usize::MAX, 0];
         for face in 0..plan.points.len() {
             // A spare lane gets no flux, so that it does not prolong the walk.
             let (flux, place) = (is_own.select(fluxes.get(face + 1), lane.all(0.0)), face as isize);
@@ -51,18 +50,15 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
                 false => [site.reduce_min().index() as u32, site.reduce_max().index() as u32],
             };
             let is_wide = (cell - last_cell).simd_gt(lane.all(1.0)).any_true();
-            plan.spreads[face] = Spread { point, base: point, is_wide };
-            plan.points[face] = Point { weights, ratio, site };
-            plan.crossings[face] = Crossing { flux, bulge };
-            let shares = &mut plan.shares[face];
-            (shares.first, shares.last, shares.inverse) = (tail, head, inverse);
-            (shares.lead, shares.trail) = (bulge * inverses[0], bulge * inverses[1]);
-            departures = [departures[0].min(point[0] as usize), departures[1].max(point[1] as usize)];
+            plan.spreads[face] = Spread { point, bases: Spread::NONE, is_wide };
+            plan.points[face] = Point { weights, ratio };
+            plan.shares[face] =
+                Shares { first: tail, last: head, lead: bulge * inverses[0], trail: bulge * inverses[1] };
+            plan.details[face] = Detail { flux, bulge, site, base: site, inverse };
             (inflow, behind, inverse, last_cell) = (flux, ahead, inverses[1], cell);
         }
-        let departures = departures[0]..departures[1] + 1;
         let (has_walls, is_dry) = if solid_cells { find_walls(line, air, is_own) } else { (false, false) };
-        *plan.outline = Outline { first_site: line.site(0), departures, has_walls, is_dry };
+        *plan.outline = Outline { first_site: line.site(0), has_walls, is_dry };
     }
 }
 

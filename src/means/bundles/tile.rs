@@ -1,13 +1,16 @@
 //! Copying some lines of the air, and of each tracer, into tiles whose sites are those of a [`Line`].
 
+use std::iter::once;
 use std::ops::Range;
 
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::Simd;
 
 use crate::air::solid::solid;
 use crate::base::copy::{Fetch, copy};
-use crate::base::lanes::{Float, Isa, on_isa};
+use crate::base::lanes::{Float, Isa, Lanes};
+use crate::base::memory::prefetch;
 use crate::base::rect::Rect;
+use crate::base::transpose::{MOST_LANES, transpose};
 use crate::base::view::View;
 use crate::bundle::tile::{Sites, Tiles};
 use crate::grid::patch::Span;
@@ -52,12 +55,17 @@ impl Loader<'_> {
 
         let Some(Surroundings { ends, beside }) = band.air_around else { return };
         let is_outermost = [self.lines.start == 0, self.lines.end == self.span.rows as isize];
-        self.surround(
+        self.set_beside(
             sites,
             mass.view(),
             [0, 1].map(|side| if is_outermost[side] { beside[side] } else { mass.view() }),
-            ends,
         );
+        let [below, above] = self.rows_beside();
+        for (halo, cell) in ends.iter().zip(line.halos()).flat_map(|(halo, cells)| cells.map(move |cell| (halo, cell)))
+        {
+            let (rows, air) = (once(below).chain(self.lines.clone()).chain(once(above)), halo.values(cell, 0));
+            sites.site(line.site(cell)).iter_mut().zip(rows).for_each(|(site, row)| *site = air(row));
+        }
         for OpenEnd { cell, repeats, .. } in line.open_ends() {
             for site in repeats {
                 sites.copy_site(line.site(cell), site);
@@ -77,11 +85,11 @@ impl Loader<'_> {
         }
     }
 
-    /// Fills a tile with one `lane` of the band, once the `air` is loaded. A row beyond the ring's first or last repeats
-    /// that one, so the limiter leaves it out. `last_row` keeps the old means of the last line for the band's next tile.
+    /// Fills the own cells of a tile with one `lane` of the band, with the rows beside them. `last_row` keeps the old means
+    /// of the last line for the band's next tile.
     pub fn load<T: Float>(
         &self,
-        (band, air): (&Band<T>, &Tiles<T>),
+        band: &Band<T>,
         lane: usize,
         last_row: &mut [T],
         (tiles, tile): (&mut Tiles<T>, usize),
@@ -95,61 +103,109 @@ impl Loader<'_> {
             false => around.beside[0].lanes_from(lane, 1),
         };
         let above = if end < rows.end { host } else { around.beside[1].lanes_from(lane, 1) };
-        self.surround(sites, host, [below, above], around.ends.map(|end| end.lanes_from(lane, 1)));
+        self.set_beside(sites, host, [below, above]);
         if end < rows.end {
             let own = sites.each(line.site(0), cells);
             last_row.iter_mut().zip(own).for_each(|(mean, site)| *mean = site[site.len() - 2]);
         }
-        for OpenEnd { end, cell, repeats, outside, departure } in line.open_ends() {
-            let given = band.outside[end].values(cell, lane);
-            sites.site(departure)[1..].iter_mut().zip(self.lines.clone()).for_each(|(mean, row)| *mean = given(row));
-            outside.for_each(|site| sites.copy_site(departure, site));
-            repeats.for_each(|site| sites.copy_site(line.site(cell), site));
-        }
-        for &rim in line.rims() {
-            on_isa!(self.isa, simd => self.add_ghosts(simd, (band, air), sites, rim, lane));
+    }
+
+    /// The rows below and above the tile. One beyond the ring's first or last repeats that, so the limiter leaves it out.
+    #[inline(always)]
+    fn rows_beside(&self) -> [isize; 2] {
+        let ring = self.span.ring_rows();
+        [(self.lines.start - 1).max(ring.start), self.lines.end.min(ring.end - 1)]
+    }
+
+    /// Sets those rows of the tile's `own` cells.
+    fn set_beside<T: Float>(&self, sites: &mut Sites<T>, own: View<T>, beside: [View<T>; 2]) {
+        let rows = self.rows_beside();
+        let [below, above] = [0, 1].map(|side| {
+            if self.lines.contains(&rows[side]) { own } else { beside[side] }.along(1).values(rows[side], 0)
+        });
+        for (site, cell) in sites.each(self.line.site(0), self.line.cells).zip(0..) {
+            (site[0], site[site.len() - 1]) = (below(cell), above(cell));
         }
     }
 
-    /// Sets the rows `beside` the tile's `own` cells, and the cells beyond both `ends`.
-    fn surround<T: Float>(&self, sites: &mut Sites<T>, own: View<T>, beside: [View<T>; 2], ends: [View<T>; 2]) {
-        let (Range { start, end }, ring, line) = (self.lines.clone(), self.span.ring_rows(), self.line);
-        let (below, first) = if start > ring.start { (beside[0], start - 1) } else { (own, start) };
-        let (above, last) = if end < ring.end { (beside[1], end) } else { (own, end - 1) };
-        let (below, above) = (below.along(1).values(first, 0), above.along(1).values(last, 0));
-        for (site, cell) in sites.each(line.site(0), line.cells).zip(0..) {
-            (site[0], site[site.len() - 1]) = (below(cell), above(cell));
-        }
-        for (halo, cells) in ends.into_iter().zip(line.halos()) {
+    /// Fills all the other sites, once the own cells and the `air` are loaded. The halos have the tracers of a cell side by
+    /// side, so it takes a vector `V` of `lanes` at a time, whose tiles are those from number `first`.
+    #[inline(always)]
+    pub fn load_ends<S: Simd, V: Lanes<S>>(
+        &self,
+        simd: S,
+        (band, air): (&Band<V::Element>, &Tiles<V::Element>),
+        lanes: &[usize],
+        (tiles, first): (&mut Tiles<V::Element>, usize),
+    ) {
+        let (line, [below, above], own) = (self.line, self.rows_beside(), first..first + lanes.len());
+        for (halo, cells) in band.around.ends.iter().zip(line.halos()) {
             for cell in cells {
-                let (site, old) = (sites.site(line.site(cell)), halo.values(cell, 0));
-                (site[0], site[site.len() - 1]) = (old(first), old(last));
-                site[1..].iter_mut().zip(start..end).for_each(|(mean, row)| *mean = old(row));
+                let (site, old) = (line.site(cell), halo.gather::<S, V>(simd, cell, lanes));
+                self.set_site(
+                    simd,
+                    (tiles, own.clone()),
+                    site,
+                    #[inline(always)]
+                    |row| {
+                        prefetch(halo.address(cell, row, lanes[0] + V::Element::LANES));
+                        old(row)
+                    },
+                );
+                let beside = [old(below), old(above)];
+                for (lane, tile) in own.clone().enumerate() {
+                    let sites = &mut tiles.sites_mut(tile);
+                    let site = sites.site(site);
+                    (site[0], site[site.len() - 1]) = (beside[0][lane], beside[1][lane]);
+                }
+            }
+        }
+        for OpenEnd { end, cell, repeats, outside, departure } in line.open_ends() {
+            self.set_site(simd, (tiles, own.clone()), departure, band.outside[end].gather::<S, V>(simd, cell, lanes));
+            for tile in own.clone() {
+                let sites = &mut tiles.sites_mut(tile);
+                outside.clone().for_each(|site| sites.copy_site(departure, site));
+                repeats.clone().for_each(|site| sites.copy_site(line.site(cell), site));
+            }
+        }
+        for &rim in line.rims() {
+            let (ghosts, halo) = (band.ghosts.from(self.span.first_row), band.around.ends[usize::from(rim > 0)]);
+            for (depth, cell, site) in line.ghosts(rim) {
+                let (old, marks) = (halo.gather::<S, V>(simd, cell, lanes), air.from(0, site, 0));
+                self.set_site(
+                    simd,
+                    (tiles, own.clone()),
+                    site,
+                    #[inline(always)]
+                    |row| match marks[(row - self.lines.start) as usize] == Float::ZERO {
+                        true => ghosts[row as usize][depth].mean(row, &old),
+                        false => old(row),
+                    },
+                );
             }
         }
     }
 
-    /// Fills the gap at the rim behind cell `rim`.
+    /// Sets the own lines at one `site` of some tiles, given the `means` of a row with one lane for each tile.
     #[inline(always)]
-    fn add_ghosts<S: Simd, T: Float>(
+    fn set_site<S: Simd, V: Lanes<S>>(
         &self,
         simd: S,
-        (band, air): (&Band<T>, &Tiles<T>),
-        sites: &mut Sites<T>,
-        rim: isize,
-        lane: usize,
+        (tiles, own): (&mut Tiles<V::Element>, Range<usize>),
+        site: usize,
+        means: impl Fn(isize) -> V,
     ) {
-        let ghosts = band.ghosts.from(self.span.first_row + self.lines.start as usize);
-        for (depth, cell, site) in self.line.ghosts(rim) {
-            let old = band.around.ends[usize::from(rim > 0)].values(cell, lane);
-            let means = sites.site(site)[1..].iter_mut().zip(air.from(0, site, 0));
-            for (((mean, &mark), ghosts), row) in means.zip(ghosts).zip(self.lines.clone()) {
-                let ghost: T::Quarter<S> = ghosts[depth].mean(
-                    row,
-                    #[inline(always)]
-                    |row| SimdBase::splat(simd, old(row)),
-                );
-                *mean = if mark == T::ZERO { ghost[0] } else { old(row) };
+        let Range { start, end } = self.lines;
+        for first in (start..end).step_by(V::LEN) {
+            let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
+            for (index, row) in square[..V::LEN].iter_mut().enumerate() {
+                *row = means((first + index as isize).min(end - 1));
+            }
+            transpose(&mut square);
+            for (index, rows) in square[..V::LEN].iter().enumerate() {
+                if index < own.len() {
+                    rows.put(tiles.onward_mut(own.start + index, site, (first - start) as usize), 0);
+                }
             }
         }
     }

@@ -8,6 +8,7 @@ use super::old_cells::OldCells;
 use super::plan::{Face, LinePlan};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::prefetch::Prefetch;
+use crate::bundle::tally::{unless_shut, within_cell};
 use crate::means::face::NewMean;
 use crate::profile::means::{MeansProfile, REACH, Reading};
 
@@ -66,11 +67,42 @@ impl<T: Float> Face<'_, T> {
     }
 }
 
+/// Where to put `sign` times the tracer mass that crosses each face of a line, and the requests for the host's array.
+pub struct Tally<'a, V, T> {
+    pub crossed: &'a mut [V],
+    pub sign: T,
+    pub prefetch: Prefetch<'a, T>,
+}
+
 impl<T: Float> LinePlan<'_, T> {
     /// The old mean and air of each cell at `sites`.
     #[inline(always)]
     fn whole_cells<V: Copy>(&self, means: &[V], sites: Range<usize>) -> impl Iterator<Item = (V, T)> {
         sites.filter_map(|site| Some((means[site], self.mass[self.line.index_at(site)? - REACH])))
+    }
+
+    /// What crosses a face of a group, given the `point` that has been read at `site`.
+    #[inline(always)]
+    fn crossing<S: Simd, V: Lanes<S, Element = T>>(
+        &self,
+        means: &[V],
+        [group, lane]: [usize; 2],
+        (point, site): (Reading<V>, usize),
+    ) -> V {
+        let ([flux, bulge], simd) = (&self.crossings[group], point.mean.token());
+        let planned = [V::splat(simd, flux[lane]), V::splat(simd, bulge[lane])];
+        let mut crossing = within_cell([point.mean, point.excess], planned);
+        let ahead = self.first_site + (group * (T::LANES / 2) + lane + 1).saturating_sub(T::LANES / 2);
+        if site + 1 < ahead || ahead < site {
+            cold_path();
+            for (mean, mass) in self.whole_cells(means, site + 1..ahead.min(self.first_site + self.line.cells)) {
+                crossing = (mean - point.mean).fma(mass, crossing);
+            }
+            for (mean, mass) in self.whole_cells(means, ahead..site) {
+                crossing = (point.mean - mean).fma(mass, crossing);
+            }
+        }
+        unless_shut(crossing, planned)
     }
 
     /// Sets the line's `new` means, and fills up the last group of faces with rubbish.
@@ -80,14 +112,28 @@ impl<T: Float> LinePlan<'_, T> {
         old: &OldCells<V>,
         new: &mut [V],
         mut prefetch: Prefetch<T>,
+        tally: Option<Tally<V, T>>,
     ) {
         let (first, mut site) = self.face_in(0, 0);
-        let mut from = first.trailing(first.read::<S, V, P>(old, site));
-        let (groups, size) = (&self.groups[1..], T::LANES / 2);
+        let (start, groups, size) = (first.read::<S, V, P>(old, site), &self.groups[1..], T::LANES / 2);
+        let (mut from, means, mut requests) = (first.trailing(start), old.means, prefetch);
+        let mut tally = match tally {
+            Some(Tally { crossed, sign, prefetch }) => {
+                (crossed[0], requests) = (self.crossing(means, [0, 0], (start, site)) * sign, prefetch);
+                Some((&mut crossed[1..], sign))
+            }
+            None => None,
+        };
+        let ask_fluxes = requests.for_loop::<V>(if tally.is_some() { groups.len() } else { 0 }, size);
         let (regular, new) = (&self.regular[1..][..groups.len()], &mut new[..groups.len() * size]);
         let ask = prefetch.for_loop::<V>(groups.len(), if P::LIMITED { size / 2 } else { size });
         for (number, (group, new)) in groups.iter().zip(new.chunks_exact_mut(size)).enumerate() {
             ask(number);
+            let mut crossed = None;
+            if let Some((all, sign)) = &mut tally {
+                ask_fluxes(number);
+                crossed = Some((&mut all[number * size..][..size], *sign));
+            }
             if regular[number] {
                 for first in (0..T::LANES / 2 / TOGETHER).map(|part| part * TOGETHER) {
                     let (old, mut excesses) = (old.around(site + 1, TOGETHER), [from.mean; TOGETHER]);
@@ -98,6 +144,10 @@ impl<T: Float> LinePlan<'_, T> {
                         let face = Face { group, lane: first + index };
                         let to = face.limit::<S, V, P>(&old, REACH + index, excess);
                         new[face.lane] = face.new_mean::<S, V, P>([from, to], std::iter::empty());
+                        if let Some((crossed, sign)) = &mut crossed {
+                            crossed[face.lane] =
+                                self.crossing(means, [number + 1, face.lane], (to, site + 1 + index)) * *sign;
+                        }
                         from = face.trailing(to);
                     }
                     site += TOGETHER;
@@ -108,6 +158,9 @@ impl<T: Float> LinePlan<'_, T> {
                     let (face, next) = self.face_in(number + 1, lane);
                     let to = face.read::<S, V, P>(old, next);
                     *new = face.new_mean::<S, V, P>([from, to], self.whole_cells(old.means, site + 1..next));
+                    if let Some((crossed, sign)) = &mut crossed {
+                        crossed[lane] = self.crossing(means, [number + 1, lane], (to, next)) * *sign;
+                    }
                     (site, from) = (next, face.trailing(to));
                 }
             }

@@ -12,13 +12,16 @@ use fearless_simd::Simd;
 
 use super::band::Band;
 use super::line::Line;
+use crate::base::copy::unpack_onto;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, holds_full, on_isa};
 use crate::base::memory::{Scratch, as_vectors};
 use crate::base::prefetch::{CacheLines, Prefetch};
+use crate::base::rect::Rect;
 use crate::base::rows::Rows;
-use crate::base::view::ViewMut;
+use crate::base::view::{Addresses, View, ViewMut};
 use crate::profile::means::{MeansProfile, on_means_profile};
+use kernel::Tally;
 use old_cells::{Fit, OldCells};
 use plan::Plans;
 use tile::Tile;
@@ -29,6 +32,8 @@ pub struct InLanes<T: Float> {
     plans: Plans<T>,
     tile: Scratch,
     old_cells: Scratch,
+    /// The tracer mass that has crossed each face of the tile.
+    crossed: Scratch,
 }
 
 /// Evaluates `$body` with `$vector` naming half vectors, or full ones if `$full` and a register holds them.
@@ -44,10 +49,16 @@ macro_rules! on_register {
     };
 }
 
+/// The faces that a line of `cells` has room for: the first, and whole groups.
+fn faces<T: Float>(cells: usize) -> usize {
+    1 + cells.next_multiple_of(T::LANES / 2)
+}
+
 impl<T: Float> InLanes<T> {
     /// Makes room for tiles of `lines`, each with `cells` of its own among `sites`.
-    pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2]) -> Result<()> {
+    pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2], tallied: bool) -> Result<()> {
         self.plans.reserve(cells, lines)?;
+        self.crossed.reserve::<T>(if tallied { faces::<T>(cells) * lines * isa.lanes::<T>() } else { 0 })?;
         self.tile.reserve::<T>(sites * (lines + 2) * isa.lanes::<T>())?;
         self.old_cells.reserve::<Fit<T>>(sites * isa.lanes::<T>())
     }
@@ -58,17 +69,16 @@ impl<T: Float> InLanes<T> {
         isa: Isa,
         band: &mut Band<T>,
         (line, lines): (&Line, Range<isize>),
-        (last_rows, cache_lines): (&mut [T], &CacheLines),
+        (last_rows, [cache_lines, flux_lines]): (&mut [T], &[CacheLines; 2]),
     ) {
-        let Self { plans, tile, old_cells } = self;
+        let (Self { plans, tile, old_cells, crossed }, tallied) = (self, band.tracer_flux.is_some());
         on_means_profile!(band.scheme, P => on_isa!(isa, simd => for (index, row) in lines.clone().enumerate() {
-            plans.set::<_, T::Half<_>, P>(simd, line, band.air, row, index);
+            plans.set::<_, T::Half<_>, P>(simd, line, band.air, (row, index), tallied);
         }));
         // Each step is compiled on its own, and only the sweep once for each profile.
         let (layouts, span, mass) = (band.layouts, band.span, band.air[0]);
-        for lane in (0..band.host.lanes()).step_by(isa.lanes::<T>()).filter(|&lane| layouts.is_in_lanes(lane)) {
-            tile.spoil();
-            old_cells.spoil();
+        for lane in layouts.vectors() {
+            [&mut *tile, old_cells, crossed].into_iter().for_each(Scratch::spoil);
             let full = band.host.lanes() - lane > T::LANES / 2;
             let coming = match lane + isa.lanes::<T>() {
                 next if next < band.host.lanes() => band.host.addresses().lanes_from(next, 0).from(0, lines.start),
@@ -78,9 +88,23 @@ impl<T: Float> InLanes<T> {
             let last_row = &mut last_rows[lane * span.cells..];
             on_register!(isa, full, (simd, zero) => load(zero, tile, band, last_row));
             let prefetch = |index: usize| cache_lines.prefetch(coming, index);
-            on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
-                sweep_lines::<_, _, P>(zero, tile, (plans, mass), old_cells, prefetch)
-            }));
+            if let Some(fluxes) = &mut band.tracer_flux {
+                let size = [span.cells + 1, lines.len()];
+                let host =
+                    fluxes.reborrow().lanes_from(lane, isa.lanes::<T>()).from(0, lines.start).cut(Rect::sized(size));
+                let (own, sign) = (host.addresses(), T::of(span.sign()));
+                let tally = (&mut *crossed, sign, (flux_lines, own));
+                on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
+                    sweep_lines::<_, _, P>(zero, tile, (plans, mass), (old_cells, prefetch), Some(tally))
+                }));
+                let lanes = if full { isa.lanes::<T>() } else { T::LANES / 2 };
+                let crossed = View::packed(crossed.values(), [faces::<T>(span.cells), lines.len()], lanes);
+                on_isa!(isa, simd => unpack_onto(simd, crossed, host));
+            } else {
+                on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
+                    sweep_lines::<_, _, P>(zero, tile, (plans, mass), (old_cells, prefetch), None)
+                }));
+            }
             on_register!(isa, full, (simd, zero) => store(zero, tile, band.host.reborrow()));
         }
     }
@@ -101,21 +125,37 @@ fn store<S: Simd, V: Lanes<S>>(zero: V, tile: &mut Tile<V::Element>, host: ViewM
     tile.store::<S, V>(zero.token(), host);
 }
 
+/// Where a tile's tracer fluxes go, the sign that they get, and where they lie in the host's array.
+type Crossed<'a, T> = (&'a mut Scratch, T, (&'a CacheLines, Addresses<T>));
+
 /// Sweeps the tile's lines. Each asks for a part of the coming tile.
 #[inline(always)]
 fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
     zero: V,
     tile: &mut Tile<V::Element>,
     (plans, mass): (&Plans<V::Element>, &Rows<V::Element>),
-    scratch: &mut Scratch,
-    prefetch: impl Fn(usize) -> Prefetch<'a, V::Element>,
+    (scratch, prefetch): (&mut Scratch, impl Fn(usize) -> Prefetch<'a, V::Element>),
+    mut crossed: Option<Crossed<V::Element>>,
 ) {
     let (simd, line) = (zero.token(), tile.line);
-    let fits = as_vectors::<S, V>(simd, scratch.values_mut()).as_chunks_mut().0;
+    let (fits, faces) =
+        (as_vectors::<S, V>(simd, scratch.values_mut()).as_chunks_mut().0, faces::<V::Element>(line.cells));
     for (index, row) in tile.lines.clone().enumerate() {
         let (plan, (below, own, above)) = (plans.get(line, mass, row, index), tile.rows::<S, V>(simd, index));
         let mut prefetch = prefetch(index);
         fits::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
-        plan.apply::<S, V, P>(&OldCells { means: own, fits: &fits[..own.len()] }, &mut below[line.site(0)..], prefetch);
+        let tally = match &mut crossed {
+            Some((crossed, sign, (cache_lines, host))) => {
+                let crossed = &mut as_vectors::<S, V>(simd, crossed.values_mut())[index * faces..][..faces];
+                Some(Tally { crossed, sign: *sign, prefetch: cache_lines.prefetch(*host, index) })
+            }
+            None => None,
+        };
+        plan.apply::<S, V, P>(
+            &OldCells { means: own, fits: &fits[..own.len()] },
+            &mut below[line.site(0)..],
+            prefetch,
+            tally,
+        );
     }
 }

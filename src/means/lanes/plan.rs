@@ -41,10 +41,14 @@ pub struct Face<'a, T: Float> {
 /// One line's sweep, as an operator on its old means. The `kernel` applies it.
 pub struct LinePlan<'a, T: Float> {
     pub line: &'a Line,
+    /// The site of its first cell.
+    pub first_site: usize,
     /// The first has face 0 alone. The others follow from face 1, so that each closes as many new cells.
     pub groups: &'a [FaceGroup<T>],
     /// For each of those faces: the site of the cell that holds its departure point.
     sites: &'a [T::HalfArray],
+    /// For each of them too, if they are tallied: the flux, and the bulge.
+    pub crossings: &'a [[T::HalfArray; 2]],
     /// For each group: whether each departure point lies one site ahead of the one before.
     pub regular: &'a [bool],
     /// The sites among which the departure points lie.
@@ -67,6 +71,7 @@ pub struct Plans<T: Float> {
     /// Line by line.
     groups: Vec<FaceGroup<T>>,
     sites: Vec<T::HalfArray>,
+    crossings: Vec<[T::HalfArray; 2]>,
     regular: Vec<bool>,
     departures: Vec<Range<usize>>,
     /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
@@ -87,6 +92,7 @@ impl<T: Float> Plans<T> {
     pub fn reserve(&mut self, cells: usize, lines: usize) -> Result<()> {
         grow(&mut self.groups, lines * Self::groups(cells))?;
         grow(&mut self.sites, self.groups.len())?;
+        grow(&mut self.crossings, self.groups.len())?;
         grow(&mut self.regular, self.groups.len())?;
         grow(&mut self.departures, lines)?;
         self.new_air.iter_mut().try_for_each(|air| grow(air, cells + 2 * T::LANES))
@@ -97,8 +103,9 @@ impl<T: Float> Plans<T> {
     pub fn get<'a>(&'a self, line: &'a Line, mass: &'a Rows<T>, row: isize, index: usize) -> LinePlan<'a, T> {
         let (own, departures) = (Self::of_line(line, index), self.departures[index].clone());
         let mass = mass.from(-(line.widths[0] as isize), row);
+        let crossings = &self.crossings[own.clone()];
         let (groups, sites, regular) = (&self.groups[own.clone()], &self.sites[own.clone()], &self.regular[own]);
-        LinePlan { line, groups, sites, regular, departures, mass }
+        LinePlan { line, first_site: line.site(0), groups, sites, crossings, regular, departures, mass }
     }
 
     /// Plans `row` of the patch's air as the tile's line number `index`.
@@ -108,8 +115,8 @@ impl<T: Float> Plans<T> {
         simd: S,
         line: &Line,
         [mass, flux]: [&Rows<T>; 2],
-        row: isize,
-        index: usize,
+        (row, index): (isize, usize),
+        tallied: bool,
     ) {
         let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
         let [pieces, inverses] = &mut self.new_air;
@@ -122,6 +129,7 @@ impl<T: Float> Plans<T> {
         }
 
         let own = Self::of_line(line, index);
+        let crossings = &mut self.crossings[own.clone()];
         let (groups, sites, regular) =
             (&mut self.groups[own.clone()], &mut self.sites[own.clone()], &mut self.regular[own]);
         let (width, halo) = (line.widths[0].max(line.widths[1]), line.widths[0] + REACH);
@@ -158,6 +166,10 @@ impl<T: Float> Plans<T> {
             (bulge * behind).put(group.lead.as_mut(), 0);
             (bulge * ahead).put(group.trail.as_mut(), 0);
             behind.put(group.inverse.as_mut(), 0);
+            if tallied {
+                flux.put(crossings[number][0].as_mut(), 0);
+                bulge.put(crossings[number][1].as_mut(), 0);
+            }
 
             // The halo is wide enough for every walk; the clamp is for the lanes beyond the line's end.
             let cell = (face + lane.all(halo as f64) + cell).max(lowest).min(highest);
