@@ -36,6 +36,11 @@ impl<T: Float> Group<'_, T> {
         }
     }
 
+    /// The slots that have a tracer of the host's.
+    pub fn own_slots(&self) -> Range<usize> {
+        usize::from(self.tracer(0).is_none())..self.slots()
+    }
+
     /// The host's tracer in a slot.
     #[inline(always)]
     pub fn tracer(&self, slot: usize) -> Option<usize> {

@@ -1,9 +1,10 @@
 //! One set-up to time.
 
+use std::iter::repeat;
 use std::time::Instant;
 
-use cslr::ndarray::Axis;
-use cslr::{Config, Scheme, Solver};
+use cslr::ndarray::{Array4, Array5, Axis, stack};
+use cslr::{Config, Faces, Scheme, Solver};
 
 use crate::atmosphere::Atmosphere;
 use crate::heap;
@@ -43,6 +44,10 @@ pub struct Case {
     pub field: Field,
     /// Whether the host changes every value between calls.
     pub physics: bool,
+    /// The tracers of each family, counting its total, if they are in families.
+    pub family: Option<usize>,
+    /// Whether the step returns its tracer fluxes.
+    pub tallied: bool,
 }
 
 pub const STANDARD: Case = Case {
@@ -59,6 +64,8 @@ pub const STANDARD: Case = Case {
     courant: 0.8,
     field: Field::Smooth,
     physics: true,
+    family: None,
+    tallied: false,
 };
 
 /// Takes a few steps, and returns the best one's nanoseconds per cell and tracer.
@@ -73,6 +80,9 @@ impl Case {
         let mut sky = Atmosphere::around(self.host::<T>());
         let steps = (15_000_000 / sky.q.len()).clamp(1, 16);
         let mut turn = 0.0;
+        let faces =
+            |flux: &Array4<T>| stack(Axis(0), &vec![flux.view(); if self.tallied { self.tracers } else { 1 }]).unwrap();
+        let mut tracer_flux = [&sky.flux_i, &sky.flux_j, &sky.flux_k].map(faces);
         let mut step = move || {
             if self.physics {
                 sky.q.mapv_inplace(|q| T::near(0.999 * q.into()));
@@ -83,6 +93,7 @@ impl Case {
             }
             let start = Instant::now();
             let outcome = match self.call {
+                _ if self.tallied => tally(&mut sky, &mut tracer_flux, self.call == Call::Advect3d),
                 Call::Advect => sky.advect(),
                 Call::Remap => sky.remap(),
                 Call::Advect3d => sky.advect_3d(),
@@ -144,12 +155,25 @@ impl Case {
         });
         // A new solver has not seen the step above, which had no moments.
         host.solver = self.solver(&config);
+        for (total, size) in self.family.iter().flat_map(|&size| (0..self.tracers).step_by(size).zip(repeat(size))) {
+            let sum = host.q.slice_axis(Axis(0), (total + 1..total + size).into()).mapv(T::into).sum_axis(Axis(0));
+            host.q.index_axis_mut(Axis(0), total).assign(&sum.mapv(T::near));
+            host.solver.set_family(Some(total), &Vec::from_iter(total + 1..total + size), None).unwrap();
+        }
         if self.carried {
             host.carry_moments();
         }
         host.advect().unwrap();
         host
     }
+}
+
+/// A step that returns its tracer fluxes, with the vertical ones if it is `upright`.
+fn tally<T: Number>(sky: &mut Atmosphere<T>, tracer_flux: &mut [Array5<T>; 3], upright: bool) -> cslr::Result<()> {
+    let Atmosphere { host: Host { solver, air, flux_i, flux_j, q, .. }, flux_k, .. } = sky;
+    let flux = Faces { i: Some(flux_i.view()), j: Some(flux_j.view()), k: upright.then(|| flux_k.view()) };
+    let [i, j, k] = tracer_flux.each_mut().map(|faces| Some(faces.view_mut()));
+    solver.transport(air.view_mut(), flux, q.view_mut(), Faces::default(), Faces { i, j, k: k.filter(|_| upright) })
 }
 
 /// Prints what a solver holds after its first step, and what a later step allocates.

@@ -6,6 +6,7 @@
 mod baseline;
 mod bells;
 mod case;
+mod domains;
 mod machine;
 mod traffic;
 
@@ -22,6 +23,14 @@ mod host;
 mod layouts;
 #[path = "../../tests/library/ranks.rs"]
 mod ranks;
+#[allow(dead_code, clippy::reversed_empty_ranges, reason = "the tests use more of it, and ndarray counts from the end")]
+#[path = "../../tests/library/domains/world.rs"]
+mod world;
+
+/// Where the tests have it.
+mod columns {
+    pub(crate) use crate::atmosphere;
+}
 
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -63,6 +72,7 @@ fn main() {
     let (carried, one_level) = (Case { carried: true, ..STANDARD }, Case { levels: 1, ..STANDARD });
     let (tall, taller) = (Case { levels: 64, ..STANDARD }, Case { levels: 72, ..STANDARD });
     let single_tracer = Case { tracers: 1, ..STANDARD };
+    let upright = Case { call: Call::Advect3d, n: 48, levels: 64, ..monotone };
     let balance = Case { call: Call::Balance, tracers: 1, ..taller };
     let (steps, cost, speed) = (Ratio::BaselineSteps, Ratio::CostOver(STANDARD), Ratio::SpeedOver(STANDARD));
     let rows = [
@@ -87,6 +97,11 @@ fn main() {
         ("Mostly zero, with decaying tails", Case { field: Field::Tails, ..STANDARD }, cost),
         ("Noise", Case { field: Field::Noise, ..STANDARD }, cost),
         ("Checks of values off", Case { checks: false, ..STANDARD }, speed),
+        ("Families of a total and three tags", Case { family: Some(4), ..monotone }, Ratio::CostOver(monotone)),
+        ("Families in three dimensions", Case { family: Some(4), ..upright }, Ratio::CostOver(upright)),
+        ("Tracer fluxes", Case { tallied: true, ..monotone }, Ratio::CostOver(monotone)),
+        ("Tracer fluxes in three dimensions", Case { tallied: true, ..upright }, Ratio::CostOver(upright)),
+        ("Tracer fluxes, for a single tracer", Case { tallied: true, ..single_tracer }, Ratio::CostOver(single_tracer)),
         ("Remap of 64 levels", Case { call: Call::Remap, ..tall }, steps),
         ("Remap with no limiter", Case { call: Call::Remap, scheme: Scheme::Linear7, ..tall }, steps),
         ("Three dimensions, 64 levels", Case { call: Call::Advect3d, ..tall }, Ratio::CostOver(tall)),
@@ -111,6 +126,7 @@ fn main() {
     }
     for (name, report) in [
         ("Equal accuracy", bells::report as fn(&Baseline)),
+        ("Domains", |_| domains::report()),
         ("Memory", |_| case::report_memory()),
         ("Traffic", |_| traffic::report()),
         ("Machine", |_| machine::report()),

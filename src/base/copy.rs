@@ -138,38 +138,62 @@ unsafe fn deliver<S: Simd, V: Lanes<S>, const HOW: u8>(values: V, factor: V::Ele
     }
 }
 
+/// Visits the start of each `run` before the `last`, and then that one, which may overlap the one before.
+#[inline(always)]
+fn each_run(last: isize, run: usize, visit: impl Fn(isize)) {
+    let mut first = 0;
+    while first < last {
+        visit(first);
+        first += run as isize;
+    }
+    visit(last);
+}
+
 #[inline(always)]
 unsafe fn copy_values<S: Simd, V: Lanes<S>, const HOW: u8>(simd: S, pair: Pair<V::Element>, factor: V::Element) {
     match pair.aligned(pair.from.strides(), V::LEN) {
-        Some(Pair { from, to, size }) if to.strides()[0] == 1 => {
+        Some(Pair { from, to, size }) if to.strides()[0].abs() == 1 => {
+            let (last, is_forward) = ((size[0] - V::LEN) as isize, to.strides()[0] == 1);
             for row in 0..size[1] as isize {
-                for first in runs(size[0], V::LEN) {
-                    deliver::<S, V, HOW>(V::read(simd, from.at(first, row, 0)), factor, to.at(first, row, 0));
-                }
-            }
-        }
-        Some(Pair { from, to, size }) if to.strides()[0] == -1 => {
-            for row in 0..size[1] as isize {
-                for first in runs(size[0], V::LEN) {
-                    let values = V::read(simd, from.at(first, row, 0)).reverse();
-                    deliver::<S, V, HOW>(values, factor, to.at(first + V::LEN as isize - 1, row, 0));
-                }
+                let (from, to) = (from.at(0, row, 0), to.at(0, row, 0));
+                each_run(
+                    last,
+                    V::LEN,
+                    #[inline(always)]
+                    |first| {
+                        let values = V::read(simd, from.offset(first));
+                        match is_forward {
+                            true => deliver::<S, V, HOW>(values, factor, to.offset(first)),
+                            false => {
+                                deliver::<S, V, HOW>(values.reverse(), factor, to.offset(1 - first - V::LEN as isize))
+                            }
+                        }
+                    },
+                );
             }
         }
         Some(Pair { from, to, size }) if to.strides()[1].abs() == 1 && size[1] >= V::LEN => {
             let backward = to.strides()[1] < 0;
             let (from, to) = (from.reversed(1, size[1], backward), to.reversed(1, size[1], backward));
+            let (last, steps) = ((size[0] - V::LEN) as isize, [from.strides()[1], to.strides()[0]]);
             for row in runs(size[1], V::LEN) {
-                for first in runs(size[0], V::LEN) {
-                    let mut square = [V::splat(simd, factor); MOST_LANES];
-                    for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                        *vector = V::read(simd, from.at(first, row + index as isize, 0));
-                    }
-                    transpose(&mut square);
-                    for (index, &vector) in square.iter().enumerate().take(V::LEN) {
-                        deliver::<S, V, HOW>(vector, factor, to.at(first + index as isize, row, 0));
-                    }
-                }
+                let (from, to) = (from.at(0, row, 0), to.at(0, row, 0));
+                each_run(
+                    last,
+                    V::LEN,
+                    #[inline(always)]
+                    |first| {
+                        let (from, to) = (from.offset(first), to.offset(first * steps[1]));
+                        let mut square = [V::splat(simd, factor); MOST_LANES];
+                        for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
+                            *vector = V::read(simd, from.offset(index as isize * steps[0]));
+                        }
+                        transpose(&mut square);
+                        for (index, &vector) in square.iter().enumerate().take(V::LEN) {
+                            deliver::<S, V, HOW>(vector, factor, to.offset(index as isize * steps[1]));
+                        }
+                    },
+                );
             }
         }
         _ => pair.each_site(

@@ -17,16 +17,10 @@ pub struct Layouts<'a, T> {
 
 impl<'a, T: Float> Layouts<'a, T> {
     /// For some `tracers`, among which no family is divided, and vectors of `lanes`.
-    pub fn new(families: &'a Families<T>, tracers: Range<usize>, lanes: usize, solid_cells: bool) -> Self {
-        // A bundle costs about half as much again for each tracer, but no lane is idle.
-        let least = std::env::var("LEAST").map_or(3, |v| v.parse().unwrap()); // DEV
-        let is_worth_it = tracers.len() >= least;
-        Self {
-            families,
-            first: tracers.start,
-            count: tracers.len(),
-            lanes: (is_worth_it && !solid_cells).then_some(lanes),
-        }
+    pub fn new(families: &'a Families<T>, tracers: Range<usize>, lanes: usize) -> Self {
+        // A tracer costs about half as much again in bundles, but leaves no lane idle.
+        let is_worth_it = 2 * tracers.len() > lanes;
+        Self { families, first: tracers.start, count: tracers.len(), lanes: is_worth_it.then_some(lanes) }
     }
 
     /// `lane` is counted from the first of the tracers.

@@ -1,7 +1,7 @@
 //! The kernel for *bundles*: neighbouring lines or columns of one tracer, one in each lane.
 //!
-//! It serves all that needs a tracer on its own, or several tracers of one cell in turn: families, solid cells, and hosts
-//! with few tracers. The caller copies a group of tracers into [`tile`]s and makes a [`plan`] for
+//! It serves all that needs a tracer on its own, or several tracers of one cell in turn: families, and hosts with one or
+//! two tracers. The caller copies a group of tracers into [`tile`]s and makes a [`plan`] for
 //! each bundle. Its [`Rules`] say what differs between lines and columns. Then, for each *segment* of a bundle's faces:
 //!
 //! 1. Each old cell is fitted.
@@ -28,7 +28,6 @@ use crate::base::memory::{Scratch, as_records, as_vectors};
 use crate::base::prefetch::Prefetch;
 use crate::families::Group;
 use crate::profile::means::MeansProfile;
-use family::Gap;
 use plan::{Plan, Plans, Segment};
 use read::{Cell, Sample};
 use tile::{Bundle, BundleMut, Tiles};
@@ -76,7 +75,6 @@ pub struct Bundles<T> {
     cells: Scratch,
     seeds: Scratch,
     samples: Scratch,
-    gaps: Scratch,
 }
 
 /// The size of a tile.
@@ -101,8 +99,7 @@ impl<T: Float> Bundles<T> {
         self.crossed.reserve(isa, [cells + 1, lines], if tallied { slots } else { 0 })?;
         self.cells.reserve::<Cell<T>>((sites + 2) * lanes)?;
         self.seeds.reserve::<T>(slots * cells * lanes)?;
-        self.samples.reserve::<Sample<T>>(slots * (SEGMENT + 1) * lanes)?;
-        self.gaps.reserve::<Gap<T>>((SEGMENT + 1) * lanes)
+        self.samples.reserve::<Sample<T>>(slots * (SEGMENT + 1) * lanes)
     }
 
     /// Begins a tile, for which there is room.
@@ -123,71 +120,55 @@ impl<T: Float> Bundles<T> {
         (group, tallied): (Group<T>, bool),
         requests: impl Fn(usize, usize) -> Requests<'a, T>,
     ) {
-        let Self { plans, old, new, crossed, cells, seeds, samples, gaps } = self;
-        [&mut *cells, seeds, samples, gaps].into_iter().for_each(Scratch::spoil);
+        let Self { plans, old, new, crossed, cells, seeds, samples } = self;
+        [&mut *cells, seeds, samples].into_iter().for_each(Scratch::spoil);
         let (cells, seeds) = (as_records::<S, V, Cell<V>>(simd, cells), as_vectors::<S, V>(simd, seeds.values_mut()));
-        let (samples, gaps) = (as_records::<S, V, Sample<V>>(simd, samples), as_records::<S, V, Gap<V>>(simd, gaps));
-        let family = match group {
-            Group::Family(family) if P::LIMITED => Some(family),
-            _ => None,
+        let samples = as_records::<S, V, Sample<V>>(simd, samples);
+        let members = match group {
+            Group::Family(family) if P::LIMITED => &family.members[..],
+            _ => &[],
         };
-        if let Some(family) = family.filter(|family| family.total.is_none()) {
-            old.sum_into_first::<S, V>(simd, family.members.iter().map(|member| member.1));
+        let (own_slots, length) = (group.own_slots(), new.size()[0]);
+        if !members.is_empty() && own_slots.start > 0 {
+            old.sum_into_first::<S, V>(simd, members.iter().map(|member| member.1));
         }
-        let (own_slots, length) = (usize::from(group.tracer(0).is_none())..group.slots(), new.size()[0]);
-        let step = length.div_ceil(length.div_ceil(SEGMENT));
+        // A tracer that is alone is closed as soon as it is read. A family is read whole first.
+        let (leads, together) = if members.is_empty() { (own_slots.clone(), 1) } else { (0..1, group.slots()) };
+
         for line in (0..plans.lines()).step_by(V::LEN) {
             let plan = plans.get::<S, V>(simd, line);
-            for slot in own_slots.clone() {
-                if plan.outline.is_dry {
+            if plan.outline.is_dry {
+                for slot in own_slots.clone() {
                     let crossed = if tallied { Some(crossed.bundle_mut(simd, slot, line)) } else { None };
                     pass_over(&plan, old.bundle(simd, slot, line), new.bundle_mut(simd, slot, line), crossed);
-                } else {
-                    rules.find_seeds(old.bundle(simd, slot, line), plan.walls(), &mut seeds[slot * length..][..length]);
                 }
+                continue;
             }
-            for first in (0..if plan.outline.is_dry { 0 } else { length }).step_by(step) {
+            for slot in own_slots.clone() {
+                rules.find_seeds(old.bundle(simd, slot, line), plan.walls(), &mut seeds[slot * length..][..length]);
+            }
+            let step = length.div_ceil(length.div_ceil(SEGMENT));
+            for first in (0..length).step_by(step) {
                 let segment = &plan.segment(first..length.min(first + step));
-                let (faces, gaps) = (segment.points.len(), &mut gaps[..segment.points.len()]);
-                // A tracer that is alone is closed as soon as it is read. A family is read whole first.
-                let together = if family.is_some() { group.slots() } else { 1 };
-                for lead in if family.is_some() { 0..1 } else { own_slots.clone() } {
+                let faces = segment.points.len();
+                for lead in leads.clone() {
                     for (slot, samples) in (lead..lead + together).zip(samples.chunks_exact_mut(SEGMENT + 1)) {
-                        let [mut next, _] = requests(slot, line);
+                        let ([mut next, _], samples) = (requests(slot, line), &mut samples[..faces]);
                         rules.fit::<P>(old.bundle(simd, slot, line), segment.walls, segment.departures.clone(), cells);
-                        segment.read::<P>((cells, R::FRONT_SHARE), &mut samples[..faces], next.skip::<V>(first));
-                        if let Some(family) = family {
-                            family::note(
-                                &samples[..faces],
-                                slot.checked_sub(1).map(|member| family.members[member].1),
-                                gaps,
-                            );
-                        }
+                        segment.read::<P>((cells, R::FRONT_SHARE), samples, next.skip::<V>(first));
                     }
-                    if family.is_some() {
-                        family::reconcile(segment, gaps);
+                    if !members.is_empty() {
+                        family::reconcile(segment, members, samples.as_chunks_mut().0);
                     }
                     for slot in lead.max(own_slots.start)..lead + together {
                         let (old, samples) =
-                            (old.bundle(simd, slot, line), &mut samples[(slot - lead) * (SEGMENT + 1)..][..faces]);
-                        if slot > lead {
-                            family::adjust(samples, gaps);
-                        }
+                            (old.bundle(simd, slot, line), &samples[(slot - lead) * (SEGMENT + 1)..][..faces]);
                         if tallied {
-                            let [_, mut own] = requests(slot, line);
-                            segment.tally(
-                                samples,
-                                old,
-                                crossed.bundle_mut(simd, slot, line).from(first),
-                                own.skip::<V>(first),
-                            );
+                            let ([_, mut own], crossed) = (requests(slot, line), crossed.bundle_mut(simd, slot, line));
+                            segment.tally(samples, old, crossed.from(first), own.skip::<V>(first));
                         }
-                        rules.close::<P>(
-                            segment,
-                            samples,
-                            (old, &seeds[slot * length + first..]),
-                            new.bundle_mut(simd, slot, line).from(first),
-                        );
+                        let seeds = &seeds[slot * length + first..];
+                        rules.close::<P>(segment, samples, (old, seeds), new.bundle_mut(simd, slot, line).from(first));
                         if segment.walls.is_some() {
                             keep_solid_cells(segment, old, new.bundle_mut(simd, slot, line).from(first));
                         }
@@ -201,9 +182,9 @@ impl<T: Float> Bundles<T> {
 /// Gives a solid cell its old bits.
 #[inline(always)]
 fn keep_solid_cells<S: Simd, V: Lanes<S>>(segment: &Segment<S, V>, old: Bundle<S, V>, mut new: BundleMut<S, V>) {
-    let (air, old) = (segment.air.each(segment.first_site), old.each(segment.first_site));
-    for ((new, air), old) in new.each().zip(air).zip(old).take(segment.points.len() - 1) {
-        is_solid(air).select(old, V::get(air.token(), new, 0)).put(new, 0);
+    for (site, new) in (segment.first_site..segment.first_site + segment.points.len() - 1).zip(new.each()) {
+        let air = segment.air.get(site);
+        is_solid(air).select(old.get(site), V::get(air.token(), new, 0)).put(new, 0);
     }
 }
 
@@ -215,8 +196,8 @@ fn pass_over<S: Simd, V: Lanes<S>>(
     mut new: BundleMut<S, V>,
     crossed: Option<BundleMut<S, V>>,
 ) {
-    for (new, old) in new.each().zip(old.each(plan.outline.first_site)).take(plan.points.len() - 1) {
-        old.put(new, 0);
+    for (cell, new) in (0..plan.points.len() - 1).zip(new.each()) {
+        old.get(plan.outline.first_site + cell).put(new, 0);
     }
     if let Some(mut crossed) = crossed {
         crossed.each().take(plan.points.len()).for_each(|crossed| crossed[..V::LEN].fill(Float::ZERO));

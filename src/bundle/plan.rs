@@ -60,23 +60,23 @@ record! {
 pub struct Spread {
     /// The first and the last that hold a departure point. They are the same unless the flow turns there.
     pub point: [u32; 2],
-    /// The start and the end of those that may hold a base, unless each new cell is its own.
-    pub bases: [u32; 2],
+    /// In a column: whether any lane's new cell has another base than its old self.
+    pub has_other_base: bool,
     /// Whether the sum over whole cells has a term in any lane.
     pub is_wide: bool,
+    /// For how many faces from this one all lanes have one site, each the next after the last.
+    pub run: u8,
 }
 
 impl Spread {
-    pub const NONE: [u32; 2] = [u32::MAX, 0];
-
     /// That of the lanes of both.
     #[inline(always)]
     pub fn and(self, other: Self) -> Self {
-        let both = |ours: [u32; 2], theirs: [u32; 2]| [ours[0].min(theirs[0]), ours[1].max(theirs[1])];
         Self {
-            point: both(self.point, other.point),
-            bases: both(self.bases, other.bases),
+            point: [self.point[0].min(other.point[0]), self.point[1].max(other.point[1])],
+            has_other_base: self.has_other_base || other.has_other_base,
             is_wide: self.is_wide || other.is_wide,
+            run: 0,
         }
     }
 }
@@ -117,6 +117,18 @@ pub struct Segment<'a, S: Simd, V: Lanes<S>> {
 }
 
 impl<'a, S: Simd, V: Lanes<S>> Plan<'a, S, V> {
+    /// Sets each spread's run, once the rest is planned.
+    #[inline(always)]
+    pub fn find_runs(&mut self) {
+        let mut next = Spread::default();
+        for spread in self.spreads.iter_mut().rev() {
+            let [first, last] = spread.point;
+            let goes_on = if next.point[0] == first + 1 { next.run } else { 0 };
+            spread.run = if first == last { goes_on.saturating_add(1) } else { 0 };
+            next = *spread;
+        }
+    }
+
     #[inline(always)]
     pub fn walls(&self) -> Option<Bundle<'a, S, V>> {
         self.outline.has_walls.then_some(self.air)

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Select, Simd};
 
-use super::plan::{Point, Segment};
+use super::plan::{Segment, Spread};
 use super::tile::Bundle;
 use crate::air::solid::is_solid;
 use crate::base::lanes::Lanes;
@@ -10,6 +10,9 @@ use crate::base::memory::record;
 use crate::base::prefetch::Prefetch;
 use crate::profile::means::limiter::{Extremes, limit};
 use crate::profile::means::{MeansProfile, REACH, Reading, Slopes};
+
+/// The faces of a run that are read together, so that they share their slopes.
+const TOGETHER: usize = 4;
 
 record! {
     /// An old cell, once it is fitted. Only a limiter needs the last three.
@@ -49,46 +52,43 @@ impl<V: Copy> Sample<V> {
         Reading { mean: self.mean, excess: self.excess, around: Extremes { least: self.least, most: self.most } }
     }
 
-    /// Reads a `cell`, whose stencil has these `slopes`, at a `point`. A front may use `share` of its range.
+    /// Reads a `cell` at a point where its profile has this `excess`; see [`limit`].
     #[inline(always)]
-    pub fn set<S: Simd, P: MeansProfile>(&mut self, (cell, slopes): (Cell<V>, Slopes<V>), point: &Point<V>, share: f64)
+    pub fn set<S: Simd, P: MeansProfile>(&mut self, cell: &Cell<V>, excess: V, ratio: V, share: f64)
     where
         V: Lanes<S>,
     {
-        let (Cell { mean, least, most, bonus, .. }, excess) = (cell, P::excess(slopes, point.weights));
+        let Cell { mean, least, most, bonus, .. } = *cell;
         if P::LIMITED {
-            *self = Self {
-                mean,
-                least,
-                most,
-                excess: limit(excess, mean, Extremes { least, most }, bonus, point.ratio, share),
-            };
+            let excess = limit(excess, mean, Extremes { least, most }, bonus, ratio, share);
+            *self = Self { mean, excess, least, most };
         } else {
             (self.mean, self.excess) = (mean, excess);
         }
     }
 }
 
-/// The cell at `site`, and the slopes of its stencil.
+/// The cells of the stencils of `count` sites from `site`, which becomes number [`REACH`].
 #[inline(always)]
-pub fn stencil<S: Simd, V: Lanes<S>>(
-    cells: &[Cell<V>],
-    walls: Option<Bundle<S, V>>,
-    site: u32,
-) -> (Cell<V>, Slopes<V>) {
+pub fn stencils<V>(cells: &[Cell<V>], site: u32, count: usize) -> &[Cell<V>] {
     let first = site.wrapping_sub(REACH as u32) as usize;
-    let cells = &cells[first..first + 2 * REACH];
-    let mut slopes = [cells[0].slope; 2 * REACH];
+    &cells[first..first + count + 2 * REACH - 1]
+}
+
+/// The slopes of a `stencil`. If there are walls, they are given with the site of its cell.
+#[inline(always)]
+pub fn slopes<S: Simd, V: Lanes<S>>(stencil: &[Cell<V>], walls: Option<(Bundle<S, V>, usize)>) -> Slopes<V> {
+    let mut slopes = [stencil[0].slope; 2 * REACH];
     for index in 1..2 * REACH {
-        slopes[index] = cells[index].slope;
+        slopes[index] = stencil[index].slope;
     }
-    if let Some(air) = walls {
+    if let Some((air, site)) = walls {
         // A solid cell has no slope on either side. Only the outermost ones can lie beyond those.
         let zero = slopes[0].all(0.0);
-        slopes[0] = is_solid(air.get(first + REACH - 1)).select(zero, slopes[0]);
-        slopes[2 * REACH - 1] = is_solid(air.get(first + REACH + 1)).select(zero, slopes[2 * REACH - 1]);
+        slopes[0] = is_solid(air.get(site - 1)).select(zero, slopes[0]);
+        slopes[2 * REACH - 1] = is_solid(air.get(site + 1)).select(zero, slopes[2 * REACH - 1]);
     }
-    (cells[REACH], slopes)
+    slopes
 }
 
 impl<S: Simd, V: Lanes<S>> Segment<'_, S, V> {
@@ -117,24 +117,38 @@ impl<S: Simd, V: Lanes<S>> Segment<'_, S, V> {
     ) {
         let faces = samples.len();
         let (points, spreads, ask) = (&self.points[..faces], &self.spreads[..faces], prefetch.for_loop::<V>(faces, 1));
-        for (face, sample) in samples.iter_mut().enumerate() {
-            ask(face);
-            let [first, last] = spreads[face].point;
-            if first == last {
-                sample.set::<S, P>(stencil(cells, walls, first), &points[face], share);
+        let mut face = 0;
+        while face < faces {
+            let Spread { point: [first, last], run, .. } = spreads[face];
+            if usize::from(run) >= TOGETHER && face + TOGETHER <= faces {
+                let (cells, points) = (stencils(cells, first, TOGETHER), &points[face..][..TOGETHER]);
+                let mut excesses = [cells[0].slope; TOGETHER];
+                for (index, excess) in excesses.iter_mut().enumerate() {
+                    ask(face + index);
+                    let slopes = slopes(&cells[index..], walls.zip(Some(first as usize + index)));
+                    *excess = P::excess(slopes, points[index].weights);
+                }
+                for (index, sample) in samples[face..][..TOGETHER].iter_mut().enumerate() {
+                    sample.set::<S, P>(&cells[REACH + index], excesses[index], points[index].ratio, share);
+                }
+                face += TOGETHER;
                 continue;
             }
-            let (mut cell, mut slopes) = stencil(cells, walls, first);
+            ask(face);
+            let stencil = stencils(cells, first, 1);
+            let (mut cell, mut own) = (stencil[REACH], slopes(stencil, walls.zip(Some(first as usize))));
             for site in first + 1..last + 1 {
-                let (here, (other, others)) =
-                    (self.details[face].site.simd_eq(cell.mean.all(site.into())), stencil(cells, walls, site));
+                let (here, stencil) =
+                    (self.details[face].site.simd_eq(cell.mean.all(site.into())), stencils(cells, site, 1));
+                let (other, others) = (&stencil[REACH], slopes(stencil, walls.zip(Some(site as usize))));
                 for index in 0..2 * REACH {
-                    slopes[index] = here.select(others[index], slopes[index]);
+                    own[index] = here.select(others[index], own[index]);
                 }
                 (cell.mean, cell.bonus) = (here.select(other.mean, cell.mean), here.select(other.bonus, cell.bonus));
                 (cell.least, cell.most) = (here.select(other.least, cell.least), here.select(other.most, cell.most));
             }
-            sample.set::<S, P>((cell, slopes), &points[face], share);
+            samples[face].set::<S, P>(&cell, P::excess(own, points[face].weights), points[face].ratio, share);
+            face += 1;
         }
     }
 }

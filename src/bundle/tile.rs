@@ -173,14 +173,6 @@ impl<'a, S: Simd, V: Lanes<S>> Bundle<'a, S, V> {
         assert!(self.pitch >= V::LEN + 2);
         Onward(Self { values: &self.values[first * self.pitch..], ..self })
     }
-
-    #[inline(always)]
-    pub fn each(self, first: usize) -> impl Iterator<Item = V> {
-        self.each_rows(first).map(
-            #[inline(always)]
-            |rows| rows[1],
-        )
-    }
 }
 
 #[inline(always)]
@@ -193,21 +185,12 @@ fn three<S: Simd, V: Lanes<S>>(simd: S, values: &[V::Element]) -> [V; 3] {
 pub struct Onward<'a, S: Simd, V: Lanes<S>>(Bundle<'a, S, V>);
 
 impl<S: Simd, V: Lanes<S>> Onward<'_, S, V> {
-    /// As `next`, where there must be one.
+    /// As [`Bundle::rows`], for the next site.
     #[inline(always)]
     pub fn advance(&mut self) -> [V; 3] {
         let (site, rest) = self.0.values.split_at(self.0.pitch);
         self.0.values = rest;
         three(self.0.simd, site)
-    }
-}
-
-impl<S: Simd, V: Lanes<S>> Iterator for Onward<'_, S, V> {
-    type Item = [V; 3];
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<[V; 3]> {
-        Some(self.advance())
     }
 }
 

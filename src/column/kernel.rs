@@ -156,8 +156,8 @@ impl<S: Simd, V: Lanes<S>> Rules<S, V> for Column {
         }
         let zero = old.get(FIRST).all(0.0);
         let mut digits = zero;
-        for ((site, seed), mean) in (FIRST..).zip(&mut *seeds).zip(old.each(FIRST)) {
-            digits = Stirrer::mix(across(walls, site - 1, digits, zero), mean);
+        for (site, seed) in (FIRST..).zip(&mut *seeds) {
+            digits = Stirrer::mix(across(walls, site - 1, digits, zero), old.get(site));
             *seed = digits;
         }
         for (level, seed) in seeds.iter_mut().enumerate().rev() {
@@ -177,10 +177,14 @@ impl<S: Simd, V: Lanes<S>> Rules<S, V> for Column {
         let (shares, spreads) = (&segment.shares[..samples.len()], &segment.spreads[..samples.len()]);
         let (mut from, mut own) = (samples[0].reading(), old.each_rows(segment.first_site));
         for (face, new) in (1..samples.len()).zip(new.each()) {
-            let (to, Spread { bases, is_wide, .. }, mut base) =
+            let (to, Spread { has_other_base, is_wide, .. }, mut base) =
                 (samples[face].reading(), spreads[face], own.advance()[1]);
-            for site in bases[0]..bases[1] {
-                base = segment.details[face].base.simd_eq(base.all(site.into())).select(old.get(site as usize), base);
+            if has_other_base {
+                let (start, end) = (&segment.details[face - 1], &segment.details[face]);
+                for site in segment.sites_between(face) {
+                    base = end.base.simd_eq(base.all(site as f64)).select(old.get(site), base);
+                }
+                base = end.base.simd_eq(start.site).select(from.mean, end.base.simd_eq(end.site).select(to.mean, base));
             }
             let (Shares { first, last, lead, .. }, trail) = (shares[face], shares[face - 1].trail);
             let mut mean = NewLayer::new([from, to], base, Shares { first, last, lead, trail });

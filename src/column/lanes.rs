@@ -5,13 +5,14 @@ use fearless_simd::{Simd, SimdMask};
 
 use super::kernel::{FRONT_SHARE, NewLayer, fit_layers};
 use super::layers::{FIRST, sites};
+use crate::air::solid::solid;
 use crate::base::copy::{Fetch, pack, unpack, unpack_onto};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
-use crate::base::memory::{Scratch, as_records, as_vectors};
+use crate::base::memory::{Scratch, as_records, as_vectors, grow};
 use crate::base::view::{View, ViewMut};
-use crate::bundle::plan::{Plan, Plans, Point, Shares};
-use crate::bundle::read::{Cell, Sample, stencil};
+use crate::bundle::plan::{Plan, Plans, Shares};
+use crate::bundle::read::{Cell, Sample, slopes, stencils};
 use crate::bundle::tally::{unless_shut, within_cell};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding::Stirrer;
@@ -23,6 +24,15 @@ pub struct InLanes {
     tile: Scratch,
     crossed: Scratch,
     cells: Scratch,
+    /// Column by column, for each face.
+    places: Vec<Places>,
+}
+
+/// One lane of a plan's sites, as indices.
+#[derive(Clone, Copy, Default)]
+struct Places {
+    cut: u32,
+    base: u32,
 }
 
 /// The vectors from one column of a tile to the next. An odd count spreads the columns over the cache's sets.
@@ -35,7 +45,19 @@ impl InLanes {
         let len = columns * pitch(levels) * isa.lanes::<T>();
         self.tile.reserve::<T>(len)?;
         self.crossed.reserve::<T>(if tallied { len } else { 0 })?;
+        grow(&mut self.places, columns * (levels + 1))?;
         self.cells.reserve::<Cell<T>>(sites(levels) * isa.lanes::<T>())
+    }
+
+    /// Takes up the `plans` of a section.
+    #[inline(always)]
+    pub fn begin<S: Simd, V: Lanes<S>>(&mut self, simd: S, plans: &mut Plans<V::Element>, levels: usize) {
+        for (column, places) in self.places.chunks_exact_mut(levels + 1).take(plans.lines()).enumerate() {
+            let (plan, lane) = (plans.get::<S, V>(simd, column / V::LEN * V::LEN), column % V::LEN);
+            for (places, detail) in places.iter_mut().zip(&*plan.details) {
+                *places = Places { cut: detail.site[lane].index() as u32, base: detail.base[lane].index() as u32 };
+            }
+        }
     }
 
     /// Remaps one vector of tracers. The arrays are as in [`Arrays`](super::remap::Arrays).
@@ -76,70 +98,83 @@ impl InLanes {
             (as_vectors::<S, V>(simd, self.tile.values_mut()), as_records::<S, V, Cell<V>>(simd, &mut self.cells));
         let crossed = as_vectors::<S, V>(simd, self.crossed.values_mut());
         for (column, means) in tile.chunks_exact_mut(pitch(levels)).take(plans.lines()).enumerate() {
-            let (means, last) = (&mut means[..sites(levels)], FIRST + levels - 1);
-            let mut ends = [means[FIRST], means[last]];
-            means[..FIRST].fill(ends[0]);
-            means[last + 1..].fill(ends[1]);
-            let mut each = means.iter();
-            fit_layers::<S, V, P>(
-                #[inline(always)]
-                || *each.next().unwrap_or(&ends[1]),
-                None,
-                FIRST - 1..last + 2,
-                cells,
-            );
-            if let Some(outside) = outside {
-                let value = |end: isize, lane: usize| outside.get(end, column as isize, lane.min(outside.lanes() - 1));
-                ends = [V::from_fn(simd, |lane| value(0, lane)), V::from_fn(simd, |lane| value(1, lane))];
-            }
-            cells[FIRST - 1].flatten(ends[0]);
-            cells[last + 1].flatten(ends[1]);
-
-            let plan = &plans.get::<S, V>(simd, column / V::LEN * V::LEN);
+            let (plan, lane) = (&plans.get::<S, V>(simd, column / V::LEN * V::LEN), column % V::LEN);
+            let places = &self.places[column * (levels + 1)..];
             let crossed = if TALLIED { &mut crossed[column * pitch(levels)..][..=levels] } else { &mut [] };
-            remap_column::<S, V, P, TALLIED>((plan, column % V::LEN), cells, &mut means[FIRST..=last], crossed);
+            let is_solid = |level: &usize| plan.outline.has_walls && plan.air.get(FIRST + level)[lane] >= solid();
+            if plan.outline.has_walls {
+                crossed.fill(V::splat(simd, Float::ZERO));
+            }
+            let mut end = 0;
+            while let Some(start) = (end..levels).find(|level| !is_solid(level)) {
+                end = if plan.outline.has_walls { (start..levels).find(is_solid).unwrap_or(levels) } else { levels };
+                let run = &mut means[FIRST + start..FIRST + end];
+                fit_run::<S, V, P>(run, FIRST + start, cells);
+                if let Some(outside) = outside {
+                    for (end, site) in [(0, FIRST - 1), (1, FIRST + levels)] {
+                        let value = |lane: usize| outside.get(end, column as isize, lane.min(outside.lanes() - 1));
+                        cells[site].flatten(V::from_fn(simd, value));
+                    }
+                }
+                remap_run::<S, V, P, TALLIED>((plan, lane), (places, cells), (start, run), crossed);
+            }
         }
     }
 }
 
-/// Replaces the `means` of the column that is one `lane` of a plan, once its `cells` are fitted.
+/// Fits the layers between two walls or ends, of which the first is at `site`, and a flat one beyond each.
 #[inline(always)]
-fn remap_column<S: Simd, V: Lanes<S>, P: MeansProfile, const TALLIED: bool>(
+fn fit_run<S: Simd, V: Lanes<S>, P: MeansProfile>(means: &[V], site: usize, cells: &mut [Cell<V>]) {
+    let (mut read, last) = (0_usize, means.len() - 1);
+    fit_layers::<S, V, P>(
+        #[inline(always)]
+        || {
+            read += 1;
+            means[read.saturating_sub(REACH + 2).min(last)]
+        },
+        None,
+        site - 1..site + last + 2,
+        cells,
+    );
+}
+
+/// Replaces those `means`, from level `level` of the column that is one `lane` of a plan.
+#[inline(always)]
+fn remap_run<S: Simd, V: Lanes<S>, P: MeansProfile, const TALLIED: bool>(
     (plan, lane): (&Plan<S, V>, usize),
-    cells: &[Cell<V>],
-    means: &mut [V],
+    (places, cells): (&[Places], &[Cell<V>]),
+    (level, means): (usize, &mut [V]),
     crossed: &mut [V],
 ) {
-    let (zero, faces) = (means[0].all(0.0), means.len() + 1);
-    let (points, shares, details) = (&plan.points[..faces], &plan.shares[..faces], &plan.details[..faces]);
-    let (spreads, mut digits) = (&plan.spreads[..faces], zero);
+    let (zero, faces, first_site) = (means[0].all(0.0), means.len() + 1, FIRST + level);
+    let (points, shares, details) =
+        (&plan.points[level..][..faces], &plan.shares[level..][..faces], &plan.details[level..][..faces]);
+    let (spreads, places, mut digits) = (&plan.spreads[level..][..faces], &places[level..][..faces], zero);
     for &mean in means.iter().filter(|_| V::Element::SINGLE) {
         digits = Stirrer::mix(digits, mean);
     }
     let (mut start, mut from, mut trail) = (0, Sample { mean: zero, excess: zero, least: zero, most: zero }, zero);
     for face in 0..faces {
-        let (detail, mut point) =
-            (&details[face], Point { weights: [zero; 2 * REACH], ratio: ours(&points[face].ratio, lane) });
-        for (weight, planned) in point.weights.iter_mut().zip(&points[face].weights) {
+        let (detail, mut weights, mut to) = (&details[face], [zero; 2 * REACH], from);
+        for (weight, planned) in weights.iter_mut().zip(&points[face].weights) {
             *weight = ours(planned, lane);
         }
-        let (end, mut to) = (detail.site[lane].index() as u32, from);
-        to.set::<S, P>(stencil(cells, None, end), &point, FRONT_SHARE);
-        let end = end as usize;
+        let (end, stencil) = (places[face].cut as usize, stencils(cells, places[face].cut, 1));
+        let excess = P::excess(slopes(stencil, None), weights);
+        to.set::<S, P>(&stencil[REACH], excess, ours(&points[face].ratio, lane), FRONT_SHARE);
         if TALLIED {
             let planned = [ours(&detail.flux, lane), ours(&detail.bulge, lane)];
             let mut crossing = within_cell([to.mean, to.excess], planned);
-            for (site, cell) in cells.iter().enumerate().take(FIRST + face).skip(end + 1) {
+            for (site, cell) in cells.iter().enumerate().take(first_site + face).skip(end + 1) {
                 crossing = (cell.mean - to.mean).fma(plan.air.get(site)[lane], crossing);
             }
-            for (site, cell) in cells.iter().enumerate().take(end).skip(FIRST + face) {
+            for (site, cell) in cells.iter().enumerate().take(end).skip(first_site + face) {
                 crossing = (to.mean - cell.mean).fma(plan.air.get(site)[lane], crossing);
             }
-            crossed[face] = unless_shut(crossing, planned);
+            crossed[level + face] = unless_shut(crossing, planned);
         }
         if face > 0 {
-            let (Shares { first, last, lead, .. }, base) =
-                (&shares[face], cells[detail.base[lane].index() as u32 as usize].mean);
+            let (Shares { first, last, lead, .. }, base) = (&shares[face], cells[places[face].base as usize].mean);
             let own = Shares { first: ours(first, lane), last: ours(last, lane), lead: ours(lead, lane), trail };
             let mut mean = NewLayer::new([from.reading(), to.reading()], base, own);
             if spreads[face].is_wide {

@@ -66,6 +66,7 @@ impl Planner {
             is_dry: earlier.is_dry && most.simd_eq(zero).all_true(),
         };
         share_out(layers, cuts, (plan, lane));
+        plan.find_runs();
         weigh::<S, W, V, P>(layers, (cuts, damping), (plan, lane));
     }
 }
@@ -92,9 +93,8 @@ fn share_out<S: Simd, W: Doubles<S>, V: Lanes<S>>(
         let has_one_more =
             if cuts.len() > 2 { between.simd_eq(one) & !base.simd_eq(start.site + one) } else { between.simd_eq(one) };
         let is_wide = (has_air & (between.simd_gt(one) | has_one_more)).any_true();
-        let is_own = (base.simd_eq(own as f64) | !has_air).all_true();
-        let bases = if is_own { Spread::NONE } else { [spreads[behind][0] as u32, spreads[face][1] as u32 + 1] };
-        let spread = Spread { point: spreads[face].map(|site| site as u32), bases, is_wide };
+        let has_other_base = (has_air & !base.simd_eq(own as f64)).any_true();
+        let spread = Spread { point: spreads[face].map(|site| site as u32), has_other_base, is_wide, run: 0 };
         plan.spreads[face] = if lane == 0 { spread } else { spread.and(plan.spreads[face]) };
 
         let (shares, detail, inverse) = (&mut plan.shares[face], &mut plan.details[face], one / new[face]);

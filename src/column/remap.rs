@@ -98,7 +98,7 @@ impl<T: Float> SectionRoom<T> {
 
     /// Moves the section's tracers from the old layers to the new.
     pub fn remap(&mut self, isa: Isa, (config, families): (&Config, &Families<T>), motion: Motion, arrays: Arrays<T>) {
-        let layouts = Layouts::new(families, 0..config.tracers, isa.register::<T>(), config.solid_cells);
+        let layouts = Layouts::new(families, 0..config.tracers, isa.register::<T>());
         match config.scheme.is_linear() {
             true => self.remap_with::<Seventh<false>>(isa, layouts, motion, arrays),
             false => self.remap_with::<Seventh<true>>(isa, layouts, motion, arrays),
@@ -114,6 +114,9 @@ impl<T: Float> SectionRoom<T> {
         let Self { tiles, bundles, in_lanes, cache_lines, .. } = self;
         if matches!(motion, Motion::To) {
             copy(isa, tiles.view(AIM), air, Fetch::Nothing);
+        }
+        if layouts.vectors().next().is_some() {
+            on_isa!(isa, simd => in_lanes.begin::<_, T::Register<_>>(simd, &mut bundles.plans, levels));
         }
         for (first, count) in layouts.vectors().zip(repeat(isa.register::<T>())) {
             let means =

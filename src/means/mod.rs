@@ -314,7 +314,7 @@ impl<T: Float> Means<T> {
             let mut fluxes =
                 fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
             let (rows, layouts) =
-                (band_rows::<T>(span, bands), Layouts::new(families, tracers.clone(), isa.lanes::<T>(), solid_cells));
+                (band_rows::<T>(span, bands), Layouts::new(families, tracers.clone(), isa.lanes::<T>()));
             Some((0..span.rows.div_ceil(rows)).map(move |band| {
                 let (end, halo) =
                     (((band + 1) * rows) as isize, |array: usize| halos.get::<T>([slot, array], air.index, span));

@@ -18,7 +18,7 @@ use crate::grid::patch::{End, Patch};
 use crate::parallel::halo::Halo;
 
 /// The rows of cells that are worked on at a time, so that they stay in the nearest cache.
-const ROWS: usize = 8;
+const ROWS: usize = 12;
 
 /// One patch of one level, in the patch's orientation. The lanes are the tracers of a pass.
 pub struct Circulation<'a, T> {

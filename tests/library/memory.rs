@@ -3,6 +3,8 @@
 use cslr::{ErrorKind, Result, Scheme, Solver};
 
 use crate::columns::atmosphere::Atmosphere;
+use crate::domains::families::{declare, related};
+use crate::domains::world::Setup;
 use crate::heap;
 use crate::host::*;
 use crate::ranks::in_squares;
@@ -22,6 +24,28 @@ fn windy(scheme: Scheme, carried: bool) -> Atmosphere {
     sky.carry_moments_if(carried);
     sky.solver = in_squares(&config, 4);
     sky
+}
+
+#[test]
+fn a_step_with_everything_survives_the_failure_of_each_allocation_and_then_allocates_nothing() {
+    for plane in [None, Some([false, true])] {
+        let start = related::<f64>(Setup { plane, land: 0.2, open: true, courant: 4.0, ..Setup::SPHERE });
+        let (mut world, mut fluxes) = (start.clone(), start.blank_fluxes());
+        let mut solver = (0..)
+            .find_map(|allowed| {
+                let mut solver = world.solver();
+                declare(&mut solver);
+                match heap::starve(allowed, || world.step_into(&mut solver, fluxes.each_mut().map(Some))) {
+                    Ok(()) => return Some(solver),
+                    Err(error) => assert!(error.kind() == ErrorKind::Memory && bits(&world.q) == bits(&start.q)),
+                }
+                None
+            })
+            .unwrap();
+        world = start;
+        let (outcome, taken) = heap::measure(|| world.step_into(&mut solver, fluxes.each_mut().map(Some)));
+        assert!(outcome.is_ok() && taken.allocations == 0);
+    }
 }
 
 #[test]

@@ -6,6 +6,8 @@ use cslr::ndarray::Array5;
 use cslr::{Config, ErrorKind, Panels, Scheme, Solver, Spacing};
 
 use crate::columns::invariance::{exercise, stirred};
+use crate::domains::families::{declare, related};
+use crate::domains::world::Setup;
 use crate::for_bounded_schemes;
 use crate::host::*;
 
@@ -83,7 +85,7 @@ fn moments_saved_in_format_1_open_whole() {
     opens(single.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect(), 1, 21);
 }
 
-/// A digest of both forms and of the calls on columns, in both precisions, for every scheme and length of vector.
+/// A digest of both forms, the calls on columns and all domains, in both precisions, for every scheme and length of vector.
 fn digest() -> u64 {
     fn states<T: Number>((scheme, carried): (Scheme, bool), tracers: usize) -> Vec<u64> {
         let mut host = started::<T>(&config(17, 1, tracers, scheme));
@@ -97,9 +99,21 @@ fn digest() -> u64 {
         exercise(&mut sky);
         [host.state(), sky.everything()].concat()
     }
+    fn on_domains<T: Number>(scheme: Scheme) -> Vec<u64> {
+        let setup = Setup { scheme, size: [11, 19, 6], land: 0.1, open: true, courant: 2.0, ..Setup::SPHERE };
+        let setups = [Setup { size: [9, 9, 3], ..setup }, Setup { plane: Some([false, true]), ..setup }];
+        let states = setups.map(|setup| {
+            let (mut world, mut solver) = (related::<T>(setup), related::<T>(setup).solver());
+            declare(&mut solver);
+            bits(world.tally(&mut solver).iter().flatten().chain(&world.q))
+        });
+        states.concat()
+    }
+    let domains =
+        OF_MEANS.into_iter().flat_map(|scheme| [on_domains::<f64>(scheme), on_domains::<f32>(scheme)].concat());
     let both = |(method, tracers)| [states::<f64>(method, tracers), states::<f32>(method, tracers)].concat();
     let methods = SCHEMES.map(|scheme| (scheme, true)).into_iter().chain(OF_MEANS.map(|scheme| (scheme, false)));
-    let all = methods.zip([19, 1, 5, 3, 21, 13, 19, 3]).flat_map(both);
+    let all = methods.zip([19, 1, 5, 3, 21, 13, 19, 3]).flat_map(both).chain(domains);
     all.fold(0, |digest, bits| (digest ^ bits).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
 }
 

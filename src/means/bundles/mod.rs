@@ -2,7 +2,7 @@
 
 mod kernel;
 mod plan;
-mod tile;
+pub mod tile;
 
 use std::ops::Range;
 
@@ -54,7 +54,8 @@ impl<T: Float> InBundles<T> {
         bundles.arrange(isa, Extent { lines: count, cells, sites: line.len() });
         flux.arrange(isa, [cells + 3, count]);
         let loader = Loader { isa, span, line, lines: lines.clone() };
-        loader.load_air(band, &mut bundles.plans.air, flux);
+        loader.load_air(band, &mut bundles.plans.air);
+        loader.load_flux(band, flux);
         on_means_profile!(band.scheme, P => on_isa!(isa, simd => {
             plan::set::<_, T::Register<_>, P>(simd, (line, band.air_around.is_some()), flux, &mut bundles.plans)
         }));
@@ -65,7 +66,7 @@ impl<T: Float> InBundles<T> {
                 let last_row = &mut last_rows[(tracer - first) * cells..][..cells];
                 loader.load(band, tracer - first, last_row, (&mut bundles.old, slot));
             }
-            for slot in (usize::from(group.tracer(0).is_none())..group.slots()).step_by(T::LANES / 2) {
+            for slot in group.own_slots().step_by(T::LANES / 2) {
                 let (mut vector, count) = ([0; MOST_LANES], (group.slots() - slot).min(T::LANES / 2));
                 (0..count).for_each(|lane| vector[lane] = group.tracer(slot + lane).map_or(0, |tracer| tracer - first));
                 let (sources, tiles) = ((&*band, &bundles.plans.air), (&mut bundles.old, slot));

@@ -22,7 +22,7 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
     let (width, first_read) = (line.widths[0].max(line.widths[1]), line.read().start);
     let (lowest, highest) = (-(line.widths[0] as isize), (line.cells + line.widths[1]) as isize - 1);
     for first in (0..lines).step_by(V::LEN) {
-        let (plan, fluxes) = (plans.get::<S, V>(simd, first), fluxes.bundle::<S, V>(simd, 0, first));
+        let (mut plan, fluxes) = (plans.get::<S, V>(simd, first), fluxes.bundle::<S, V>(simd, 0, first));
         let (is_own, air) = (lane.simd_lt(lane.all((lines - first) as f64)), plan.air);
         let mut inflow = fluxes.get(0);
         let mut behind = air_left(air.get(line.site(-1)), [inflow, fluxes.get(1)]);
@@ -50,7 +50,7 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
                 false => [site.reduce_min().index() as u32, site.reduce_max().index() as u32],
             };
             let is_wide = (cell - last_cell).simd_gt(lane.all(1.0)).any_true();
-            plan.spreads[face] = Spread { point, bases: Spread::NONE, is_wide };
+            plan.spreads[face] = Spread { point, has_other_base: false, is_wide, run: 0 };
             plan.points[face] = Point { weights, ratio };
             plan.shares[face] =
                 Shares { first: tail, last: head, lead: bulge * inverses[0], trail: bulge * inverses[1] };
@@ -58,6 +58,7 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
             (inflow, behind, inverse, last_cell) = (flux, ahead, inverses[1], cell);
         }
         let (has_walls, is_dry) = if solid_cells { find_walls(line, air, is_own) } else { (false, false) };
+        plan.find_runs();
         *plan.outline = Outline { first_site: line.site(0), has_walls, is_dry };
     }
 }

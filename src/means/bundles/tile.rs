@@ -35,11 +35,16 @@ impl Loader<'_> {
         copy(self.isa, from.from(cells.start, self.lines.start), to, Fetch::Nothing);
     }
 
-    /// Fills one tile with the band's air, and one with its flux from the face before the first.
+    /// Fills a tile with the band's flux, from the face before the first.
+    pub fn load_flux<T: Float>(&self, band: &Band<T>, fluxes: &mut Tiles<T>) {
+        self.copy(band.air[1].view_with_halo(), -1..self.span.cells as isize + 2, (fluxes, 0), 0);
+    }
+
+    /// Fills a tile with the band's air.
     ///
     /// A gap has no air. But where cells may be solid, it is marked as the cell that it stands for is, or as [`REAL`].
-    pub fn load_air<T: Float>(&self, band: &Band<T>, air: &mut Tiles<T>, fluxes: &mut Tiles<T>) {
-        let (line, cells, [mass, flux]) = (self.line, self.span.cells as isize, band.air);
+    pub fn load_air<T: Float>(&self, band: &Band<T>, air: &mut Tiles<T>) {
+        let (line, cells, mass) = (self.line, self.span.cells as isize, band.air[0]);
         let (mut first, end) = (-(line.widths[0].max(1) as isize), cells + line.widths[1].max(1) as isize);
         for &next in line.gaps.iter().chain(&[end]) {
             if next.min(end) > first {
@@ -47,7 +52,6 @@ impl Loader<'_> {
                 first = next;
             }
         }
-        self.copy(flux.view_with_halo(), -1..cells + 2, (fluxes, 0), 0);
         let sites = &mut air.sites_mut(0);
         for gap in line.gaps.iter().map(|&cell| line.gap(cell)) {
             sites.each(gap.start, gap.len()).for_each(|site| site.fill(T::ZERO));

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use fearless_simd::{Simd, SimdMask};
 
-use super::old_cells::OldCells;
+use super::old_cells::{OldCells, SLOPE};
 use super::plan::{Face, LinePlan};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::prefetch::Prefetch;
-use crate::bundle::tally::{unless_shut, within_cell};
+use crate::bundle::tally::within_cell;
 use crate::means::face::NewMean;
 use crate::profile::means::{MeansProfile, REACH, Reading};
 
@@ -43,10 +43,30 @@ impl<T: Float> Face<'_, T> {
         self.limit::<S, V, P>(&old, REACH, self.excess::<S, V, P>(&old, REACH))
     }
 
+    /// The same from the fits' slopes, given whether the cells beside that site are `solid`. Only the outermost slopes can
+    /// lie beyond one.
+    #[inline(always)]
+    pub fn read_among_walls<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+        self,
+        old: &OldCells<V>,
+        site: usize,
+        solid: [bool; 2],
+    ) -> Reading<V> {
+        let old = old.around(site, 1);
+        let (mut slopes, mut weights) = ([old.means[REACH].all(0.0); 2 * REACH], [old.means[REACH]; 2 * REACH]);
+        for index in 0..2 * REACH {
+            weights[index] = V::splat(weights[index].token(), self.group.weights[index][self.lane]);
+            if !(index == 0 && solid[0] || index == 2 * REACH - 1 && solid[1]) {
+                slopes[index] = old.fits[index][SLOPE];
+            }
+        }
+        self.limit::<S, V, P>(&old, REACH, P::excess(slopes, weights))
+    }
+
     /// The mean of the new cell that ends at the face, from the readings at its two departure points and the `whole` old
     /// cells between them. The excess `from` behind has been multiplied by its trail.
     #[inline(always)]
-    fn new_mean<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+    pub fn new_mean<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
         self,
         [from, to]: [Reading<V>; 2],
         whole: impl Iterator<Item = (V, T)>,
@@ -62,7 +82,7 @@ impl<T: Float> Face<'_, T> {
 
     /// What a reading leaves for the new cell that starts at the face.
     #[inline(always)]
-    fn trailing<S: Simd, V: Lanes<S, Element = T>>(self, reading: Reading<V>) -> Reading<V> {
+    pub fn trailing<S: Simd, V: Lanes<S, Element = T>>(self, reading: Reading<V>) -> Reading<V> {
         Reading { excess: reading.excess * self.group.trail[self.lane], ..reading }
     }
 }
@@ -77,13 +97,13 @@ pub struct Tally<'a, V, T> {
 impl<T: Float> LinePlan<'_, T> {
     /// The old mean and air of each cell at `sites`.
     #[inline(always)]
-    fn whole_cells<V: Copy>(&self, means: &[V], sites: Range<usize>) -> impl Iterator<Item = (V, T)> {
+    pub fn whole_cells<V: Copy>(&self, means: &[V], sites: Range<usize>) -> impl Iterator<Item = (V, T)> {
         sites.filter_map(|site| Some((means[site], self.mass[self.line.index_at(site)? - REACH])))
     }
 
     /// What crosses a face of a group, given the `point` that has been read at `site`.
     #[inline(always)]
-    fn crossing<S: Simd, V: Lanes<S, Element = T>>(
+    pub fn crossing<S: Simd, V: Lanes<S, Element = T>>(
         &self,
         means: &[V],
         [group, lane]: [usize; 2],
@@ -102,7 +122,7 @@ impl<T: Float> LinePlan<'_, T> {
                 crossing = (point.mean - mean).fma(mass, crossing);
             }
         }
-        unless_shut(crossing, planned)
+        crossing
     }
 
     /// Sets the line's `new` means, and fills up the last group of faces with rubbish.

@@ -5,12 +5,14 @@ mod kernel;
 mod old_cells;
 mod plan;
 mod tile;
+mod walls;
 
 use std::ops::Range;
 
 use fearless_simd::Simd;
 
 use super::band::Band;
+use super::bundles::tile::Loader;
 use super::line::Line;
 use crate::base::copy::unpack_onto;
 use crate::base::error::Result;
@@ -25,11 +27,13 @@ use kernel::Tally;
 use old_cells::{Fit, OldCells};
 use plan::Plans;
 use tile::Tile;
+use walls::Walls;
 
 /// One thread's working memory.
 #[derive(Default)]
 pub struct InLanes<T: Float> {
     plans: Plans<T>,
+    walls: Walls<T>,
     tile: Scratch,
     old_cells: Scratch,
     /// The tracer mass that has crossed each face of the tile.
@@ -58,6 +62,7 @@ impl<T: Float> InLanes<T> {
     /// Makes room for tiles of `lines`, each with `cells` of its own among `sites`.
     pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2], tallied: bool) -> Result<()> {
         self.plans.reserve(cells, lines)?;
+        self.walls.reserve(isa, lines, sites)?;
         self.crossed.reserve::<T>(if tallied { faces::<T>(cells) * lines * isa.lanes::<T>() } else { 0 })?;
         self.tile.reserve::<T>(sites * (lines + 2) * isa.lanes::<T>())?;
         self.old_cells.reserve::<Fit<T>>(sites * isa.lanes::<T>())
@@ -71,10 +76,11 @@ impl<T: Float> InLanes<T> {
         (line, lines): (&Line, Range<isize>),
         (last_rows, [cache_lines, flux_lines]): (&mut [T], &[CacheLines; 2]),
     ) {
-        let (Self { plans, tile, old_cells, crossed }, tallied) = (self, band.tracer_flux.is_some());
+        let (Self { plans, walls, tile, old_cells, crossed }, tallied) = (self, band.tracer_flux.is_some());
         on_means_profile!(band.scheme, P => on_isa!(isa, simd => for (index, row) in lines.clone().enumerate() {
             plans.set::<_, T::Half<_>, P>(simd, line, band.air, (row, index), tallied);
         }));
+        walls.find(&Loader { isa, span: band.span, line, lines: lines.clone() }, band);
         // Each step is compiled on its own, and only the sweep once for each profile.
         let (layouts, span, mass) = (band.layouts, band.span, band.air[0]);
         for lane in layouts.vectors() {
@@ -86,7 +92,7 @@ impl<T: Float> InLanes<T> {
             };
             let tile = &mut Tile { span, line, lines: lines.clone(), lane, values: tile.values_mut() };
             let last_row = &mut last_rows[lane * span.cells..];
-            on_register!(isa, full, (simd, zero) => load(zero, tile, band, last_row));
+            on_register!(isa, full, (simd, zero) => load(zero, tile, (band, walls), last_row));
             let prefetch = |index: usize| cache_lines.prefetch(coming, index);
             if let Some(fluxes) = &mut band.tracer_flux {
                 let size = [span.cells + 1, lines.len()];
@@ -95,14 +101,14 @@ impl<T: Float> InLanes<T> {
                 let (own, sign) = (host.addresses(), T::of(span.sign()));
                 let tally = (&mut *crossed, sign, (flux_lines, own));
                 on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
-                    sweep_lines::<_, _, P>(zero, tile, (plans, mass), (old_cells, prefetch), Some(tally))
+                    sweep_lines::<_, _, P>(zero, tile, (plans, mass), walls, (old_cells, prefetch), Some(tally))
                 }));
                 let lanes = if full { isa.lanes::<T>() } else { T::LANES / 2 };
                 let crossed = View::packed(crossed.values(), [faces::<T>(span.cells), lines.len()], lanes);
                 on_isa!(isa, simd => unpack_onto(simd, crossed, host));
             } else {
                 on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
-                    sweep_lines::<_, _, P>(zero, tile, (plans, mass), (old_cells, prefetch), None)
+                    sweep_lines::<_, _, P>(zero, tile, (plans, mass), walls, (old_cells, prefetch), None)
                 }));
             }
             on_register!(isa, full, (simd, zero) => store(zero, tile, band.host.reborrow()));
@@ -114,10 +120,10 @@ impl<T: Float> InLanes<T> {
 fn load<S: Simd, V: Lanes<S>>(
     zero: V,
     tile: &mut Tile<V::Element>,
-    band: &Band<V::Element>,
+    from: (&Band<V::Element>, &Walls<V::Element>),
     last_row: &mut [V::Element],
 ) {
-    tile.load::<S, V>(zero.token(), band, last_row);
+    tile.load::<S, V>(zero.token(), from, last_row);
 }
 
 #[inline(always)]
@@ -134,6 +140,7 @@ fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
     zero: V,
     tile: &mut Tile<V::Element>,
     (plans, mass): (&Plans<V::Element>, &Rows<V::Element>),
+    walls: &Walls<V::Element>,
     (scratch, prefetch): (&mut Scratch, impl Fn(usize) -> Prefetch<'a, V::Element>),
     mut crossed: Option<Crossed<V::Element>>,
 ) {
@@ -143,7 +150,6 @@ fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
     for (index, row) in tile.lines.clone().enumerate() {
         let (plan, (below, own, above)) = (plans.get(line, mass, row, index), tile.rows::<S, V>(simd, index));
         let mut prefetch = prefetch(index);
-        fits::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
         let tally = match &mut crossed {
             Some((crossed, sign, (cache_lines, host))) => {
                 let crossed = &mut as_vectors::<S, V>(simd, crossed.values_mut())[index * faces..][..faces];
@@ -151,11 +157,16 @@ fn sweep_lines<'a, S: Simd, V: Lanes<S>, P: MeansProfile>(
             }
             None => None,
         };
-        plan.apply::<S, V, P>(
-            &OldCells { means: own, fits: &fits[..own.len()] },
-            &mut below[line.site(0)..],
-            prefetch,
-            tally,
-        );
+        if let Some(sites) = walls.near(line, index) {
+            let ask = prefetch.for_loop::<V>(line.cells, 1);
+            (0..line.cells).for_each(ask);
+            walls::fit::<S, V, P>(&plan, sites, [below, own, above], fits);
+            let old = &OldCells { means: own, fits: &fits[..own.len()] };
+            plan.apply_among_walls::<S, V, P>((old, sites), &mut below[line.site(0)..], tally);
+        } else {
+            fits::find::<S, V, P>(&plan, [below, own, above], fits, &mut prefetch);
+            let old = &OldCells { means: own, fits: &fits[..own.len()] };
+            plan.apply::<S, V, P>(old, &mut below[line.site(0)..], prefetch, tally);
+        }
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
+use super::walls::Walls;
 use crate::base::copy::{Fetch, pack, unpack};
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::{as_vectors, prefetch};
@@ -41,7 +42,12 @@ impl<T: Float> Tile<'_, T> {
     /// Fills the rows from the `band`. A row beyond the ring's first or last repeats that one, so the limiter
     /// leaves it out. `last_row` keeps the old means of the last line for the band's next tile.
     #[inline(always)]
-    pub fn load<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, band: &Band<T>, last_row: &mut [T]) {
+    pub fn load<S: Simd, V: Lanes<S, Element = T>>(
+        &mut self,
+        simd: S,
+        (band, walls): (&Band<T>, &Walls<T>),
+        last_row: &mut [T],
+    ) {
         let (Band { around, outside, ghosts, .. }, host) = (band, band.host.view());
         let (Range { start, end }, count, band) = (self.lines.clone(), self.lines.len(), host.rect().range(1));
         let host = host.lanes_from(self.lane, V::LEN);
@@ -88,7 +94,14 @@ impl<T: Float> Tile<'_, T> {
         }
         for &rim in self.line.rims() {
             let ghosts = &ghosts.from(self.span.first_row + start as usize)[..count];
-            add_ghosts(simd, (self.line, rim), ends[usize::from(rim > 0)].from(0, start), ghosts, &mut rows[pitch..]);
+            add_ghosts(
+                simd,
+                (self.line, rim),
+                ends[usize::from(rim > 0)].from(0, start),
+                ghosts,
+                walls,
+                &mut rows[pitch..],
+            );
         }
     }
 
@@ -122,13 +135,15 @@ fn add_ghosts<S: Simd, V: Lanes<S>>(
     (line, rim): (&Line, isize),
     halo: View<V::Element>,
     ghosts: &[[Ghost<V::Element>; REACH]],
+    walls: &Walls<V::Element>,
     rows: &mut [V],
 ) {
     let pitch = line.pitch::<V::Element>();
     for (depth, cell, site) in line.ghosts(rim) {
         let old = halo.vectors::<S, V>(simd, cell);
         for (row, ghosts) in ghosts.iter().enumerate() {
-            rows[row * pitch + site] = ghosts[depth].mean(row as isize, &old);
+            let is_real = walls.near(line, row).is_some_and(|sites| sites[site].is_real);
+            rows[row * pitch + site] = if is_real { old(row as isize) } else { ghosts[depth].mean(row as isize, &old) };
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Families, tracer fluxes, solid cells, open ends and planes, each alone and all together.
 
-mod families;
+pub mod families;
 mod fluxes;
 mod layouts;
 mod planes;

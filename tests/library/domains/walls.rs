@@ -74,6 +74,20 @@ proptest! {
         basins_are_apart::<f32>(setup, remaps);
     }
 
+    /// One tracer is swept in bundles, and many have the lanes of a vector.
+    #[test]
+    fn the_number_of_tracers_changes_no_bit_on_any_domain(setup in Setup::any()) {
+        fn check<T: Number>(setup: Setup) {
+            let [mut one, mut many] = [1, 19].map(|tracers| World::<T>::new(setup, tracers));
+            let [own, all] = [&mut one, &mut many].map(|world| world.tally(&mut world.solver()));
+            for (one, many) in own.iter().zip(&all).chain([(&one.q, &many.q)]) {
+                assert!(bits(one) == bits(many.index_axis(Axis(0), 0)));
+            }
+        }
+        check::<f64>(setup);
+        check::<f32>(setup);
+    }
+
     #[test]
     fn the_setting_changes_no_bit_where_there_is_no_land(setup in Setup::any()) {
         let start = World::<f64>::new(Setup { land: 0.0, ..setup }, 9);
