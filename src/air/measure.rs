@@ -41,7 +41,7 @@ fn within<S: Simd, V: Lanes<S>>(simd: S, first: usize, cells: usize) -> V::Mask 
 #[inline(always)]
 pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Measures {
     let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
-    let (mut courant, mut flux, mut air) = (zero, zero, zero);
+    let (mut courant, mut flux, mut air, mut heaviest) = (zero, zero, zero, zero);
     for row in 0..rows as isize {
         let budgets = patch.level.row(row);
         for first in vectors::<S, V>(budgets.len()) {
@@ -51,10 +51,11 @@ pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Me
             flux = flux.max(own.select(outflow, zero));
             courant = courant.max(own.select(outflow / budget.air, zero));
             air = air.max((own & !is_solid(budget.air)).select(budget.air, zero));
+            heaviest = heaviest.max(own.select(budget.air, zero));
         }
     }
     let [courant, flux, air] = [courant.reduce_max(), flux.reduce_max(), air.reduce_max()].map(Float::double);
-    Measures { courant, flux, air, ..Measures::default() }
+    Measures { courant, flux, air, walls: f64::from(is_solid(heaviest).any_true()), ..Measures::default() }
 }
 
 /// The sub-steps that a cell needs, not rounded, if its first sweep takes `first_loss` in an undivided step.

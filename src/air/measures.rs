@@ -1,7 +1,7 @@
 //! What a survey finds out about a level's flow.
 
 /// The numbers in [`Measures`].
-pub const MEASURES: usize = 11;
+pub const MEASURES: usize = 12;
 
 /// The largest of each measure over some part of a level. None is negative.
 #[derive(Debug, Clone, Copy, Default)]
@@ -14,18 +14,20 @@ pub struct Measures {
     pub shear: f64,
     pub flux: f64,
     pub air: f64,
+    /// 1 if any cell is solid.
+    pub walls: f64,
     /// As in [`Pace`](super::splitting::Pace), but infinite where the search was too short.
     pub widths: [[f64; 2]; 3],
 }
 
 impl Measures {
     pub fn list(self) -> [f64; MEASURES] {
-        let Self { courant, division, shear, flux, air, widths: [[a, b], [c, d], [e, f]] } = self;
-        [courant, division, shear, flux, air, a, b, c, d, e, f]
+        let Self { courant, division, shear, flux, air, walls, widths: [[a, b], [c, d], [e, f]] } = self;
+        [courant, division, shear, flux, air, walls, a, b, c, d, e, f]
     }
 
-    pub fn from_list([courant, division, shear, flux, air, a, b, c, d, e, f]: [f64; MEASURES]) -> Self {
-        Self { courant, division, shear, flux, air, widths: [[a, b], [c, d], [e, f]] }
+    pub fn from_list([courant, division, shear, flux, air, walls, a, b, c, d, e, f]: [f64; MEASURES]) -> Self {
+        Self { courant, division, shear, flux, air, walls, widths: [[a, b], [c, d], [e, f]] }
     }
 
     pub fn max(self, other: Self) -> Self {

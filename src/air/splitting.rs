@@ -32,6 +32,8 @@ pub struct Pace {
     pub substeps: usize,
     /// For each ring: how many cells behind its face, and how many ahead, a departure point can lie.
     pub widths: [[usize; 2]; 3],
+    /// Whether any cell of the level is solid.
+    pub has_walls: bool,
 }
 
 /// One sweep of a step.

@@ -47,7 +47,7 @@ fn parts(measure: f64, most: f64) -> usize {
 impl Trial {
     pub fn first(level: usize, splitting: Splitting) -> Self {
         let search = if splitting == Splitting::Three { SEARCH_FOR_THREE } else { FIRST_HALO };
-        Self { level, pace: Pace { splitting, substeps: 1, widths: Default::default() }, search, weighs_shear: false }
+        Self { level, pace: Pace { splitting, substeps: 1, ..Pace::default() }, search, weighs_shear: false }
     }
 
     fn divided(self, substeps: usize) -> Self {
@@ -69,7 +69,7 @@ impl Trial {
         objection.unwrap_or_else(|| {
             let substeps = if measures.flux == 0.0 { 0 } else { self.pace.substeps };
             let widths = measures.widths.map(|ring| ring.map(|width| width as usize));
-            Verdict::Accept(Pace { substeps, widths, ..self.pace })
+            Verdict::Accept(Pace { substeps, widths, has_walls: measures.walls > 0.0, ..self.pace })
         })
     }
 

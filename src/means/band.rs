@@ -1,6 +1,7 @@
 //! What one thread sweeps: a band of a patch's rows, with all that lies around it.
 
 use super::ghosts::Ghosts;
+use crate::air::splitting::Pace;
 use crate::base::lanes::Float;
 use crate::base::rows::Rows;
 use crate::base::view::{View, ViewMut};
@@ -12,15 +13,14 @@ use crate::profile::means::MeansScheme;
 pub struct Band<'a, T: Float> {
     pub scheme: MeansScheme,
     pub span: &'a Span,
-    /// How many cells behind and ahead can hold a departure point.
-    pub widths: [usize; 2],
+    pub pace: &'a Pace,
     /// The air and the flux, with their halos.
     pub air: [&'a Rows<T>; 2],
     /// The band's rows of the tracers of the pass, updated in place.
     pub host: ViewMut<'a, T>,
     pub layouts: Layouts<'a, T>,
     pub around: Surroundings<'a, T>,
-    /// The same of the air, around the whole patch, if cells may be solid.
+    /// The same of the air, around the whole patch, if any cell of the level is solid.
     pub air_around: Option<Surroundings<'a, T>>,
     /// The air that comes in at each open end.
     pub outside: [View<'a, T>; 2],

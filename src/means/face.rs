@@ -9,6 +9,7 @@
 
 use fearless_simd::{Select, Simd};
 
+use super::line::Line;
 use crate::air::departure::Departure;
 use crate::air::solid::is_solid;
 use crate::base::lanes::{Float, Lanes};
@@ -35,22 +36,25 @@ pub struct FacePlan<V> {
 }
 
 impl<V> FacePlan<V> {
-    /// `mass(k)` is the old air of the cell that lies `k` past the one ahead of the face, for a walk of up to `width`
-    /// cells. `inflow` is the flux of the face behind. `new` is the air left behind and ahead, and `inverses` one over each.
+    /// `mass(k)` is the old air of the cell that lies `k` past the one ahead of the face, and
+    /// `beside(k)` is the flux `k` faces ahead. `new` is the air left behind and ahead, and `inverses` one over each.
     #[inline(always)]
     pub fn new<S: Simd, P: MeansProfile>(
-        (mass, width): (impl Fn(isize) -> V, usize),
-        [inflow, flux]: [V; 2],
+        line: &Line,
+        mass: impl Fn(isize) -> V,
+        (flux, beside): (V, impl Fn(isize) -> V),
         new: [V; 2],
         inverses: [V; 2],
     ) -> Self
     where
         V: Lanes<S>,
     {
-        let (walk, zero) = (Departure::<S, V>::find(flux, width, &mass), flux.all(0.0));
-        let (shares, behind) = (walk.shares(), mass(-1));
+        let (walk, zero) = (Departure::<S, V>::find(flux, line.widths[0].max(line.widths[1]), &mass), flux.all(0.0));
+        let (shares, behind, inflow) = (walk.shares(), mass(-1), beside(-1));
         let mut stencil = Stencil::new::<S, P, V::Element>(shares, walk.mass, new, inverses);
-        if !P::LIMITED {
+        if !P::LIMITED && line.is_guarded {
+            damping::guard(&mut stencil.weights, (walk.forward, flux), beside);
+        } else if !P::LIMITED {
             damping::damp(&mut stencil.weights, shares, walk.mass, [behind - new[0], mass(0) - new[1]], new);
         }
         // The air beyond an open end has no profile.

@@ -34,6 +34,9 @@ pub struct Line {
     pub cells: usize,
     /// How many cells behind and ahead can hold a departure point.
     pub widths: [usize; 2],
+    /// Whether a profile with no limiter is [guarded](crate::profile::means::damping::guard). Its ghosts are then the real
+    /// cells, since interpolation across lines could feed the variance.
+    pub is_guarded: bool,
     /// The site of each cell that is read, from the start of the halo.
     sites: Vec<u32>,
     /// The cell ahead of each gap. They are all rims, or all `open_ends`.
@@ -82,8 +85,8 @@ impl Line {
         reserve(&mut self.gaps, rims)
     }
 
-    pub fn set(&mut self, span: &Span, widths: [usize; 2]) {
-        (self.cells, self.widths) = (span.cells, widths);
+    pub fn set(&mut self, span: &Span, widths: [usize; 2], is_guarded: bool) {
+        (self.cells, self.widths, self.is_guarded) = (span.cells, widths, is_guarded);
         let Range { start, end } = self.read();
         self.open_ends = span.open_ends_among(start..end);
         self.gaps.clear();

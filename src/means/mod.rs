@@ -26,12 +26,13 @@ use crate::base::lanes::Float;
 use crate::base::memory::{grow, reserve};
 use crate::base::view::ViewMut;
 use crate::bundle::layouts::Layouts;
+use crate::config::Config;
 use crate::families::Families;
 use crate::grid::Grid;
 use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Halo, Requests, Side, Source};
-use crate::profile::means::MeansScheme;
+use crate::profile::means::{MeansScheme, REACH};
 use band::{Band, Surroundings};
 use ghosts::Ghosts;
 use halo::{MeansHalos, around_nodes, band_rows};
@@ -89,14 +90,16 @@ pub struct Means<T: Float> {
     reserved: Needs,
 }
 
-/// The air and flux that the plans read beyond the patch: the departure cells, and one new cell at each end.
-fn line_halos(is_plane: bool, ring: usize, [behind, ahead]: [usize; 2]) -> LineHalos {
-    LineHalos { ring, cells: [behind.max(1), ahead.max(2)], beside: false, closed: is_plane }
+/// The air and flux that the plans read beyond the patch: the departure cells, and one new cell at each end. Among solid
+/// cells, a profile with no limiter reads the fluxes of its whole stencil.
+fn line_halos(config: &Config, ring: usize, [behind, ahead]: [usize; 2]) -> LineHalos {
+    let faces = if config.solid_cells && config.scheme.is_linear() { REACH } else { 1 };
+    LineHalos { ring, cells: [behind.max(faces), ahead.max(faces + 1)], beside: false, closed: config.is_plane() }
 }
 
 /// The room for them on either side, since all lanes of a walk look both ways.
-fn air_halo(width: usize) -> usize {
-    width.max(2)
+fn air_halo(config: &Config, width: usize) -> usize {
+    line_halos(config, 0, [width; 2]).cells[1]
 }
 
 impl<'a, T: Float> Carried<'a, T> {
@@ -157,7 +160,7 @@ impl<T: Float> Means<T> {
             return Ok(());
         }
         let Needs { tracers, width, tallied, .. } = wanted;
-        air.reserve(domain, air_halo(width))?;
+        air.reserve(domain, air_halo(&domain.config, width))?;
         for span in domain.grid.patches.iter().flat_map(|patch| &patch.spans) {
             self.rooms.iter_mut().try_for_each(|room| room.reserve(domain.isa, span, wanted))?;
         }
@@ -167,7 +170,7 @@ impl<T: Float> Means<T> {
             room = room.and(halos.measure::<T>(&around_nodes::<T>(tracers))?);
         }
         for means in (0..3).map(|ring| MeansHalos { ring, tracers }) {
-            let mut sweep = line_halos(config.is_plane(), means.ring, [width; 2]).room::<T>(halos)?;
+            let mut sweep = line_halos(config, means.ring, [width; 2]).room::<T>(halos)?;
             if config.solid_cells {
                 sweep = sweep
                     .and(halos.measure::<T>(&MeansHalos { tracers: 1, ..means }.around([width; 2], &self.ghosts))?);
@@ -216,11 +219,11 @@ impl<T: Float> Means<T> {
 
     /// Reads each job's air, or lays it out for a sweep.
     fn prepare_air(&self, domain: &mut Domain, air: &mut Air<T>, step: &MeansStep<T>) {
-        let (Domain { team, grid, isa, .. }, host) = (domain, step.air.input());
+        let (Domain { team, grid, isa, config, .. }, host) = (domain, step.air.input());
         team.run(air.each(self.jobs.len()), |(slot, patch)| {
             let job @ Job { level, pace, .. } = &self.jobs[slot];
             if let Some(stage) = job.stage() {
-                patch.lay_out(*isa, &stage, air_halo(pace.width(stage.ring)));
+                patch.lay_out(*isa, &stage, air_halo(config, pace.width(stage.ring)));
             } else {
                 patch.read((grid, *isa), &step.flow, *level, host.view(grid, patch.index, *level));
                 patch.note_borders(*isa, pace);
@@ -230,7 +233,7 @@ impl<T: Float> Means<T> {
 
     /// Fills every job's halos, in one exchange.
     fn exchange(&self, domain: &mut Domain, air: &Air<T>, step: &MeansStep<T>) -> Result<()> {
-        let (q, is_plane) = (step.q.input(), domain.config.is_plane());
+        let (q, config) = (step.q.input(), domain.config.clone());
         let ask = |requests: &mut Requests<T>| {
             for (slot, job) in self.jobs.iter().enumerate() {
                 let Some(Stage { ring, .. }) = job.stage() else {
@@ -241,11 +244,11 @@ impl<T: Float> Means<T> {
                     continue;
                 };
                 let (widths, means) = (job.pace.widths[ring], MeansHalos { ring, tracers: job.tracers.len() });
-                line_halos(is_plane, ring, widths).ask(requests, slot);
-                if step.flow.solid_cells {
+                line_halos(&config, ring, widths).ask(requests, slot);
+                if job.pace.has_walls {
                     requests.add([slot, WALLS], &MeansHalos { tracers: 1, ..means }.around(widths, &self.ghosts));
                 }
-                if is_plane {
+                if config.is_plane() {
                     requests.add([slot, OUTSIDE], &means.outside::<T>(widths));
                 }
                 requests.add([slot, MEANS], &means.around(widths, &self.ghosts));
@@ -303,7 +306,7 @@ impl<T: Float> Means<T> {
     fn sweep(&mut self, domain: &mut Domain, air: &Air<T>, step: &mut MeansStep<T>) {
         let (Domain { team, grid, isa, halos, .. }, Self { ghosts, jobs, rooms, bands, .. }) = (domain, self);
         let (halos, ghosts, bands, scheme, families) = (&*halos, &*ghosts, *bands, step.scheme, step.tracers.families);
-        let (levels, solid_cells) = (jobs.iter().map(|job| job.level), step.flow.solid_cells);
+        let levels = jobs.iter().map(|job| job.level);
         let arrays = step.q.views(grid, levels.clone()).zip(flux_views(&mut step.tracer_flux, grid, levels));
         let patches = arrays.zip(&air.patches).enumerate().filter_map(|(index, ((host, mut fluxes), air))| {
             let (slot, spans) = (index / grid.patches.len(), &air.patch.spans);
@@ -321,12 +324,12 @@ impl<T: Float> Means<T> {
                 Band {
                     scheme,
                     span,
-                    widths: pace.widths[span.ring],
+                    pace,
                     air: air.lines(),
                     host: host.take_rows(end),
                     layouts,
                     around: surroundings(|array| halo(MEANS + array), band, end < span.rows as isize),
-                    air_around: solid_cells.then(|| surroundings(|_| halo(WALLS), 0, false)),
+                    air_around: pace.has_walls.then(|| surroundings(|_| halo(WALLS), 0, false)),
                     outside: halo(OUTSIDE).ends(),
                     ghosts,
                     tracer_flux: fluxes.as_mut().map(|fluxes| fluxes.take_rows(end)),

@@ -10,6 +10,7 @@ use crate::base::lanes::{Float, Isa};
 use crate::base::memory::Scratch;
 use crate::base::prefetch::CacheLines;
 use crate::grid::patch::Span;
+use crate::profile::means::MeansScheme;
 
 /// A tile has about this many cells. It, its plans and the next tile then stay in a second-level cache.
 const TILE_CELLS: usize = 1600;
@@ -71,7 +72,11 @@ impl<T: Float> Room<T> {
     pub fn sweep(&mut self, isa: Isa, mut band: Band<T>) {
         let Self { line, last_rows, cache_lines, in_lanes, in_bundles, .. } = self;
         let (rows, most_lines, lanes) = (band.host.rect().range(1), tile_lines::<T>(band.span), isa.lanes::<T>());
-        line.set(band.span, band.widths);
+        line.set(
+            band.span,
+            band.pace.widths[band.span.ring],
+            band.pace.has_walls && band.scheme == MeansScheme::Linear7,
+        );
         last_rows.spoil();
         let (cells, sites) = (band.span.cells, line.len() + T::LANES);
         cache_lines[0].list::<T>(band.host.strides(), [cells, most_lines], sites, lanes);

@@ -40,7 +40,12 @@ pub enum Form<'a, T: Float> {
 pub fn wind_pace(measures: &Measures) -> Pace {
     let substeps = if measures.courant == 0.0 { 0.0 } else { (measures.division / MOST_STRAIN).ceil().max(1.0) };
     let width = |share: f64| [(1.001 * share * measures.courant / substeps.max(1.0) + 1.0) as usize; 2];
-    Pace { splitting: Splitting::Plain, substeps: substeps as usize, widths: Splitting::Plain.shares().map(width) }
+    Pace {
+        splitting: Splitting::Plain,
+        substeps: substeps as usize,
+        widths: Splitting::Plain.shares().map(width),
+        has_walls: false,
+    }
 }
 
 fn line_halos(ring: usize, halo: usize) -> LineHalos {

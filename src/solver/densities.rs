@@ -46,7 +46,7 @@ pub fn pace(measures: &Measures, n: usize) -> (usize, Pace) {
     let substeps = (2.4 * (measures.division + 3.0 * measures.courant / n as f64)).ceil().max(1.0);
     // The largest cell is under 2.5 times the smallest.
     let width = (5.0 * measures.courant / substeps) as usize + 1;
-    (substeps as usize, Pace { splitting: Splitting::Plain, substeps: 1, widths: [[width; 2]; 3] })
+    (substeps as usize, Pace { splitting: Splitting::Plain, substeps: 1, widths: [[width; 2]; 3], has_walls: false })
 }
 
 fn output<T: Float>(array: &mut Array4<T>) -> Output<'_, T> {

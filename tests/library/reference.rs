@@ -154,13 +154,27 @@ fn damping(air: &[f64], flux: &[f64], means: &[f64], face: usize, Point { cell, 
     (stretch + 0.2 * stretch.abs()) * difference / (12.0 * air[cell])
 }
 
-/// One sweep of the middle of `rows`, for the cells between `faces`, which are far from the line's ends.
-fn sweep(scheme: Scheme, air: &[f64], flux: &[f64], rows: [&[f64]; 3], faces: std::ops::Range<usize>) -> Vec<f64> {
+/// What it does instead on a level that has solid cells: the seven means `v`, with each difference scaled.
+fn guarded(flux: &[f64], v: &[f64], face: usize) -> Vec<f64> {
+    let first = if flux[face] > 0.0 { face - 3 } else { face - 2 };
+    let kept = |other: f64| if other * flux[face] > 0.0 { 2.0 * other / (other + flux[face]) } else { 0.0 };
+    (0..7).map(|end| (0..end).map(|k| kept(flux[first + k]) * (v[k + 1] - v[k])).sum()).collect()
+}
+
+/// One sweep of the middle of `rows`, for the cells between `faces`, which are far from the line's ends and any land.
+fn sweep(
+    (scheme, has_land): (Scheme, bool),
+    air: &[f64],
+    flux: &[f64],
+    rows: [&[f64]; 3],
+    faces: std::ops::Range<usize>,
+) -> Vec<f64> {
     let points: Vec<_> = faces.clone().map(|face| locate(air, air[..face].iter().sum::<f64>() - flux[face])).collect();
     new_means(air, rows[1], &points, |face| {
         let Point { cell, x } = points[face];
         let stencils = rows.map(|row| &row[cell - 3..=cell + 3]);
         match (scheme, excess(scheme, stencils[1], x)) {
+            (Scheme::Linear7, _) if has_land => excess(scheme, &guarded(flux, stencils[1], faces.start + face), x),
             (Scheme::Linear7, excess) => excess + damping(air, flux, rows[1], faces.start + face, points[face]),
             (_, excess) => limited(excess, leeway_on_line(stencils), shares(&points, face)),
         }
@@ -183,11 +197,14 @@ fn remap_matches<T: Number>(scheme: Scheme, levels: usize, decades: f64, seed: u
     }
 }
 
-fn sweep_matches<T: Number>(scheme: Scheme, courant: f64, seed: usize) {
+fn sweep_matches<T: Number>((scheme, has_land): (Scheme, bool), courant: f64, seed: usize) {
     const N: usize = 32;
-    let mut host = Host::<T>::new(&config(N, 1, 5, scheme));
+    let mut config = config(N, 1, 5, scheme);
+    config.solid_cells = has_land;
+    let mut host = Host::<T>::new(&config);
     host.fill(|tracer, p| (4.0 * p[1]).sin() + noise(seed + tracer, p) / 5_f64.powi(tracer as i32));
     host.air = host.centres().mapv(|p| T::near(1.0 + noise(seed + 9, p))).insert_axis(Axis(0));
+    host.air[[0, 3, 5, 5]] = T::near(f64::from(!has_land));
     // Flow on the second panel alone, along the ring about x, which is swept once. It converges and diverges.
     for (j, i) in indices((N - 1, N)) {
         let ramp = 0.4 * usize::min(j + 1, N - 1 - j) as f64;
@@ -200,7 +217,7 @@ fn sweep_matches<T: Number>(scheme: Scheme, courant: f64, seed: usize) {
         let [air, flux] = [&air, &flux].map(|array| array.slice(s![0, 1, .., i]).to_vec());
         let rows = [i - 1, i, i + 1].map(|i| q.slice(s![tracer, 0, 1, .., i]).to_vec());
         // The first and the last cell lack a neighbouring point.
-        let wanted = sweep(scheme, &air, &flux, rows.each_ref().map(Vec::as_slice), 7..N - 6);
+        let wanted = sweep((scheme, has_land), &air, &flux, rows.each_ref().map(Vec::as_slice), 7..N - 6);
         let gap = distance(&wanted[1..N - 15], &host.q.slice(s![tracer, 0, 1, 8..N - 8, i]).mapv(T::into));
         assert!(gap < 1e-10 + 50.0 * T::ROUND_OFF, "{gap:e}");
     }
@@ -216,8 +233,8 @@ proptest! {
     }
 
     #[test]
-    fn a_sweep_in_uneven_air_matches_the_plain_one(scheme in 0..3_usize, courant in -1.5..1.5_f64, seed in 0..999_usize) {
-        sweep_matches::<f64>(OF_MEANS[scheme], courant.powi(3), seed);
-        sweep_matches::<f32>(OF_MEANS[scheme], courant.powi(3), seed);
+    fn a_sweep_in_uneven_air_matches_the_plain_one(scheme in 0..3_usize, has_land: bool, courant in -1.5..1.5_f64, seed in 0..999_usize) {
+        sweep_matches::<f64>((OF_MEANS[scheme], has_land), courant.powi(3), seed);
+        sweep_matches::<f32>((OF_MEANS[scheme], has_land), courant.powi(3), seed);
     }
 }

@@ -17,14 +17,14 @@ use crate::base::transpose::MOST_LANES;
 use crate::bundle::tile::Tiles;
 use crate::bundle::{Bundles, Extent};
 use crate::families::Group;
-use crate::profile::means::on_means_profile;
+use crate::profile::means::{REACH, on_means_profile};
 use tile::Loader;
 
 /// One thread's working memory.
 #[derive(Default)]
 pub struct InBundles<T> {
     bundles: Bundles<T>,
-    /// One tile of the air's flux, from the face before the first.
+    /// One tile of the air's flux.
     flux: Tiles<T>,
 }
 
@@ -38,7 +38,7 @@ impl<T: Float> InBundles<T> {
         (slots, tallied): (usize, bool),
     ) -> Result<()> {
         self.bundles.reserve(isa, Extent { lines, cells, sites }, slots, tallied)?;
-        self.flux.reserve(isa, [cells + 3, lines], 1)
+        self.flux.reserve(isa, [cells + 1 + 2 * REACH, lines], 1)
     }
 
     /// Sweeps some `lines` of a band, for the tracers that belong in bundles. `last_rows` are those of the pass.
@@ -52,7 +52,7 @@ impl<T: Float> InBundles<T> {
         let (Self { bundles, flux }, span, layouts) = (self, band.span, band.layouts);
         let (cells, count, lanes) = (span.cells, lines.len(), isa.lanes::<T>());
         bundles.arrange(isa, Extent { lines: count, cells, sites: line.len() });
-        flux.arrange(isa, [cells + 3, count]);
+        flux.arrange(isa, [cells + 1 + 2 * REACH, count]);
         let loader = Loader { isa, span, line, lines: lines.clone() };
         loader.load_air(band, &mut bundles.plans.air);
         loader.load_flux(band, flux);

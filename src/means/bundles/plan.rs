@@ -8,9 +8,9 @@ use crate::bundle::plan::{Detail, Outline, Plans, Point, Shares, Spread};
 use crate::bundle::tile::{Bundle, Tiles};
 use crate::means::face::{FacePlan, air_left};
 use crate::means::line::Line;
-use crate::profile::means::{MeansProfile, Stencil};
+use crate::profile::means::{MeansProfile, REACH, Stencil};
 
-/// Plans each bundle of a tile, once `plans` have their air. The `fluxes` start with the face before the first.
+/// Plans each bundle of a tile, once `plans` have their air. The `fluxes` start [`REACH`] faces before the first.
 #[inline(always)]
 pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
     simd: S,
@@ -19,26 +19,27 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
     plans: &mut Plans<V::Element>,
 ) {
     let (lane, lines) = (V::from_fn(simd, |lane| Float::of(lane as f64)), plans.lines());
-    let (width, first_read) = (line.widths[0].max(line.widths[1]), line.read().start);
+    let first_read = line.read().start;
     let (lowest, highest) = (-(line.widths[0] as isize), (line.cells + line.widths[1]) as isize - 1);
     for first in (0..lines).step_by(V::LEN) {
         let (mut plan, fluxes) = (plans.get::<S, V>(simd, first), fluxes.bundle::<S, V>(simd, 0, first));
         let (is_own, air) = (lane.simd_lt(lane.all((lines - first) as f64)), plan.air);
-        let mut inflow = fluxes.get(0);
-        let mut behind = air_left(air.get(line.site(-1)), [inflow, fluxes.get(1)]);
+        let mut behind = air_left(air.get(line.site(-1)), [fluxes.get(REACH - 1), fluxes.get(REACH)]);
         let (mut inverse, mut last_cell) = (lane.all(1.0) / behind, lane.all(f64::INFINITY));
         for face in 0..plan.points.len() {
             // A spare lane gets no flux, so that it does not prolong the walk.
-            let (flux, place) = (is_own.select(fluxes.get(face + 1), lane.all(0.0)), face as isize);
-            let ahead = air_left(air.get(line.site(place)), [flux, fluxes.get(face + 2)]);
+            let (flux, place) = (is_own.select(fluxes.get(face + REACH), lane.all(0.0)), face as isize);
+            let ahead = air_left(air.get(line.site(place)), [flux, fluxes.get(face + REACH + 1)]);
             let inverses = [inverse, lane.all(1.0) / ahead];
             let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
+                line,
+                #[inline(always)]
+                |cell| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
                 (
+                    flux,
                     #[inline(always)]
-                    |cell| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
-                    width,
+                    |offset| fluxes.get((face + REACH).wrapping_add_signed(offset)),
                 ),
-                [inflow, flux],
                 [behind, ahead],
                 inverses,
             );
@@ -55,7 +56,7 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
             plan.shares[face] =
                 Shares { first: tail, last: head, lead: bulge * inverses[0], trail: bulge * inverses[1] };
             plan.details[face] = Detail { flux, bulge, site, base: site, inverse };
-            (inflow, behind, inverse, last_cell) = (flux, ahead, inverses[1], cell);
+            (behind, inverse, last_cell) = (ahead, inverses[1], cell);
         }
         let (has_walls, is_dry) = if solid_cells { find_walls(line, air, is_own) } else { (false, false) };
         plan.find_runs();

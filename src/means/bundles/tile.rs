@@ -16,6 +16,7 @@ use crate::bundle::tile::{Sites, Tiles};
 use crate::grid::patch::Span;
 use crate::means::band::{Band, Surroundings};
 use crate::means::line::{Line, OpenEnd};
+use crate::profile::means::REACH;
 
 /// In the place of a ghost's air: that a solid cell is in the way of its interpolation, so it is the real cell.
 const REAL: f64 = -1.0;
@@ -35,9 +36,11 @@ impl Loader<'_> {
         copy(self.isa, from.from(cells.start, self.lines.start), to, Fetch::Nothing);
     }
 
-    /// Fills a tile with the band's flux, from the face before the first.
+    /// Fills a tile with the band's flux, from [`REACH`] faces before the first.
     pub fn load_flux<T: Float>(&self, band: &Band<T>, fluxes: &mut Tiles<T>) {
-        self.copy(band.air[1].view_with_halo(), -1..self.span.cells as isize + 2, (fluxes, 0), 0);
+        let beyond = if self.line.is_guarded { REACH } else { 1 };
+        let faces = -(beyond as isize)..(self.span.cells + 1 + beyond) as isize;
+        self.copy(band.air[1].view_with_halo(), faces, (fluxes, 0), REACH - beyond);
     }
 
     /// Fills a tile with the band's air.
@@ -181,7 +184,7 @@ impl Loader<'_> {
                     (tiles, own.clone()),
                     site,
                     #[inline(always)]
-                    |row| match marks[(row - self.lines.start) as usize] == Float::ZERO {
+                    |row| match marks[(row - self.lines.start) as usize] == Float::ZERO && !line.is_guarded {
                         true => ghosts[row as usize][depth].mean(row, &old),
                         false => old(row),
                     },

@@ -114,7 +114,7 @@ impl<T: Float> Plans<T> {
         &mut self,
         simd: S,
         line: &Line,
-        [mass, flux]: [&Rows<T>; 2],
+        [mass, fluxes]: [&Rows<T>; 2],
         (row, index): (isize, usize),
         tallied: bool,
     ) {
@@ -122,7 +122,7 @@ impl<T: Float> Plans<T> {
         let [pieces, inverses] = &mut self.new_air;
         for first in (0..line.cells + 2).step_by(V::LEN) {
             let cell = first as isize - 1;
-            let (low, high) = (flux.vector::<S, V>(simd, cell, row), flux.vector::<S, V>(simd, cell + 1, row));
+            let (low, high) = (fluxes.vector::<S, V>(simd, cell, row), fluxes.vector::<S, V>(simd, cell + 1, row));
             let left = air_left(mass.vector(simd, cell, row), [low, high]);
             left.put(pieces, first);
             (lane.all(1.0) / left).put(inverses, first);
@@ -132,24 +132,26 @@ impl<T: Float> Plans<T> {
         let crossings = &mut self.crossings[own.clone()];
         let (groups, sites, regular) =
             (&mut self.groups[own.clone()], &mut self.sites[own.clone()], &mut self.regular[own]);
-        let (width, halo) = (line.widths[0].max(line.widths[1]), line.widths[0] + REACH);
+        let halo = line.widths[0] + REACH;
         let (lowest, highest) = (lane.all(REACH as f64), lane.all((halo + line.cells + line.widths[1] - 1) as f64));
         let (mut next_site, mut ends) = (lane.all(0.0), [lane.all(f64::INFINITY), lane.all(0.0)]);
         for (number, group) in groups.iter_mut().enumerate() {
             let first = (number * V::LEN + 1).saturating_sub(V::LEN);
             let face = lane + lane.all(first as f64);
-            let inflow: V = flux.vector(simd, first as isize - 1, row);
-            let flux =
-                face.simd_le(lane.all(line.cells as f64)).select(flux.vector(simd, first as isize, row), lane.all(0.0));
+            let flux = face
+                .simd_le(lane.all(line.cells as f64))
+                .select(fluxes.vector(simd, first as isize, row), lane.all(0.0));
             let new = [V::get(simd, pieces, first), V::get(simd, pieces, first + 1)];
             let [behind, ahead] = [V::get(simd, inverses, first), V::get(simd, inverses, first + 1)];
             let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
+                line,
+                #[inline(always)]
+                |cell| mass.vector(simd, first as isize + cell, row),
                 (
+                    flux,
                     #[inline(always)]
-                    |cell| mass.vector(simd, first as isize + cell, row),
-                    width,
+                    |face| fluxes.vector(simd, first as isize + face, row),
                 ),
-                [inflow, flux],
                 new,
                 [behind, ahead],
             );

@@ -142,7 +142,7 @@ fn add_ghosts<S: Simd, V: Lanes<S>>(
     for (depth, cell, site) in line.ghosts(rim) {
         let old = halo.vectors::<S, V>(simd, cell);
         for (row, ghosts) in ghosts.iter().enumerate() {
-            let is_real = walls.near(line, row).is_some_and(|sites| sites[site].is_real);
+            let is_real = line.is_guarded || walls.near(line, row).is_some_and(|sites| sites[site].is_real);
             rows[row * pitch + site] = if is_real { old(row as isize) } else { ghosts[depth].mean(row as isize, &old) };
         }
     }

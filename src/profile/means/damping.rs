@@ -5,11 +5,13 @@
 //! each face, which a sweep along lines cannot see. So a steady vortex that is tilted against the grid would sharpen
 //! without end. A flux of -δF δq / 12 cancels the feeding, and a little more than that covers the terms of higher order.
 //! It is linear in the tracer, and of second order like the splitting.
+//!
+//! That holds where F is smooth. Along a coast it jumps from one face to the next, so there the profile is [`guard`]ed.
 
-use fearless_simd::Simd;
+use fearless_simd::{Select, Simd};
 
-use super::Weights;
-use crate::base::lanes::Lanes;
+use super::{REACH, Weights};
+use crate::base::lanes::{Float, Lanes};
 
 /// The share that is added as plain diffusion. With none, variance still creeps up by 0.1% in 40 steps at N = 16.
 /// This much adds up to 3% to the error on the twin bells.
@@ -25,4 +27,22 @@ pub fn damp<S: Simd, V: Lanes<S>>(weights: &mut Weights<V>, [x, y]: [V; 2], mass
     let diffusion = stretch.abs().fma(x.all(SURPLUS), stretch) * x.all(1.0 / 12.0);
     weights[2] = y.fma(diffusion, weights[2]);
     weights[3] = x.fma(diffusion, weights[3]);
+}
+
+/// Scales each difference of a stencil by 2 G / (G + F), where F is the face's own `flux` and G that of the face which
+/// the difference lies on. Each pair of faces then acts on each other equally, so for short steps the variance can only
+/// fall, whatever the fluxes are. `beside(k)` is the flux `k` faces ahead. Air that moves the other way counts as none.
+#[inline(always)]
+pub fn guard<S: Simd, V: Lanes<S>>(
+    weights: &mut Weights<V>,
+    (forward, flux): (V::Mask, V),
+    beside: impl Fn(isize) -> V,
+) {
+    let (own, zero) = (flux.abs(), flux.all(0.0));
+    for (index, weight) in weights.iter_mut().enumerate() {
+        let offset = index as isize - REACH as isize;
+        let other = forward.select(beside(offset), -beside(offset + 1)).max(zero);
+        let change = (other - own) / (other + own + V::Element::TINY);
+        *weight = change.fma(*weight, *weight);
+    }
 }
