@@ -9,11 +9,11 @@
 use fearless_simd::{Select, Simd};
 
 use super::budget::LevelAir;
-use super::solid::{is_solid, solid};
 use super::splitting::{Pace, Splitting};
 use crate::base::lanes::{Float, Lanes, vectors};
 use crate::base::rect::Rect;
 use crate::base::rows::Rows;
+use crate::base::solid::{is_solid, solid};
 use crate::base::view::View;
 use crate::grid::patch::{End, Patch, Span};
 use crate::parallel::halo::{Request, Side, Source, Wanted};

@@ -2,8 +2,8 @@
 
 use fearless_simd::{Select, Simd, SimdMask};
 
-use super::solid::is_solid;
 use crate::base::lanes::Lanes;
+use crate::base::solid::is_solid;
 
 /// The departure points of some faces, one in each lane.
 #[derive(Clone, Copy)]

@@ -3,10 +3,10 @@
 use fearless_simd::Select;
 
 use super::budget::{LevelAir, update};
-use super::solid::{is_solid, mark};
 use crate::base::copy::scale;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::rows::Rows;
+use crate::base::solid::{is_solid, mark};
 use crate::base::view::{View, ViewMut};
 use crate::grid::Grid;
 use crate::host::field::Input;

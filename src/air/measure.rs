@@ -6,9 +6,9 @@ use super::budget::Budget;
 use super::departure::Departure;
 use super::measures::Measures;
 use super::patch::PatchAir;
-use super::solid::is_solid;
 use super::splitting::{Pace, Splitting};
 use crate::base::lanes::{Float, Lanes, vectors};
+use crate::base::solid::is_solid;
 use crate::grid::patch::End;
 
 /// No sweep leaves a cell with less than this share of what it holds at the start or the end of the step.

@@ -18,7 +18,6 @@ pub mod measures;
 pub mod patch;
 pub mod seams;
 pub mod slots;
-pub mod solid;
 pub mod splitting;
 pub mod survey;
 pub mod trial;

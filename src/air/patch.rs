@@ -7,14 +7,14 @@ use super::circulation::{self, RIM_VALUES};
 use super::flow::Flow;
 use super::measures::Measures;
 use super::seams::{self, Mismatch};
-use super::solid::{fill_beyond, solid};
 use super::splitting::{Pace, Splitting, Stage};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::rows::Rows;
+use crate::base::solid::solid;
 use crate::base::view::{View, ViewMut};
 use crate::grid::Grid;
-use crate::grid::patch::Patch;
+use crate::grid::patch::{Patch, Span};
 use crate::parallel::halo::{Halo, Halos, Source};
 
 // The arrays that have halos, as an exchange names them within a slot.
@@ -181,5 +181,13 @@ impl<T: Float> PatchAir<T> {
     /// With rows along the sweep: each cell's air as the sweep begins, and the air that it takes through the low face.
     pub fn lines(&self) -> [&Rows<T>; 2] {
         [&self.cells, &self.faces]
+    }
+}
+
+/// Sets all sites of an `array` along `span` that lie beyond an open end. If it is on `faces`, the last one is inside.
+fn fill_beyond<T: Float>(mut array: ViewMut<T>, span: &Span, faces: bool, value: T) {
+    let (inside, all) = (span.ring_cells(), array.rect());
+    for along in (all.first[0]..inside.start).chain(inside.end + isize::from(faces)..all.end[0]) {
+        all.range(1).for_each(|row| array.set(along, row, 0, value));
     }
 }

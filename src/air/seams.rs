@@ -1,11 +1,11 @@
 //! A face between two patches is in both, and both must use one value for it.
 
 use super::budget::LevelAir;
-use super::solid::solid;
 use crate::base::error::{Result, refuse};
 use crate::base::lanes::Float;
 use crate::base::rect::Stagger;
 use crate::base::rows::Rows;
+use crate::base::solid::solid;
 use crate::base::view::View;
 use crate::grid::patch::{End, Patch, Span};
 use crate::host::checks::place;

@@ -185,7 +185,9 @@ fn conclude<T: Float>(
 ) -> Result<Measures> {
     let patches = air.slot(slot);
     let measures = patches.iter().fold(Measures::default(), |all, patch| all.max(patch.measures));
-    if patches.iter().all(|patch| patch.mismatch.is_none()) && measures.division <= MOST_SUBSTEPS as f64 {
+    // Without the setting, a cell that seems solid has too much air.
+    let is_meant = measures.walls == 0.0 || domain.config.solid_cells;
+    if is_meant && patches.iter().all(|patch| patch.mismatch.is_none()) && measures.division <= MOST_SUBSTEPS as f64 {
         Ok(measures)
     } else if trial.pace.splitting == Splitting::Three {
         // The circulation of three sweeps may be to blame, so the level gets five before it is refused.

@@ -10,5 +10,6 @@ pub mod memory;
 pub mod prefetch;
 pub mod rect;
 pub mod rows;
+pub mod solid;
 pub mod transpose;
 pub mod view;

@@ -21,11 +21,11 @@ use std::ops::Range;
 
 use fearless_simd::{Select, Simd};
 
-use crate::air::solid::is_solid;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes};
 use crate::base::memory::{Scratch, as_records, as_vectors};
 use crate::base::prefetch::Prefetch;
+use crate::base::solid::is_solid;
 use crate::families::Group;
 use crate::profile::means::MeansProfile;
 use plan::{Plan, Plans, Segment};

@@ -15,10 +15,10 @@ use fearless_simd::Simd;
 
 use super::Extent;
 use super::tile::{Bundle, Tiles};
-use crate::air::solid::is_solid;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes};
 use crate::base::memory::{Scratch, as_records, grow, record};
+use crate::base::solid::is_solid;
 use crate::profile::means::REACH;
 
 record! {

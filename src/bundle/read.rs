@@ -4,10 +4,10 @@ use fearless_simd::{Select, Simd};
 
 use super::plan::{Segment, Spread};
 use super::tile::Bundle;
-use crate::air::solid::is_solid;
 use crate::base::lanes::Lanes;
 use crate::base::memory::record;
 use crate::base::prefetch::Prefetch;
+use crate::base::solid::is_solid;
 use crate::profile::means::limiter::{Extremes, limit};
 use crate::profile::means::{MeansProfile, REACH, Reading, Slopes};
 

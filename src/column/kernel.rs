@@ -8,8 +8,8 @@ use std::ops::Range;
 use fearless_simd::{Select, Simd};
 
 use super::layers::{FIRST, sites};
-use crate::air::solid::is_solid;
 use crate::base::lanes::{Float, Lanes};
+use crate::base::solid::is_solid;
 use crate::bundle::Rules;
 use crate::bundle::plan::{Segment, Shares, Spread};
 use crate::bundle::read::{Cell, Sample};

@@ -5,11 +5,11 @@ use fearless_simd::{Simd, SimdMask};
 
 use super::kernel::{FRONT_SHARE, NewLayer, fit_layers};
 use super::layers::{FIRST, sites};
-use crate::air::solid::solid;
 use crate::base::copy::{Fetch, pack, unpack, unpack_onto};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::memory::{Scratch, as_records, as_vectors, grow};
+use crate::base::solid::solid;
 use crate::base::view::{View, ViewMut};
 use crate::bundle::plan::{Plan, Plans, Shares};
 use crate::bundle::read::{Cell, Sample, slopes, stencils};

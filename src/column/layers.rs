@@ -8,6 +8,7 @@ use fearless_simd::{Select, Simd, SimdBase, SimdMask};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::{Scratch, as_vectors};
+use crate::base::solid::solid;
 use crate::bundle::tile::Tiles;
 use crate::profile::means::REACH;
 
@@ -145,7 +146,7 @@ pub fn agree<S: Simd, T: Float>(
     levels: usize,
     (tolerance, solid_cells): (f64, bool),
 ) -> bool {
-    let (zero, least) = (S::f64s::splat(simd, 0.0), T::TINY.double());
+    let (zero, least, most) = (S::f64s::splat(simd, 0.0), T::TINY.double(), solid::<T>().double());
     let mut is_sound = S::mask64s::splat(simd, true);
     for first in (0..tiles.size()[1]).step_by(S::f64s::LEN) {
         let mut sums = [zero; 2];
@@ -155,7 +156,10 @@ pub fn agree<S: Simd, T: Float>(
                 S::f64s::widen(simd, tiles.from(AIM, level, first)),
             );
             let is_solid = old.simd_eq(zero) & new.simd_eq(zero) & S::mask64s::splat(simd, solid_cells);
-            is_sound &= is_solid.select(are_close(sums, tolerance), old.simd_ge(least) & new.simd_ge(least));
+            is_sound &= is_solid.select(
+                are_close(sums, tolerance),
+                old.simd_ge(least) & new.simd_ge(least) & old.max(new).simd_lt(most),
+            );
             sums = [is_solid.select(zero, sums[0] + old), is_solid.select(zero, sums[1] + new)];
         }
         is_sound &= are_close(sums, tolerance);

@@ -8,6 +8,7 @@ use super::field::{Input, LEVEL, TRACER};
 use crate::base::error::{Result, refuse};
 use crate::base::finite::{advice, all_within, is_beyond};
 use crate::base::lanes::Float;
+use crate::base::solid::solid;
 use crate::grid::Grid;
 use crate::parallel::domain::Domain;
 
@@ -74,12 +75,20 @@ impl<T: Float> Input<'_, T> {
         found.map_or(Ok(()), |(value, place)| refuse_value::<T>(self.name, value, &place))
     }
 
-    /// Refuses an air mass that is not positive, unless it is that of a solid cell.
+    /// Refuses an air mass that is not positive, unless it is that of a solid cell, and one that is too large.
     pub fn check_positive(&self, Domain { grid, config, .. }: &Domain) -> Result<()> {
         let is_wrong = |value: f64| value < T::TINY.double() && !(config.solid_cells && value == 0.0);
         if let Some((value, place)) = self.find(grid, |value, _, _| is_wrong(value)) {
             let land = if value == 0.0 { ". If it is land or rock, set solid_cells in the configuration" } else { "" };
             refuse!(AirMass, "{} is {value:e} at {place}: every cell needs a positive air mass{land}", self.name);
+        }
+        let most = solid::<T>().double();
+        if let Some((value, place)) = self.find(grid, |value, _, _| value >= most) {
+            refuse!(
+                AirMass,
+                "{} is {value:e} at {place}: air must stay below {most:.0e}, so use a larger unit",
+                self.name
+            );
         }
         Ok(())
     }

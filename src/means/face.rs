@@ -11,8 +11,8 @@ use fearless_simd::{Select, Simd};
 
 use super::line::Line;
 use crate::air::departure::Departure;
-use crate::air::solid::is_solid;
 use crate::base::lanes::{Float, Lanes};
+use crate::base::solid::is_solid;
 use crate::profile::means::limiter::Extremes;
 use crate::profile::means::{MeansProfile, Reading, Stencil, damping};
 use crate::profile::rounding;

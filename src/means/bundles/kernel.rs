@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use fearless_simd::{Select, Simd};
 
-use crate::air::solid::is_solid;
 use crate::base::lanes::Lanes;
+use crate::base::solid::is_solid;
 use crate::bundle::Rules;
 use crate::bundle::plan::Segment;
 use crate::bundle::read::{Cell, Sample};

@@ -2,8 +2,8 @@
 
 use fearless_simd::{Select, Simd, SimdMask};
 
-use crate::air::solid::is_solid;
 use crate::base::lanes::{Float, Lanes};
+use crate::base::solid::is_solid;
 use crate::bundle::plan::{Detail, Outline, Plans, Point, Shares, Spread};
 use crate::bundle::tile::{Bundle, Tiles};
 use crate::means::face::{FacePlan, air_left};

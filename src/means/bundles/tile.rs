@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use crate::air::solid::solid;
 use crate::base::copy::{Fetch, copy};
 use crate::base::lanes::{Float, Isa, Lanes};
 use crate::base::memory::prefetch;
 use crate::base::rect::Rect;
+use crate::base::solid::solid;
 use crate::base::transpose::{MOST_LANES, transpose};
 use crate::base::view::View;
 use crate::bundle::tile::{Sites, Tiles};

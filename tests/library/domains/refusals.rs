@@ -109,6 +109,22 @@ fn land_needs_the_setting_and_excuses_only_its_own_cells() {
 }
 
 #[test]
+fn air_that_would_pass_for_solid_is_refused() {
+    for (land, upright) in [(0.0, false), (0.0, true), (1.0, false)] {
+        let mut world = World::<f64>::with_land(Setup { land, upright, ..Setup::SPHERE }, 1, |_| false);
+        world.flux.iter_mut().for_each(|flux| flux.fill(0.0));
+        world.air[[1, 2, 3, 4]] = 2e307;
+        let (mut solver, World { mut air, mut q, .. }) = (world.solver(), world.clone());
+        assert_refused(
+            solver.remap(air.view_mut(), world.air.view(), q.view_mut()),
+            ErrorKind::AirMass,
+            &["larger unit"],
+        );
+        assert_step_refused(world, ErrorKind::AirMass, &["air is 2e307", "larger unit"]);
+    }
+}
+
+#[test]
 fn a_remap_moves_no_air_through_rock() {
     let setup = Setup { land: 1.0, size: [4, 4, 5], ..Setup::SPHERE };
     let World { mut air, mut q, .. } = World::<f64>::with_land(setup, 1, |at| at == [2, 1, 2, 3]);

@@ -5,9 +5,7 @@
 
 use fearless_simd::{Select, Simd};
 
-use crate::base::lanes::{Float, Lanes};
-use crate::base::view::ViewMut;
-use crate::grid::patch::Span;
+use super::lanes::{Float, Lanes};
 
 /// The air of such a cell. A few can be added without overflow.
 #[inline(always)]
@@ -26,12 +24,4 @@ pub fn is_solid<S: Simd, V: Lanes<S>>(air: V) -> V::Mask {
 pub fn mark<S: Simd, V: Lanes<S>>(air: V) -> V {
     let real = is_solid(air).select(air.all(f64::INFINITY), air);
     air.simd_eq(air.all(0.0)).select(V::splat(air.token(), solid()), real)
-}
-
-/// Sets all sites of an `array` along `span` that lie beyond an open end. If it is on `faces`, the last one is inside.
-pub fn fill_beyond<T: Float>(mut array: ViewMut<T>, span: &Span, faces: bool, value: T) {
-    let (inside, all) = (span.ring_cells(), array.rect());
-    for along in (all.first[0]..inside.start).chain(inside.end + isize::from(faces)..all.end[0]) {
-        all.range(1).for_each(|row| array.set(along, row, 0, value));
-    }
 }
