@@ -68,7 +68,8 @@ pub fn division(budget: &Budget<f64>, first_loss: f64) -> f64 {
 }
 
 /// Returns the largest [`division`], or infinity unless every cell's air is positive and finite at both ends of the step
-/// and no flux touches a solid one. It leaves the least air that each cell holds between sweeps in both working arrays, with room for a halo of `search`.
+/// and no flux touches a solid one. It leaves the least air that each cell holds between sweeps in both working arrays,
+/// with room for a halo of `search`.
 #[inline(always)]
 pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pace: &Pace, search: usize) -> f64 {
     let PatchAir { level, cells: along, faces: across, patch, .. } = patch;

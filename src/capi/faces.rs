@@ -74,7 +74,8 @@ pub unsafe extern "C" fn cslr_transport(
     ];
     with_solver!(solver.as_mut() => {
         let [air, q, flux_i, flux_j, flux_k, others @ ..] = admit(solver, arguments)?;
-        let flux = Faces { i: Some(flux_i.view()), j: Some(flux_j.view()), k: (!flux[2].is_absent()).then(|| flux_k.view()) };
+        let k = (!flux[2].is_absent()).then(|| flux_k.view());
+        let flux = Faces { i: Some(flux_i.view()), j: Some(flux_j.view()), k };
         let outside = views(outside, &others[..3], |array| array.view());
         let tracer_flux = views(tracer_flux, &others[3..], |array| array.view_mut());
         solver.transport(air.view_mut(), flux, q.view_mut(), outside, tracer_flux)

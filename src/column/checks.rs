@@ -15,7 +15,8 @@ pub fn round_off(levels: usize) -> f64 {
     f64::from(f32::EPSILON) * (16.0 + 4.0 * (levels as f64).sqrt())
 }
 
-/// Refuses air that is not positive and finite, and columns whose totals disagree between their solid cells. A room holds `widest` columns.
+/// Refuses air that is not positive and finite, and columns whose totals disagree between their solid cells.
+/// A room holds `widest` columns.
 pub fn check_layers<T: Float>(
     domain: &mut Domain,
     [air, air_to]: [&Input<T>; 2],

@@ -13,36 +13,29 @@ mod lanes;
 mod line;
 mod room;
 mod schedule;
+mod step;
 mod stream;
 
-use std::ops::Range;
-
-use crate::air::flow::Flow;
 use crate::air::patch::{ARRAYS, LINES};
 use crate::air::slots::{Air, LineHalos, ask_borders, border_room};
 use crate::air::splitting::{Pace, Splitting, Stage};
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::{grow, reserve};
-use crate::base::view::ViewMut;
 use crate::bundle::layouts::Layouts;
 use crate::config::Config;
-use crate::families::Families;
 use crate::grid::Grid;
-use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Halo, Requests, Side, Source};
-use crate::profile::means::{MeansScheme, REACH};
+use crate::profile::means::REACH;
 use band::{Band, Surroundings};
 use ghosts::Ghosts;
 use halo::{MeansHalos, around_nodes, band_rows};
 use room::{Needs, Room};
 use schedule::{Job, next_round};
+use step::flux_views;
+pub use step::{Carried, MeansStep, TracerFlux};
 use stream::Circulation;
-
-/// The bytes of tracers that one process takes through a level at a time. More would share the plans more widely, but
-/// the halos take memory for each. With other ranks there is one pass, so that all tracers share each message.
-const PASS_BYTES: usize = 384;
 
 // The names in an exchange, after the air's arrays.
 /// The lines' air again, as far as the means are read, to find the solid cells.
@@ -50,33 +43,6 @@ const WALLS: usize = ARRAYS;
 const OUTSIDE: usize = WALLS + 1;
 /// The rows where band k begins are `MEANS` + k.
 const MEANS: usize = OUTSIDE + 1;
-
-/// The arrays of a step.
-pub struct MeansStep<'a, T> {
-    pub scheme: MeansScheme,
-    pub flow: Flow<'a, T>,
-    pub air: Output<'a, T>,
-    pub q: Output<'a, T>,
-    pub tracers: Carried<'a, T>,
-    /// Along i and j: the air that comes in at the open ends. Without it, that is the same as the cell there.
-    pub outside: [Option<Input<'a, T>>; 2],
-    pub tracer_flux: Option<TracerFlux<'a, T>>,
-}
-
-/// The tracers of a step.
-#[derive(Clone, Copy)]
-pub struct Carried<'a, T> {
-    pub count: usize,
-    pub families: &'a Families<T>,
-}
-
-/// Where to put the tracer mass that crosses each face. All ranks have it, or none.
-pub struct TracerFlux<'a, T> {
-    /// Along i and j, as far as this rank wants them.
-    pub arrays: [Option<Output<'a, T>>; 2],
-    /// Whether to add to what they hold, which a pace with no circulation always does.
-    pub goes_on: bool,
-}
 
 /// The working memory of the sweep.
 pub struct Means<T: Float> {
@@ -100,35 +66,6 @@ fn line_halos(config: &Config, ring: usize, [behind, ahead]: [usize; 2]) -> Line
 /// The room for them on either side, since all lanes of a walk look both ways.
 fn air_halo(config: &Config, width: usize) -> usize {
     line_halos(config, 0, [width; 2]).cells[1]
-}
-
-impl<'a, T: Float> Carried<'a, T> {
-    /// The tracers of each pass. With several passes there is one slot, so no level has two jobs at once.
-    fn passes(self, domain: &Domain) -> impl Iterator<Item = Range<usize>> + Clone + use<'a, T> {
-        let Self { count, families } = self;
-        let passes = if domain.ranks.count > 1 { 1 } else { (count * size_of::<T>()).div_ceil(PASS_BYTES) };
-        let len = count.div_ceil(passes).next_multiple_of(T::LANES);
-        let from = move |first: usize| (first < count).then(|| first..families.next_gap(count.min(first + len)));
-        std::iter::successors(from(0), move |pass| from(pass.end))
-    }
-}
-
-impl<T: Float> MeansStep<'_, T> {
-    /// Whether a job takes its circulation out of the tracer fluxes, once it has read the air.
-    fn cancels_circulation(&self, job: &Job) -> bool {
-        self.tracer_flux.is_some() && job.pace.splitting != Splitting::Plain
-    }
-}
-
-/// For each patch of each of `levels`: its views of the tracer fluxes along i and j.
-fn flux_views<'a, T: Float>(
-    tracer_flux: &'a mut Option<TracerFlux<T>>,
-    grid: &'a Grid,
-    levels: impl Iterator<Item = usize> + Clone + Send,
-) -> impl Iterator<Item = [Option<ViewMut<'a, T>>; 2]> + Send {
-    let arrays = tracer_flux.as_mut().map_or([None, None], |flux| flux.arrays.each_mut().map(Option::as_mut));
-    let mut views = arrays.map(|array| array.map(|array| array.views(grid, levels.clone())));
-    std::iter::repeat_with(move || views.each_mut().map(|views| views.as_mut()?.next()))
 }
 
 impl<T: Float> Means<T> {
@@ -238,7 +175,7 @@ impl<T: Float> Means<T> {
             for (slot, job) in self.jobs.iter().enumerate() {
                 let Some(Stage { ring, .. }) = job.stage() else {
                     ask_borders(requests, slot, job.pace.splitting);
-                    if step.cancels_circulation(job) {
+                    if step.tracer_flux.is_some() && job.pace.splitting != Splitting::Plain {
                         requests.add([slot, MEANS], &around_nodes::<T>(job.tracers.len()));
                     }
                     continue;

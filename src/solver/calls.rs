@@ -115,7 +115,8 @@ impl<T: Real> Solver<T> {
         (T::steps().find_fluxes)(self, &HostWinds { dt, winds }, air, fluxes)
     }
 
-    /// Each tracer's mass and range over all levels and ranks, but for solid cells. For densities, give the cells' areas as `air`.
+    /// Each tracer's mass and range over all levels and ranks, but for solid cells. For densities, give the cells'
+    /// areas as `air`.
     pub fn summarise(&mut self, air: ArrayView4<T>, q: ArrayView5<T>) -> Result<Vec<TracerSummary>> {
         let _mode = FloatMode::enter();
         let (air, q) = (Input::new("air", CELLS, air), Input::new("q", CELLS, q));
