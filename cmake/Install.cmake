@@ -12,6 +12,9 @@ install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/cslr")
 # A compiled module suits one compiler only, so the sources go along for the others.
 install(DIRECTORY fortran mpi DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr" PATTERN template EXCLUDE)
 
+# An FV3 model compiles this with its own sources.
+install(FILES examples/fv3_transport.f90 DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr")
+
 if(cslr_layers)
   install(TARGETS ${cslr_layers} EXPORT cslrLayers)
   install(EXPORT cslrLayers NAMESPACE cslr:: DESTINATION "${package_folder}")
