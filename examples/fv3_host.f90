@@ -8,7 +8,7 @@ program fv3_host
   use mpi
   use cslr
   use cslr_mpi, only: cslr_mpi_init
-  use fv3_transport, only: rk, advect_tracers, remap_tracers, end_transport
+  use fv3_transport, only: rk, advect_tracers, remap_tracers, finish_remap, end_transport
   use january_winds, only: plume, read_wind
   implicit none
 
@@ -16,8 +16,8 @@ program fv3_host
   real(real64), parameter :: dt = 3600
   real(rk), parameter :: ptop = 1000, background = 0.7_rk, unset = -huge(1.0_rk), round_off = 450 * epsilon(1.0_rk)
 
-  ! As in a forecast: of ncnst tracers the first nq are advected, and the first nr are remapped.
-  integer, parameter :: smoke = 1, sharp = 2, uniform = 3, cloud = 4, diagnostic = 5, nq = 3, nr = 4, ncnst = 5
+  ! As in a forecast: of ncnst tracers the first nq are advected, the first nr are remapped, and the first nwat are water.
+  integer, parameter :: vapour = 1, sharp = 2, uniform = 3, cloud = 4, diagnostic = 5, nwat = 1, nq = 3, nr = 4, ncnst = 5
 
   type(cslr_solver) :: core  ! stands in for the model's grid, dyn_core and diagnostics
   type(cslr_summary), allocatable :: first(:), last(:)
@@ -42,7 +42,7 @@ program fv3_host
 
     call advect_tracers(q, delp, mfx, mfy, area, nq, is, ie, js, je, ng, npx, tile, MPI_COMM_WORLD)
     if (any(abs(q(:, :, :, cloud) - cloud_before) > 0)) error stop "a tracer past nq was advected"
-    call remap_tracers(q, delp, ak, bk, 1, nr, is, ie, js, je, ng, npx, tile, MPI_COMM_WORLD)
+    call remap_tracers(q, delp, ak, bk, 1, nr, is, ie, js, je, ng, npx, tile, MPI_COMM_WORLD, nwat)
 
     call return_to_model_levels()
     cloud_moved = max(cloud_moved, maxval(abs(q(:, :, :, cloud) - cloud_before)))
@@ -97,18 +97,21 @@ contains
     call core%centres(longitude, latitude)
     area(is:ie, js:je) = real(cell_area(:, :, 1), rk)
     do k = 1, npz
-      q(is:ie, js:je, k, smoke) = real(plume(longitude(:, :, 1), latitude(:, :, 1), 115, 35), rk) * bk(k + 1)
+      q(is:ie, js:je, k, vapour) = real(plume(longitude(:, :, 1), latitude(:, :, 1), 115, 35), rk) * bk(k + 1)
       q(is:ie, js:je, k, sharp) = merge(1.0_rk, 0.1_rk, longitude(:, :, 1) < 180 .and. k > npz / 2)
       q(is:ie, js:je, k, uniform) = background
       q(is:ie, js:je, k, cloud) = merge(1, 0, k == npz / 2)
     end do
   end subroutine set_up
 
-  !> What Lagrangian_to_Eulerian does to delp.
+  !> What Lagrangian_to_Eulerian does to delp and the water.
   subroutine return_to_model_levels()
     real(rk) :: ps(is:ie, js:je)
-    integer :: k
+    integer :: j, k
 
+    do j = js, je
+      call finish_remap(q(is:ie, j, :, :nwat), j)
+    end do
     ps = ptop + sum(delp(is:ie, js:je, :), 3)
     do k = 1, npz
       delp(is:ie, js:je, k) = (ak(k + 1) + bk(k + 1) * ps) - (ak(k) + bk(k) * ps)

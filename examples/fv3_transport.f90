@@ -1,8 +1,9 @@
-!> The module that an FV3 model adds to use cslr: advect_tracers in place of tracer_2d, and remap_tracers in place of
-!> mapn_tracer. It takes plain integers and FV3's arrays as they lie. docs/coupling.md lists the edits to the model.
+!> The module that an FV3 model adds to use cslr: advect_tracers in place of tracer_2d and its kin, and remap_tracers in
+!> place of mapn_tracer. It takes plain integers and FV3's arrays as they lie. docs/fv3.md lists the edits to the model.
 !>
-!> is, ie, js and je bound this rank's cells of its tile, and ng is the width of their halo, which is never touched.
-!> npx counts the corners along a tile's edge. comm is the communicator of the six tiles.
+!> is, ie, js and je bound this rank's cells of its tile, and ng is the width of their halo, which is never written.
+!> npx and npy count the corners along a tile's edges. comm is the communicator of this rank's grid: the six tiles, a
+!> nest, a region or a periodic plane. As in FV3, a rank works on one grid.
 module fv3_transport
   use, intrinsic :: iso_fortran_env, only: rk => real64  ! real32 for a model built in single precision
   use, intrinsic :: iso_fortran_env, only: real64
@@ -10,13 +11,41 @@ module fv3_transport
   use cslr_mpi, only: cslr_mpi_init
   implicit none
   private
-  public :: rk, advect_tracers, remap_tracers, end_transport, transport_init, transport_tracers
+  public :: rk, set_up_transport, add_family, advect_tracers, remap_tracers, finish_remap, end_transport
+  public :: transport_init, transport_tracers
 
-  integer, parameter :: scheme = CSLR_SCHEME_MONOTONE7
+  integer, parameter :: scheme = CSLR_SCHEME_MONOTONE7, message_length = 1000
+
+  abstract interface
+    subroutine error_handler(message)
+      implicit none
+      character(*), intent(in) :: message
+    end subroutine error_handler
+  end interface
+
+  type :: model_settings
+    integer :: npy = 0, threads = 1
+    logical :: open_sides = .false., periodic = .false.
+    procedure(error_handler), pointer, nopass :: fatal => null()
+  end type model_settings
+
+  type :: tracer_family
+    integer :: total
+    integer, allocatable :: members(:)
+    real(real64), allocatable :: weights(:)
+  end type tracer_family
+
+  type(model_settings) :: model
+  type(tracer_family), allocatable :: families(:)
 
   ! Each routine makes its solver and work arrays at its first call. The two may move different tracers.
   type(cslr_solver) :: advection, remapping
   real(rk), allocatable :: cell_air(:, :, :), dp_from(:, :, :), dp_to(:, :, :), ps(:, :)
+  real(rk), allocatable :: outside_i(:, :, :, :), outside_j(:, :, :, :)  ! only with open sides
+
+  ! The remapped water, and the rows of it that finish_remap has yet to hand over.
+  real(rk), allocatable :: new_water(:, :, :, :)
+  logical, allocatable :: row_waits(:)
 
   !> For transport_init and transport_tracers: this rank's cells of its tile, and the same with their halo.
   type, public :: grid_bounds
@@ -25,36 +54,92 @@ module fv3_transport
 
 contains
 
+  !> Describes this rank's grid, before the first step. Without this call it is the whole sphere.
+  subroutine set_up_transport(npy, open_sides, periodic, fatal, threads)
+    integer, intent(in) :: npy
+    logical, intent(in) :: open_sides  !< a nest or a region
+    logical, intent(in) :: periodic  !< a doubly periodic plane, unless its sides are open
+    procedure(error_handler), optional :: fatal  !< stops the model with a message; a module procedure
+    integer, intent(in), optional :: threads  !< cslr's own threads on each rank, by default 1
+
+    if (present(fatal)) model%fatal => fatal
+    if (started()) call fail("set_up_transport must come before the first step")
+    model%npy = npy
+    model%open_sides = open_sides
+    model%periodic = periodic .and. .not. open_sides
+    if (present(threads)) model%threads = threads
+  end subroutine set_up_transport
+
+  !> Keeps the weighted sum of some tracers equal to the tracer total. Call it before the first step.
+  subroutine add_family(total, members, weights)
+    integer, intent(in) :: total  !< 0 if the model carries none
+    integer, intent(in) :: members(:)
+    real(rk), intent(in), optional :: weights(:)  !< by default 1
+    type(tracer_family) :: family
+
+    if (started()) call fail("add_family must come before the first step")
+    family%total = total
+    allocate (family%members, source=members)
+    if (present(weights)) allocate (family%weights, source=real(weights, real64))
+    if (.not. allocated(families)) allocate (families(0))
+    families = [families, family]
+  end subroutine add_family
+
   !> Moves the first nq tracers within their layers. dp1 is the layers' thickness, before the step and then after it.
+  !> Air that enters through an open side brings the value of the halo cell next to it, which the model must have set.
   subroutine advect_tracers(q, dp1, mfx, mfy, area, nq, is, ie, js, je, ng, npx, tile, comm)
     integer, intent(in) :: nq, is, ie, js, je, ng, npx, tile, comm
     real(rk), intent(inout) :: q(is - ng:, js - ng:, :, :), dp1(is - ng:, js - ng:, :)
     real(rk), intent(in) :: mfx(:, :, :), mfy(:, :, :), area(is - ng:, js - ng:)
+    integer :: npz
 
     if (nq < 1) return
-    if (nq > size(q, 4)) error stop "advect_tracers: q has fewer than nq tracers"
+    if (nq > size(q, 4)) call fail("advect_tracers: q has fewer than nq tracers")
+    if (model%open_sides .and. ng < 1) call fail("advect_tracers: with open sides, q needs a halo for the boundary values")
+    npz = size(dp1, 3)
     if (.not. allocated(cell_air)) then
-      call start(advection, scheme, npx, size(dp1, 3), nq, cslr_block(tile, is, js, ie - is + 1, je - js + 1), comm)
-      allocate (cell_air(is:ie, js:je, size(dp1, 3)))
+      call start(advection, scheme, npx, npz, 1, nq, cslr_block(tile, is, js, ie - is + 1, je - js + 1), comm)
+      allocate (cell_air(is:ie, js:je, npz))
+      if (model%open_sides) allocate (outside_i(2, js:je, npz, nq), outside_j(is:ie, 2, npz, nq), source=0.0_rk)
+    end if
+
+    if (model%open_sides) then
+      if (nq /= size(outside_i, 4)) call fail("advect_tracers: nq has changed since the first step")
+      if (is == 1) outside_i(1, :, :, :) = q(is - 1, js:je, :, :nq)
+      if (ie == npx - 1) outside_i(2, :, :, :) = q(ie + 1, js:je, :, :nq)
+      if (js == 1) outside_j(:, 1, :, :) = q(is:ie, js - 1, :, :nq)
+      if (je == model%npy - 1) outside_j(:, 2, :, :) = q(is:ie, je + 1, :, :nq)
     end if
     call step(advection, cell_air, area(is:ie, js:je), dp1(is:ie, js:je, :), mfx, mfy, q(is:ie, js:je, :, :nq))
   end subroutine advect_tracers
 
   !> Moves tracers first to last from the Lagrangian layers, of thickness delp, to the model's levels, whose interfaces
   !> lie at ak + bk * ps. delp is left for the model's own remap of its other fields.
-  subroutine remap_tracers(q, delp, ak, bk, first, last, is, ie, js, je, ng, npx, tile, comm)
+  !>
+  !> That remap reads the water on both sets of layers. So with nwat, the first nwat tracers keep their old values in q
+  !> until finish_remap hands over the new ones.
+  subroutine remap_tracers(q, delp, ak, bk, first, last, is, ie, js, je, ng, npx, tile, comm, nwat)
     integer, intent(in) :: first, last, is, ie, js, je, ng, npx, tile, comm
     real(rk), intent(inout) :: q(is - ng:, js - ng:, :, :)
     real(rk), intent(in) :: delp(is - ng:, js - ng:, :), ak(:), bk(:)
-    integer :: npz, k
+    integer, intent(in), optional :: nwat
+    character(message_length) :: message
+    integer :: npz, waters, k, stat
 
     if (last < first) return
-    if (first < 1 .or. last > size(q, 4)) error stop "remap_tracers: q does not have tracers first to last"
     npz = size(delp, 3)
+    waters = 0
+    if (present(nwat)) waters = max(nwat, 0)
+    if (first < 1 .or. last > size(q, 4)) call fail("remap_tracers: q does not have tracers first to last")
+    if (waters > 0 .and. (first /= 1 .or. last < waters)) call fail("remap_tracers: first to last must include tracers 1 to nwat")
+    if (size(ak) /= npz + 1 .or. size(bk) /= npz + 1) call fail("remap_tracers: ak and bk need one level more than delp")
     if (.not. allocated(ps)) then
-      call start(remapping, scheme, npx, npz, last - first + 1, cslr_block(tile, is, js, ie - is + 1, je - js + 1), comm)
-      allocate (dp_from(is:ie, js:je, npz), dp_to(is:ie, js:je, npz), ps(is:ie, js:je))
+      call start(remapping, scheme, npx, npz, first, last, cslr_block(tile, is, js, ie - is + 1, je - js + 1), comm)
+      allocate (dp_from(is:ie, js:je, npz), dp_to(is:ie, js:je, npz), ps(is:ie, js:je), new_water(is:ie, js:je, npz, waters))
+      allocate (row_waits(js:je), source=.false.)
     end if
+    if (waters /= size(new_water, 4)) call fail("remap_tracers: nwat has changed since the first step")
+    if (any(row_waits)) call fail("remap_tracers: the last step's water was not remapped: call finish_remap for each row")
 
     ! A column has one area, so thickness serves as its air.
     dp_from(:, :, :) = delp(is:ie, js:je, :)
@@ -66,29 +151,110 @@ contains
     do k = 1, npz
       dp_to(:, :, k) = (ak(k + 1) + bk(k + 1) * ps) - (ak(k) + bk(k) * ps)
     end do
-    call remapping%remap(dp_from, dp_to, q(is:ie, js:je, :, first:last))
+
+    ! All tracers go through one call, so that a family may hold both water and its tags.
+    new_water(:, :, :, :) = q(is:ie, js:je, :, :waters)
+    call remapping%remap(dp_from, dp_to, q(is:ie, js:je, :, first:last), stat=stat, errmsg=message)
+    if (stat /= CSLR_OK) call fail(message)
+    call swap(new_water, q(is:ie, js:je, :, :waters))
+    row_waits(:) = waters > 0
   end subroutine remap_tracers
 
-  !> Frees what the two routines made. Call it on all ranks, before MPI ends.
+  !> Hands over row j of the water that remap_tracers held back. OpenMP threads may take different rows at once.
+  subroutine finish_remap(water, j)
+    real(rk), intent(inout) :: water(:, :, :)  !< q(is:ie, j, :, :nwat)
+    integer, intent(in) :: j
+
+    if (size(water) == 0) return
+    if (.not. allocated(row_waits)) call fail("finish_remap: call remap_tracers first, with nwat")
+    if (j < lbound(row_waits, 1) .or. j > ubound(row_waits, 1)) call fail("finish_remap: j is not one of this rank's rows")
+    if (.not. row_waits(j)) call fail("finish_remap: call remap_tracers first, with nwat")
+    if (any(shape(water) /= shape(new_water(:, j, :, :)))) call fail("finish_remap: pass q(is:ie, j, :, :nwat)")
+    water = new_water(:, j, :, :)
+    row_waits(j) = .false.
+  end subroutine finish_remap
+
+  !> Frees what the routines made, and forgets the grid and the families. Call it on all ranks, before MPI ends.
   subroutine end_transport()
     call advection%finalize()
     call remapping%finalize()
     if (allocated(cell_air)) deallocate (cell_air)
-    if (allocated(ps)) deallocate (dp_from, dp_to, ps)
+    if (allocated(outside_i)) deallocate (outside_i, outside_j)
+    if (allocated(ps)) deallocate (dp_from, dp_to, ps, new_water, row_waits)
+    if (allocated(families)) deallocate (families)
+    model = model_settings()
   end subroutine end_transport
 
-  subroutine start(solver, its_scheme, npx, npz, tracers, cells, comm)
+  logical function started()
+    started = allocated(cell_air) .or. allocated(ps)
+  end function started
+
+  subroutine fail(message)
+    character(*), intent(in) :: message
+
+    if (associated(model%fatal)) call model%fatal("cslr: " // trim(message))
+    error stop "cslr: " // trim(message)
+  end subroutine fail
+
+  elemental subroutine swap(a, b)
+    real(rk), intent(inout) :: a, b
+    real(rk) :: old_a
+
+    old_a = a
+    a = b
+    b = old_a
+  end subroutine swap
+
+  !> Makes a solver for the model's tracers first to last.
+  subroutine start(solver, its_scheme, npx, npz, first, last, cells, comm)
     type(cslr_solver), intent(inout) :: solver
-    integer, intent(in) :: its_scheme, npx, npz, tracers, comm
+    integer, intent(in) :: its_scheme, npx, npz, first, last, comm
     type(cslr_block), intent(in) :: cells
     type(cslr_config) :: config
+    type(cslr_block) :: own
+    character(message_length) :: message
+    integer :: f, stat
 
-    config = cslr_config(n=npx - 1, levels=npz, tracers=tracers, scheme=its_scheme, panels=CSLR_PANELS_FV3)
+    config = cslr_config(n=npx - 1, levels=npz, tracers=last - first + 1, scheme=its_scheme, threads=model%threads)
     config%precision = merge(CSLR_DOUBLE, CSLR_SINGLE, rk == real64)
-    config%spacing = CSLR_SPACING_EQUI_EDGE
-    config%longitude_shift = -10
-    call cslr_mpi_init(solver, config, [cells], comm)
+    own = cells
+    if (model%open_sides .or. model%periodic) then
+      config%domain = CSLR_DOMAIN_PLANE
+      config%n_j = model%npy - 1
+      config%periodic = merge(1, 0, model%periodic)
+      own%panel = 1  ! FV3 numbers a nest's tile after its parent's
+    else
+      if (cells%panel > 6) call fail("the sphere has six tiles: for a nest or a region, call set_up_transport first")
+      config%panels = CSLR_PANELS_FV3
+      config%spacing = CSLR_SPACING_EQUI_EDGE
+      config%longitude_shift = -10
+    end if
+    call cslr_mpi_init(solver, config, [own], comm, stat, message)
+    if (stat /= CSLR_OK) call fail(message)
+
+    if (.not. allocated(families)) return
+    do f = 1, size(families)
+      call join(solver, families(f), first, last)
+    end do
   end subroutine start
+
+  !> Tells a solver of a family. The solver's tracers are the model's first to last.
+  subroutine join(solver, family, first, last)
+    type(cslr_solver), intent(inout) :: solver
+    type(tracer_family), intent(in) :: family
+    integer, intent(in) :: first, last
+    character(message_length) :: message
+    integer :: total, stat
+
+    total = merge(0, family%total - first + 1, family%total == 0)
+    if (any(family%members < first .or. family%members > last) .or. &
+      (family%total /= 0 .and. (family%total < first .or. family%total > last))) then
+      write (message, '(2(a, i0))') "add_family: a family has a tracer outside those that are moved, ", first, " to ", last
+      call fail(message)
+    end if
+    call solver%set_family(total, family%members - first + 1, family%weights, stat, message)
+    if (stat /= CSLR_OK) call fail(message)
+  end subroutine join
 
   !> One step on arrays without their halos. air is work space.
   subroutine step(solver, air, area, dp1, mfx, mfy, q, moments)
@@ -97,7 +263,8 @@ contains
     real(rk), intent(in) :: area(:, :), mfx(:, :, :), mfy(:, :, :)
     real(rk), intent(inout) :: dp1(:, :, :), q(:, :, :, :)
     real(rk), allocatable, intent(inout), optional :: moments(:)
-    integer :: k
+    character(message_length) :: message
+    integer :: k, stat
 
     do k = 1, size(air, 3)
       air(:, :, k) = dp1(:, :, k) * area
@@ -105,24 +272,28 @@ contains
     if (present(moments)) then
       if (.not. allocated(moments)) then
         allocate (moments(solver%moments_len()))
-        call solver%init_moments(air, q, moments)
+        call solver%init_moments(air, q, moments, stat=stat, errmsg=message)
+        if (stat /= CSLR_OK) call fail(message)
       end if
-      call solver%advect(air, mfx, mfy, q, moments)
+      call solver%advect(air, mfx, mfy, q, moments, stat=stat, errmsg=message)
     else
-      call solver%advect(air, mfx, mfy, q)
+      ! Unless the sides are open, the two arrays are not allocated, and so count as absent.
+      call solver%advect(air, mfx, mfy, q, outside_i=outside_i, outside_j=outside_j, stat=stat, errmsg=message)
     end if
+    if (stat /= CSLR_OK) call fail(message)
     do k = 1, size(air, 3)
       dp1(:, :, k) = air(:, :, k) / area
     end do
   end subroutine step
 
-  !> This and transport_tracers are for a model that carries moments, and so runs the paper's scheme.
+  !> This and transport_tracers are for a model that carries moments, and so runs the paper's scheme on the sphere.
   subroutine transport_init(solver, bd, tile, npx, npz, nq, comm)
     type(cslr_solver), intent(inout) :: solver
     type(grid_bounds), intent(in) :: bd
     integer, intent(in) :: tile, npx, npz, nq, comm
 
-    call start(solver, CSLR_SCHEME_CSLR1M, npx, npz, nq, cslr_block(tile, bd%is, bd%js, bd%ie - bd%is + 1, bd%je - bd%js + 1), comm)
+    call start(solver, CSLR_SCHEME_CSLR1M, npx, npz, 1, nq, &
+      cslr_block(tile, bd%is, bd%js, bd%ie - bd%is + 1, bd%je - bd%js + 1), comm)
   end subroutine transport_init
 
   !> As advect_tracers, for all the tracers of q.
