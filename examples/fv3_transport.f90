@@ -86,7 +86,7 @@ contains
   end subroutine add_family
 
   !> Moves the first nq tracers within their layers. dp1 is the layers' thickness, before the step and then after it.
-  !> Air that enters through an open side brings the value of the halo cell next to it, which the model must have set.
+  !> Beyond an open side, the first two cells of q's halo must hold the boundary values, best those of the step's middle.
   subroutine advect_tracers(q, dp1, mfx, mfy, area, nq, is, ie, js, je, ng, npx, tile, comm)
     integer, intent(in) :: nq, is, ie, js, je, ng, npx, tile, comm
     real(rk), intent(inout) :: q(is - ng:, js - ng:, :, :), dp1(is - ng:, js - ng:, :)
@@ -95,7 +95,7 @@ contains
 
     if (nq < 1) return
     if (nq > size(q, 4)) call fail("advect_tracers: q has fewer than nq tracers")
-    if (model%open_sides .and. ng < 1) call fail("advect_tracers: with open sides, q needs a halo for the boundary values")
+    if (model%open_sides .and. ng < 2) call fail("advect_tracers: with open sides, q needs a halo of two for the boundary values")
     npz = size(dp1, 3)
     if (.not. allocated(cell_air)) then
       call start(advection, scheme, npx, npz, 1, nq, cslr_block(tile, is, js, ie - is + 1, je - js + 1), comm)
@@ -105,10 +105,14 @@ contains
 
     if (model%open_sides) then
       if (nq /= size(outside_i, 4)) call fail("advect_tracers: nq has changed since the first step")
-      if (is == 1) outside_i(1, :, :, :) = q(is - 1, js:je, :, :nq)
-      if (ie == npx - 1) outside_i(2, :, :, :) = q(ie + 1, js:je, :, :nq)
-      if (js == 1) outside_j(:, 1, :, :) = q(is:ie, js - 1, :, :nq)
-      if (je == model%npy - 1) outside_j(:, 2, :, :) = q(is:ie, je + 1, :, :nq)
+      if (is == 1) &
+        call side_values(q(is, js:je, :, :nq), q(is - 1, js:je, :, :nq), q(is - 2, js:je, :, :nq), outside_i(1, :, :, :))
+      if (ie == npx - 1) &
+        call side_values(q(ie, js:je, :, :nq), q(ie + 1, js:je, :, :nq), q(ie + 2, js:je, :, :nq), outside_i(2, :, :, :))
+      if (js == 1) &
+        call side_values(q(is:ie, js, :, :nq), q(is:ie, js - 1, :, :nq), q(is:ie, js - 2, :, :nq), outside_j(:, 1, :, :))
+      if (je == model%npy - 1) &
+        call side_values(q(is:ie, je, :, :nq), q(is:ie, je + 1, :, :nq), q(is:ie, je + 2, :, :nq), outside_j(:, 2, :, :))
     end if
     call step(advection, cell_air, area(is:ie, js:je), dp1(is:ie, js:je, :), mfx, mfy, q(is:ie, js:je, :, :nq))
   end subroutine advect_tracers
@@ -204,6 +208,44 @@ contains
     a = b
     b = old_a
   end subroutine swap
+
+  !> The mixing ratios on an open side, from the cells inside it and the near and far cells of the halo. Each array is
+  !> (cell, level, tracer). The near cell's own value would bring every feature in half a cell early.
+  subroutine side_values(inside, near, far, side)
+    real(rk), intent(in) :: inside(:, :, :), near(:, :, :), far(:, :, :)
+    real(rk), intent(out) :: side(:, :, :)
+    integer, allocatable :: kin(:)
+    real(rk) :: share(size(side, 1), size(side, 2))
+    integer :: f, m
+
+    side = between(near + (near - far) / 2, near, inside)
+    if (.not. allocated(families)) return
+
+    ! A family's sum holds only if all its tracers keep the same share of their slopes.
+    do f = 1, size(families)
+      kin = [families(f)%members, pack([families(f)%total], families(f)%total > 0)]
+      share = 1
+      do m = 1, size(kin)
+        associate (kept => side(:, :, kin(m)) - near(:, :, kin(m)), whole => (near(:, :, kin(m)) - far(:, :, kin(m))) / 2)
+          where (abs(kept) < abs(whole)) share = min(share, kept / whole)
+        end associate
+      end do
+      do m = 1, size(kin)
+        associate (t => kin(m))
+          side(:, :, t) = between(near(:, :, t) + share * (near(:, :, t) - far(:, :, t)) / 2, near(:, :, t), inside(:, :, t))
+        end associate
+      end do
+    end do
+  end subroutine side_values
+
+  !> x, held within the range of a and b. A NaN stays one, for cslr to refuse.
+  elemental real(rk) function between(x, a, b)
+    real(rk), intent(in) :: x, a, b
+
+    between = x
+    if (x < min(a, b)) between = min(a, b)
+    if (x > max(a, b)) between = max(a, b)
+  end function between
 
   !> Makes a solver for the model's tracers first to last.
   subroutine start(solver, its_scheme, npx, npz, first, last, cells, comm)

@@ -15,7 +15,7 @@ module fv3_plane
   integer, parameter :: ni = 13, nj = 9, npz = 5, ng = 3, nwat = 2, vapour = 1, tags(2) = [3, 4], nq = 4
   real(wp), parameter :: bk(npz + 1) = [0, 1, 3, 6, 9, 10] / 10.0_wp, ak(npz + 1) = 1 - bk, pi = acos(-1.0_wp)
 
-  ! The whole tile, with one ring of boundary values around q.
+  ! The whole tile, with the values on its sides in a ring around q.
   real(wp) :: air(ni, nj, npz), flux_i(ni + 1, nj, npz), flux_j(ni, nj + 1, npz), whole_q(0:ni + 1, 0:nj + 1, npz, nq)
 
   ! This rank's part, as FV3 holds it.
@@ -31,6 +31,7 @@ contains
     integer, intent(in) :: layout(2), its_comm
     type(cslr_solver) :: solver
     real(wp) :: air_to(ni, nj, npz), ps(ni, nj)
+    real(wp) :: outside_i(2, nj, npz, nq), outside_j(ni, 2, npz, nq)
     integer :: step, j, k
 
     call set_up(open_sides, layout, its_comm)
@@ -44,8 +45,12 @@ contains
     do step = 1, 2
       call advect(merge(7, 1, open_sides))
       if (open_sides) then
-        call solver%advect(air, flux_i, flux_j, whole_q(1:ni, 1:nj, :, :), &
-          outside_i=whole_q(::ni + 1, 1:nj, :, :), outside_j=whole_q(1:ni, ::nj + 1, :, :))
+        ! No side's value may lie beyond both the cell inside it and the halo cell, which for tracer 2 is greater by 1.
+        outside_i = whole_q(::ni + 1, 1:nj, :, :)
+        outside_j = whole_q(1:ni, ::nj + 1, :, :)
+        outside_i(:, :, :, 2) = min(max(outside_i(:, :, :, 2), whole_q(1:ni:ni - 1, 1:nj, :, 2)), outside_i(:, :, :, 2) + 1)
+        outside_j(:, :, :, 2) = min(max(outside_j(:, :, :, 2), whole_q(1:ni, 1:nj:nj - 1, :, 2)), outside_j(:, :, :, 2) + 1)
+        call solver%advect(air, flux_i, flux_j, whole_q(1:ni, 1:nj, :, :), outside_i=outside_i, outside_j=outside_j)
       else
         call solver%advect(air, flux_i, flux_j, whole_q(1:ni, 1:nj, :, :))
       end if
@@ -71,6 +76,9 @@ contains
       delp(is:ie, js:je, :) = air(is:ie, js:je, :) / 2
     end do
 
+    ! Slopes in the halo, which the inner cells limit for some tags and not for others.
+    if (open_sides) call set_halo(slope=[0.7_wp, 0.0_wp, 0.5_wp, 0.1_wp])
+    call advect(merge(7, 1, open_sides))
     associate (own => q(is:ie, js:je, :, :))
       call check(all(abs(own(:, :, :, tags(1)) + 2 * own(:, :, :, tags(2)) - own(:, :, :, vapour)) < 1e-13_wp), 'the sum of tags')
       call check(any(own(:, :, :, 2) > 2) .eqv. open_sides, 'boundary values enter through open sides alone')
@@ -143,25 +151,36 @@ contains
       do j = 0, nj + 1
         do i = 0, ni + 1
           whole_q(i, j, k, 2) = (1 + wave(i + j + k, 5)) / 2
-          if (mod(i, ni + 1) == 0 .or. mod(j, nj + 1) == 0) whole_q(i, j, k, 2) = 10 + i + 20 * j
+          if (mod(i, ni + 1) == 0 .or. mod(j, nj + 1) == 0) whole_q(i, j, k, 2) = 100 + mod(i + 2 * j, 7)
           whole_q(i, j, k, tags) = [merge(1, 0, i + k > 8), merge(1, 0, j + k < 8)]
           whole_q(i, j, k, vapour) = sum(whole_q(i, j, k, tags) * [1, 2])
         end do
       end do
     end do
 
-    ! Of the halo, only the cells next to an open side hold numbers.
+    ! Of the halo, only two cells beyond an open side hold numbers.
     if (allocated(q)) deallocate (q, delp, area)
     allocate (q(is - ng:ie + ng, js - ng:je + ng, npz, nq), delp(is - ng:ie + ng, js - ng:je + ng, npz), &
       area(is - ng:ie + ng, js - ng:je + ng), source=ieee_value(1.0_wp, ieee_quiet_nan))
     area(is:ie, js:je) = 2
     delp(is:ie, js:je, :) = air(is:ie, js:je, :) / 2
     q(is:ie, js:je, :, :) = whole_q(is:ie, js:je, :, :)
-    if (.not. open_sides) return
-    if (is == 1) q(0, js:je, :, :) = whole_q(0, js:je, :, :)
-    if (ie == ni) q(ni + 1, js:je, :, :) = whole_q(ni + 1, js:je, :, :)
-    if (js == 1) q(is:ie, 0, :, :) = whole_q(is:ie, 0, :, :)
-    if (je == nj) q(is:ie, nj + 1, :, :) = whole_q(is:ie, nj + 1, :, :)
+    if (open_sides) call set_halo(slope=[0.0_wp, 2.0_wp, 0.0_wp, 0.0_wp])
+  end subroutine
+
+  ! Each tracer rises outward from its value on the side, by its slope in each cell.
+  subroutine set_halo(slope)
+    real(wp), intent(in) :: slope(nq)
+    integer :: t, h
+
+    do t = 1, nq
+      do h = 1, 2
+        if (is == 1) q(1 - h, js:je, :, t) = whole_q(0, js:je, :, t) + (h - 0.5_wp) * slope(t)
+        if (ie == ni) q(ni + h, js:je, :, t) = whole_q(ni + 1, js:je, :, t) + (h - 0.5_wp) * slope(t)
+        if (js == 1) q(is:ie, 1 - h, :, t) = whole_q(is:ie, 0, :, t) + (h - 0.5_wp) * slope(t)
+        if (je == nj) q(is:ie, nj + h, :, t) = whole_q(is:ie, nj + 1, :, t) + (h - 0.5_wp) * slope(t)
+      end do
+    end do
   end subroutine
 
   pure real(wp) function wave(i, period)
