@@ -35,6 +35,16 @@ pub fn is_the_cause(error: &anyhow::Error) -> bool {
     of_library || error.is::<Exhausted>()
 }
 
+/// Makes room for so many `more` items.
+pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
+    if items.capacity() - items.len() < more {
+        let more = more.max(items.len() / 4);
+        check((items.len() + more) * size_of::<T>())?;
+        items.reserve_exact(more);
+    }
+    Ok(())
+}
+
 pub fn zeros<D: Dimension>(shape: impl IntoDimension<Dim = D>) -> Result<Array<f64, D>> {
     let shape = shape.into_dimension();
     check(shape.size_checked().unwrap_or(usize::MAX).saturating_mul(size_of::<f64>()))?;

@@ -4,6 +4,7 @@ use anyhow::Result;
 use netcdf_reader::NcVariable;
 
 use super::dataset::{Dataset, leaf, text};
+use super::formula::formula_of;
 use super::layers::pascals;
 
 /// What an axis measures.
@@ -15,6 +16,8 @@ pub enum Role {
     Level,
     /// ERA5's `expver`: the final and the preliminary data, each missing where the other is present.
     Version,
+    /// The kinds of activity into which an inventory divides its emissions.
+    Sector,
     Other,
 }
 
@@ -52,7 +55,8 @@ impl Axis {
                 Some(coordinate) => Self { name, ..Self::read(dataset, coordinate, place)? },
                 None => {
                     let values = (1..=dimension.size).map(|index| index as f64).collect();
-                    let role = Some(role_of_name(&name)).filter(|role| matches!(role, Role::Level | Role::Version));
+                    let role = Some(role_of_name(&name))
+                        .filter(|role| matches!(role, Role::Level | Role::Version | Role::Sector));
                     let role = role.unwrap_or(Role::Other);
                     Self { name, role, place, coordinate: None, values, units: String::new() }
                 }
@@ -118,7 +122,9 @@ pub fn role(coordinate: &NcVariable) -> Role {
         ("latitude", _) | (_, "north" | "n") => Role::Latitude,
         _ if units.contains(" since ") || units.contains(" as %y") => Role::Time,
         _ if attribute("axis") == "z" || !attribute("positive").is_empty() => Role::Level,
-        _ if pascals(&units).is_some() || !attribute("formula_terms").is_empty() => Role::Level,
+        _ if pascals(&units).is_some() || formula_of(coordinate).is_some() => Role::Level,
+        _ if standard_name.starts_with("atmosphere_") && standard_name.ends_with("_coordinate") => Role::Level,
+        ("model_level_number", _) => Role::Level,
         _ => role_of_name(leaf(coordinate.name())),
     }
 }
@@ -127,7 +133,8 @@ fn role_of_name(name: &str) -> Role {
     match name.to_lowercase().as_str() {
         "lon" | "lons" | "long" | "longitude" => Role::Longitude,
         "lat" | "lats" | "latitude" => Role::Latitude,
-        "lev" | "level" | "plev" | "height" => Role::Level,
+        "lev" | "level" | "plev" | "height" | "hybrid" | "pfull" | "model_level" => Role::Level,
+        name if name.contains("sector") || name.contains("categor") => Role::Sector,
         "expver" => Role::Version,
         _ => Role::Other,
     }

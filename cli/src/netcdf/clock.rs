@@ -1,14 +1,16 @@
 //! Which variables say when a field is valid.
 
-use anyhow::{Context, Result, anyhow};
-use ndarray::ArrayD;
+use anyhow::{Context, Result, ensure};
+use ndarray::{ArrayD, Axis};
 use netcdf_reader::NcVariable;
 
 use super::axis::{Role, role, scalar_coordinates};
 use super::dataset::{Dataset, leaf, text};
 use super::time::{Calendar, date_units};
+use super::timeline::Timeline;
 
 /// A variable along some of the field's dimensions, or a scalar.
+#[derive(Clone)]
 struct Term {
     /// Where its dimensions stand among the field's.
     places: Vec<usize>,
@@ -17,10 +19,14 @@ struct Term {
 }
 
 /// A field's time: a date, and for a forecast that gives only its start, the period since.
+#[derive(Clone)]
 pub struct Clock {
     date: Term,
     period: Option<Term>,
+    /// The two ends of the time that each record stands for.
+    bounds: Option<[Term; 2]>,
     calendar: Option<String>,
+    is_mean: Option<bool>,
 }
 
 impl Clock {
@@ -52,7 +58,9 @@ impl Clock {
             }
             let period = along.iter().find(|other| claim == Claim::ForecastStart && is_period(other));
             let calendar = text(other, "calendar").or_else(|| text(other, "calendar_type"));
-            return Ok(Some(Self { date, period: period.map(|other| term(other)).transpose()?, calendar }));
+            let period = period.map(|other| term(other)).transpose()?;
+            let bounds = bounds(dataset, other, &date).filter(|_| period.is_none());
+            return Ok(Some(Self { date, period, bounds, calendar, is_mean: is_mean(variable, leaf(other.name())) }));
         }
         Ok(None)
     }
@@ -62,27 +70,53 @@ impl Clock {
         self.date.places.contains(&place) || self.period.as_ref().is_some_and(|term| term.places.contains(&place))
     }
 
-    pub fn calendar(&self) -> Result<Calendar> {
-        Calendar::named(self.calendar.as_deref())
-    }
-
-    /// The instant of each of the `records`, given by their indices along the field's dimensions.
-    pub fn instants(&self, records: &[Vec<Option<usize>>]) -> Result<Vec<f64>> {
+    /// The times of the `records`, given by their indices along the field's dimensions.
+    pub fn timeline(&self, records: &[Vec<Option<usize>>]) -> Result<Timeline> {
         let pick = |term: &Term| -> Vec<f64> {
             let index = |record: &[Option<usize>]| -> Vec<usize> {
                 term.places.iter().filter_map(|&place| record[place]).collect()
             };
             records.iter().map(|record| term.values.get(&*index(record)).copied().unwrap_or(f64::NAN)).collect()
         };
-        let (calendar, units) = (self.calendar()?, &self.date.units);
-        let dates =
-            calendar.instants(units, &pick(&self.date)).with_context(|| format!("their units are \"{units}\""))?;
-        let Some(period) = &self.period else { return Ok(dates) };
-        let seconds = calendar.seconds_in(&period.units).context("the forecast's period")?;
-        let valid = |(date, period): (f64, f64)| Some((date + period * seconds).round()).filter(|sum| sum.is_finite());
-        let instants: Option<Vec<f64>> = dates.into_iter().zip(pick(period)).map(valid).collect();
-        instants.ok_or_else(|| anyhow!("a forecast's period is missing"))
+        let calendar = Calendar::named(self.calendar.as_deref())?;
+        let instants = |term: &Term| {
+            calendar.instants(&term.units, &pick(term)).with_context(|| format!("their units are \"{}\"", term.units))
+        };
+        let mut timeline = Timeline { calendar, stamps: instants(&self.date)?, bounds: None, is_mean: self.is_mean };
+        if let Some(period) = &self.period {
+            let seconds = calendar.seconds_in(&period.units).context("the forecast's period")?;
+            for (stamp, period) in timeline.stamps.iter_mut().zip(pick(period)) {
+                ensure!(period.is_finite(), "a forecast's period is missing");
+                *stamp = (*stamp + period * seconds).round();
+            }
+        }
+        if let Some([Ok(starts), Ok(ends)]) = self.bounds.as_ref().map(|ends| ends.each_ref().map(instants)) {
+            timeline
+                .set_bounds(starts.into_iter().zip(ends).map(|(one, other)| one.min(other)..one.max(other)).collect());
+        }
+        Ok(timeline)
     }
+}
+
+/// The bounds of a time `coordinate`, which was read as `date`: those that it names, or else those with a usual name.
+fn bounds(dataset: &Dataset, coordinate: &NcVariable, date: &Term) -> Option<[Term; 2]> {
+    let named = ["climatology", "bounds"].into_iter().filter_map(|attribute| text(coordinate, attribute));
+    let usual = ["bnds", "bounds"].map(|ending| format!("{}_{ending}", leaf(coordinate.name())));
+    let bounds = named.chain(usual).find_map(|name| dataset.beside(coordinate, &name))?;
+    let values = dataset.read_coordinate(bounds.name()).ok()?;
+    let units = text(bounds, "units").filter(|units| units.contains(" since ")).unwrap_or_else(|| date.units.clone());
+    let end = |end: usize| {
+        let values = values.index_axis(Axis(values.ndim() - 1), end).to_owned();
+        Term { places: date.places.clone(), values, units: units.clone() }
+    };
+    (values.shape().split_last() == Some((&2, date.values.shape()))).then(|| [0, 1].map(end))
+}
+
+/// Whether `cell_methods` calls the variable a mean over the coordinate `time`, or a value at an instant.
+fn is_mean(variable: &NcVariable, time: &str) -> Option<bool> {
+    let methods = text(variable, "cell_methods")?;
+    let (_, after) = methods.split_once(&format!("{time}:")).or_else(|| methods.split_once("time:"))?;
+    after.split_whitespace().find(|word| !word.ends_with(':')).map(|method| method != "point")
 }
 
 /// Why a variable could be a field's time, the best reason first.

@@ -2,12 +2,14 @@
 //! in that of its restarts, and GCHP's, the six faces are stacked in `lat`.
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Array3, Ix3};
+use ndarray::{Array3, Ix3, Zip};
 use netcdf_reader::NcVariable;
 
 use super::dataset::Dataset;
 use super::field::Field;
 use super::selection::Selection;
+use super::vertical::THICKNESSES;
+use crate::cases::sphere::{distance, point};
 use crate::geos;
 
 /// The global attribute that marks a file written by `cslr run`.
@@ -17,8 +19,6 @@ pub const FORMAT_VERSION: i32 = 1;
 
 /// The variables on the cells that describe the grid and the air, not a tracer.
 const NOT_TRACERS: [&str; 5] = ["lons", "lats", "area", "air_mass", "surface_pressure"];
-/// What GEOS and GCHP call the pressure across each layer.
-const THICKNESSES: [&str; 4] = ["DELP_DRY", "DELPDRY", "Met_DELPDRY", "DELP"];
 
 /// The cube of one file.
 pub struct Cube<'a> {
@@ -54,6 +54,19 @@ impl<'a> Cube<'a> {
             corners(dataset).with_context(|| format!("{dataset} is not in the GEOS cubed-sphere layout"))?;
         let n = longitude.dim().2 - 1;
         Ok(Self { dataset, n, longitude, latitude, shape: vec![6, n as u64, n as u64] })
+    }
+
+    /// Refuses a cube that is not the `grid`.
+    pub fn check_same(&self, grid: &cslr::Grid) -> Result<()> {
+        let (dataset, n, ours) = (self.dataset, self.n, grid.corners()?);
+        ensure!(self.longitude.dim() == ours.0.dim(), "{dataset} has {n} cells along a panel's edge: give --n {n}");
+        let at = |longitude: &f64, latitude: &f64| point(longitude.to_radians(), latitude.to_radians());
+        let corners = Zip::from(&self.longitude).and(&self.latitude).and(&ours.0).and(&ours.1);
+        ensure!(
+            corners.all(|a, b, c, d| distance(at(a, b), at(c, d)) < 1e-5),
+            "{dataset} is on another cube than that of GEOS and cslr run: regrid it to longitude and latitude first"
+        );
+        Ok(())
     }
 
     /// The variable of this name, if it has a value for each cell.

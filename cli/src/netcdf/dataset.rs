@@ -8,8 +8,11 @@ use anyhow::{Context, Result};
 use ndarray::ArrayD;
 use netcdf_reader::{NcFile, NcGroup, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
-use super::{decode, format};
+use super::{decode, format, grib};
 use crate::memory;
+
+/// NetCDF-4 stores a variable under this prefix if it has the name of a dimension, but is not its coordinate.
+const NOT_A_COORDINATE: &str = "_nc4_non_coord_";
 
 /// A NetCDF-3 or NetCDF-4 file. It displays as its path.
 pub struct Dataset {
@@ -17,6 +20,8 @@ pub struct Dataset {
     file: NcFile,
     /// Those that hold numbers. One in a group is named by its path, such as "met/u".
     variables: Vec<NcVariable>,
+    /// The names of those that are stored under [`NOT_A_COORDINATE`].
+    prefixed: Vec<String>,
 }
 
 impl Dataset {
@@ -30,7 +35,15 @@ impl Dataset {
         variables.retain(|variable| {
             variable.dtype().is_primitive() && !matches!(variable.dtype(), NcType::Char | NcType::String)
         });
-        Ok(Self { path: path.to_owned(), file, variables })
+        let plain = |variable: &NcVariable| variable.name().replace(NOT_A_COORDINATE, "");
+        let prefixed: Vec<String> =
+            variables.iter().filter(|variable| variable.name().contains(NOT_A_COORDINATE)).map(plain).collect();
+        variables.retain(|variable| !prefixed.contains(&variable.name));
+        for variable in &mut variables {
+            variable.name = plain(variable);
+            grib::describe(variable);
+        }
+        Ok(Self { path: path.to_owned(), file, variables, prefixed })
     }
 
     pub fn path(&self) -> &Path {
@@ -70,6 +83,11 @@ impl Dataset {
         self.file.global_attribute(name).ok()?.value.as_f64()
     }
 
+    /// A global attribute that is a list of numbers.
+    pub fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+        self.file.global_attribute(name).ok()?.value.as_f64_vec()
+    }
+
     /// A whole coordinate, unpacked.
     pub fn read_coordinate(&self, name: &str) -> Result<ArrayD<f64>> {
         let variable = self.required(name)?;
@@ -77,7 +95,7 @@ impl Dataset {
         if shape.contains(&0) {
             return Ok(ArrayD::zeros(shape));
         }
-        let mut values = self.read(variable, shape, || self.file.read_variable_as_f64(variable.name()))?;
+        let mut values = self.read(variable, shape, || self.file.read_variable_as_f64(&self.stored_name(variable)))?;
         decode::coordinate(variable, &mut values);
         Ok(values)
     }
@@ -93,9 +111,14 @@ impl Dataset {
             }
         }
         let mut values =
-            self.read(variable, shape, || self.file.read_variable_slice_as_f64(variable.name(), &slice))?;
+            self.read(variable, shape, || self.file.read_variable_slice_as_f64(&self.stored_name(variable), &slice))?;
         decode::data(variable, &mut values);
         Ok(values)
+    }
+
+    fn stored_name(&self, variable: &NcVariable) -> String {
+        let prefix = if self.prefixed.contains(&variable.name) { NOT_A_COORDINATE } else { "" };
+        format!("{}{prefix}{}", group(variable.name()), leaf(variable.name()))
     }
 
     fn required(&self, name: &str) -> Result<&NcVariable> {
@@ -150,4 +173,9 @@ pub fn text(variable: &NcVariable, attribute: &str) -> Option<String> {
     let padded = variable.attribute(attribute)?.value.as_string()?;
     let trimmed = padded.trim_matches(|letter: char| letter.is_whitespace() || letter == '\0');
     (!trimmed.is_empty()).then(|| trimmed.to_owned())
+}
+
+/// An attribute that is a number.
+pub fn number(variable: &NcVariable, attribute: &str) -> Option<f64> {
+    variable.attribute(attribute)?.value.as_f64()
 }

@@ -10,18 +10,21 @@ use netcdf_reader::NcVariable;
 use super::axis::{Axis, Role};
 use super::clock::Clock;
 use super::dataset::{Dataset, text};
-use super::layers::Layers;
+use super::layers::{Layers, pascals};
 use super::selection::{Choice, Selection};
-use super::time::Calendar;
+use super::timeline::Timeline;
+use super::underground;
 use super::vertical::Vertical;
 use crate::memory;
 
 /// The chosen part of a variable, whatever the order of its dimensions. It holds no open file, and displays as
 /// "name in path".
+#[derive(Clone)]
 pub struct Field {
     pub path: PathBuf,
     pub name: String,
     pub long_name: Option<String>,
+    pub standard_name: Option<String>,
     pub units: Option<String>,
     /// All axes but the horizontal ones.
     pub axes: Vec<Axis>,
@@ -53,6 +56,7 @@ impl Field {
             path: dataset.path().to_owned(),
             name: variable.name().to_owned(),
             long_name: text(variable, "long_name"),
+            standard_name: text(variable, "standard_name"),
             units: text(variable, "units"),
             axes,
             horizontal: horizontal.to_vec(),
@@ -60,7 +64,7 @@ impl Field {
             vertical: None,
         };
         field.vertical =
-            field.level_axis().map(|axis| Vertical::read(dataset, axis)).transpose().with_context(named)?;
+            field.level_axis().map(|axis| Vertical::read(dataset, variable, axis)).transpose().with_context(named)?;
         Ok(field)
     }
 
@@ -69,12 +73,16 @@ impl Field {
         self.along(Choice::Records).map(|axis| axis.values.len()).product()
     }
 
-    /// The calendar and each record's instant; `None` if the file gives no time.
-    pub fn times(&self) -> Result<Option<(Calendar, Vec<f64>)>> {
+    /// `None` if the file gives no time.
+    pub fn times(&self) -> Result<Option<Timeline>> {
         let Some(clock) = &self.clock else { return Ok(None) };
         let records: Vec<_> = (0..self.records()).map(|record| self.indices(record, 0)).collect();
-        let instants = clock.instants(&records).with_context(|| format!("cannot read the times of {self}"))?;
-        Ok(Some((clock.calendar()?, instants)))
+        clock.timeline(&records).map(Some).with_context(|| format!("cannot read the times of {self}"))
+    }
+
+    /// The dimension along which its records lie, or lay before `--select` chose one.
+    pub fn time_axis(&self) -> Option<&Axis> {
+        self.axes.iter().find(|axis| axis.role == Role::Time && axis.place.is_some())
     }
 
     /// The value of the level coordinate, if one level is read.
@@ -98,33 +106,74 @@ impl Field {
         self.vertical.as_ref()?.layers.as_ref()
     }
 
+    /// Takes the order of the levels from a variable that shares them, and knows better which is the top.
+    pub fn order_levels_as(&mut self, other: &Self) {
+        if let Some(vertical) = &mut self.vertical {
+            vertical.is_upward = other.is_upward();
+        }
+    }
+
     /// What was chosen, such as ", level 200 hPa", to follow the field's name.
     pub fn chosen(&self) -> String {
         let shown = self.entries().filter(|(axis, _)| axis.role != Role::Time);
         shown
             .map(|(axis, k)| format!(", {} {} {}", axis.name, axis.shown(k), axis.units).trim_end().to_owned())
+            .chain(self.along(Choice::Summed).map(|axis| format!(", summed over {}", axis.name)))
             .collect()
     }
 
     /// One record from `dataset`, which must be this field's file: [level from the top, horizontal dimensions as one].
     pub fn read(&self, dataset: &Dataset, record: usize) -> Result<Array2<f64>> {
-        let mut values = self.read_version(dataset, record, 0)?;
-        for version in 1..self.along(Choice::Merged).next().map_or(1, |axis| axis.values.len()) {
-            if values.iter().any(|value| value.is_nan()) {
-                let later = self.read_version(dataset, record, version)?;
+        let mut values = self.read_part(dataset, record, 0)?;
+        let count = |choice| self.along(choice).map(|axis| axis.values.len()).product::<usize>();
+        let is_sum = count(Choice::Summed) > 1;
+        for part in 1..count(Choice::Merged) * count(Choice::Summed) {
+            if is_sum || values.iter().any(|value| value.is_nan()) {
+                let later = self.read_part(dataset, record, part)?;
                 Zip::from(&mut values).and(&later).for_each(|value, &later| {
-                    *value = if value.is_nan() { later } else { *value };
+                    if value.is_nan() {
+                        *value = later;
+                    } else if is_sum && !later.is_nan() {
+                        *value += later;
+                    }
                 });
             }
         }
         Ok(values)
     }
 
-    fn read_version(&self, dataset: &Dataset, record: usize, version: usize) -> Result<Array2<f64>> {
+    /// The same, but where a pressure level lies under the ground and has no value, it has that of the air above. A
+    /// size above `limit` counts as missing.
+    pub fn read_above_ground(&self, dataset: &Dataset, record: usize, limit: f64) -> Result<Array2<f64>> {
+        let mut values = self.read(dataset, record)?.mapv_into(|v| if v.abs() <= limit { v } else { f64::NAN });
+        if values.iter().all(|value| !value.is_nan()) {
+            return Ok(values);
+        }
+        if let Some(layers) = self.layers().filter(|layers| !layers.follow_the_ground()) {
+            underground::fill(&mut values, layers);
+        } else if let Some((whole, level)) = self.with_all_pressures(dataset) {
+            values.row_mut(0).assign(&whole.read_above_ground(dataset, record, limit)?.row(level));
+        }
+        Ok(values)
+    }
+
+    /// If one of several pressure levels is read: the field on them all, and the place of that level from the top.
+    fn with_all_pressures(&self, dataset: &Dataset) -> Option<(Self, usize)> {
+        let place = self.axes.iter().position(|axis| pascals(&axis.units).is_some() && axis.values.len() > 1)?;
+        let Choice::One(index) = self.choices[place] else { return None };
+        let mut whole = self.clone();
+        whole.choices[place] = Choice::Levels;
+        whole.vertical = Vertical::read(dataset, dataset.variable(&self.name)?, &self.axes[place]).ok();
+        let level = whole.levels_from_the_top().into_iter().position(|own| own == index)?;
+        self.vertical.is_none().then_some((whole, level))
+    }
+
+    /// One of the parts that are merged or summed.
+    fn read_part(&self, dataset: &Dataset, record: usize, part: usize) -> Result<Array2<f64>> {
         let level = self.level_axis().and_then(|axis| axis.place);
         let whole: Vec<usize> = level.into_iter().chain(self.horizontal.iter().copied()).collect();
         let order: Vec<usize> = whole.iter().map(|place| whole.iter().filter(|other| *other < place).count()).collect();
-        let mut stored = dataset.read_slice(&self.name, &self.indices(record, version))?.permuted_axes(order);
+        let mut stored = dataset.read_slice(&self.name, &self.indices(record, part))?.permuted_axes(order);
         if self.is_upward() {
             stored.invert_axis(ndarray::Axis(0));
         }
@@ -135,20 +184,21 @@ impl Field {
     }
 
     /// The index along each of the variable's dimensions; `None` along those that are read whole.
-    fn indices(&self, mut record: usize, version: usize) -> Vec<Option<usize>> {
+    fn indices(&self, mut record: usize, mut part: usize) -> Vec<Option<usize>> {
         let others = self.axes.iter().filter_map(|axis| axis.place).count();
         let mut indices = vec![None; self.horizontal.len() + others];
         for (axis, choice) in self.axes.iter().zip(&self.choices).rev() {
             let Some(place) = axis.place else { continue };
+            let next_digit = |number: &mut usize| {
+                let index = *number % axis.values.len();
+                *number /= axis.values.len();
+                index
+            };
             indices[place] = match *choice {
                 Choice::One(index) => Some(index),
-                Choice::Merged => Some(version),
+                Choice::Merged | Choice::Summed => Some(next_digit(&mut part)),
                 Choice::Levels => None,
-                Choice::Records => {
-                    let index = record % axis.values.len();
-                    record /= axis.values.len();
-                    Some(index)
-                }
+                Choice::Records => Some(next_digit(&mut record)),
             };
         }
         indices

@@ -23,6 +23,11 @@ pub struct Pressure {
 }
 
 impl Pressure {
+    /// One that does not follow the ground.
+    pub fn fixed(ap: f64) -> Self {
+        Self { ap, b: 0.0 }
+    }
+
     pub fn at(self, surface: f64) -> f64 {
         self.ap + self.b * surface
     }
@@ -33,7 +38,7 @@ impl Pressure {
     }
 
     /// The given share of the way to `other`.
-    fn toward(self, other: Self, share: f64) -> Self {
+    pub fn toward(self, other: Self, share: f64) -> Self {
         Self { ap: self.ap + share * (other.ap - self.ap), b: self.b + share * (other.b - self.b) }
     }
 }
@@ -47,20 +52,17 @@ pub struct Layers {
     pub interfaces: Vec<Pressure>,
     /// What the file calls the surface pressure, if it says.
     pub surface_name: Option<String>,
+    /// Whether the file presents them as pressure levels, and only its coefficients show that they follow the ground.
+    pub is_labelled: bool,
 }
 
 impl Layers {
-    /// `interfaces` count if they enclose the `levels`. Otherwise the layers meet midway between their levels.
-    pub fn new(levels: Vec<Pressure>, interfaces: Option<Vec<Pressure>>, surface_name: Option<String>) -> Self {
-        let encloses = |interfaces: &Vec<Pressure>| {
-            let holds = |(pair, level): (&[Pressure], &Pressure)| {
-                let (above, below) = (pair[0].nominal(), pair[1].nominal());
-                0.0 <= above && above < below && (above..=below).contains(&level.nominal())
-            };
-            interfaces.len() == levels.len() + 1 && interfaces.windows(2).zip(&levels).all(holds)
-        };
-        let interfaces = interfaces.filter(encloses).unwrap_or_else(|| midway(&levels));
-        Self { levels, interfaces, surface_name }
+    /// The interfaces come from the first of the `candidates` that encloses the `levels`. Without one, the layers meet
+    /// midway between their levels.
+    pub fn new(levels: Vec<Pressure>, candidates: &[Vec<Pressure>]) -> Self {
+        let given = candidates.iter().find_map(|interfaces| enclosing(&levels, interfaces));
+        let interfaces = given.map_or_else(|| midway(&levels), Vec::from);
+        Self { levels, interfaces, surface_name: None, is_labelled: false }
     }
 
     pub fn follow_the_ground(&self) -> bool {
@@ -74,7 +76,13 @@ impl Layers {
             Pressure { ap: pressure.ap - b * SEA_LEVEL, b }
         };
         let [levels, interfaces] = [&self.levels, &self.interfaces].map(|all| all.iter().map(drape).collect());
-        Self { levels, interfaces, surface_name: None }
+        Self { levels, interfaces, surface_name: None, is_labelled: false }
+    }
+
+    /// As they are over ground at sea level.
+    pub fn flattened(&self) -> Self {
+        let flatten = |all: &[Pressure]| all.iter().map(|pressure| Pressure::fixed(pressure.nominal())).collect();
+        Self { levels: flatten(&self.levels), interfaces: flatten(&self.interfaces), ..self.clone() }
     }
 
     /// Whether they are the same to single precision.
@@ -89,6 +97,17 @@ impl Layers {
     pub fn thickness(&self, level: usize, surface: f64) -> f64 {
         self.interfaces[level + 1].at(surface) - self.interfaces[level].at(surface)
     }
+}
+
+/// The run of `interfaces` that encloses the `levels` one by one. The file may have kept only some of its levels.
+fn enclosing<'a>(levels: &[Pressure], interfaces: &'a [Pressure]) -> Option<&'a [Pressure]> {
+    // Without this, a longer list of levels would pass for the interfaces.
+    let may_touch = interfaces.len() == levels.len() + 1;
+    let holds = |(pair, level): (&[Pressure], &Pressure)| {
+        let (above, level, below) = (pair[0].nominal(), level.nominal(), pair[1].nominal());
+        0.0 <= above && if may_touch { (above..=below).contains(&level) } else { above < level && level < below }
+    };
+    interfaces.windows(levels.len() + 1).find(|run| run.windows(2).zip(levels).all(holds))
 }
 
 /// An outer layer reaches the top of the air, or the ground, if that is no farther than its neighbouring level.
@@ -114,7 +133,7 @@ mod tests {
     fn layers_reach_the_top_and_the_ground_only_if_their_levels_come_near() {
         let interfaces = |hectopascals: &[f64]| {
             let levels = hectopascals.iter().map(|level| Pressure { ap: 100.0 * level, b: 0.0 }).collect();
-            Layers::new(levels, None, None).interfaces.iter().map(|at| at.nominal() / 100.0).collect::<Vec<_>>()
+            Layers::new(levels, &[]).interfaces.iter().map(|at| at.nominal() / 100.0).collect::<Vec<_>>()
         };
         assert_eq!(interfaces(&[10.0, 20.0, 850.0, 1000.0]), [0.0, 15.0, 435.0, 925.0, 1013.25]);
         assert_eq!(interfaces(&[200.0, 250.0, 300.0]), [175.0, 225.0, 275.0, 325.0]);

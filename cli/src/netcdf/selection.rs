@@ -15,6 +15,8 @@ pub enum Choice {
     Levels,
     /// The first entry that has a value.
     Merged,
+    /// The sum of all entries.
+    Summed,
 }
 
 /// Which slice to read of a variable that has more dimensions than the horizontal ones and time.
@@ -32,6 +34,10 @@ pub struct Selection {
     all_levels: bool,
     #[arg(skip)]
     nearest_pressure: bool,
+    #[arg(skip)]
+    merged_levels: bool,
+    #[arg(skip)]
+    all_sectors: bool,
 }
 
 impl Selection {
@@ -50,6 +56,16 @@ impl Selection {
         Self { nearest_pressure: true, ..self.clone() }
     }
 
+    /// The same for a variable that has values on only one of its levels.
+    pub fn merging_levels(&self) -> Self {
+        Self { merged_levels: true, ..self.clone() }
+    }
+
+    /// The same, but a variable gives the sum of its sectors unless `--select` picks one.
+    pub fn or_all_sectors(&self) -> Self {
+        Self { all_sectors: true, ..self.clone() }
+    }
+
     /// The same without `--level`.
     pub fn without_level(&self) -> Self {
         Self { level: None, ..self.clone() }
@@ -61,7 +77,12 @@ impl Selection {
         let choose = |(place, axis): (usize, &Axis)| {
             ensure!(!axis.values.is_empty(), "its dimension {} is empty", axis.name);
             let is_level = level == Some(place);
-            let flag = if is_level { "--level VALUE".to_owned() } else { format!("--select {}=VALUE", axis.name) };
+            // For a second variable, `--level` would put the whole run on one level.
+            let flag = if is_level && !self.lenient {
+                "--level VALUE".to_owned()
+            } else {
+                format!("--select {}=VALUE", axis.name)
+            };
             let (name, count) = (&axis.name, axis.values.len());
             let cure = || format!("choose from {} with {flag}", axis.choices());
             match self.entry(axis).or(self.level.filter(|_| is_level)) {
@@ -73,6 +94,8 @@ impl Selection {
                 None if axis.role == Role::Time => Ok(Choice::Records),
                 None if axis.role == Role::Version => Ok(Choice::Merged),
                 None if count == 1 => Ok(Choice::One(0)),
+                None if axis.role == Role::Sector && self.all_sectors => Ok(Choice::Summed),
+                None if axis.role == Role::Level && self.merged_levels => Ok(Choice::Merged),
                 None if is_level && axis.role == Role::Level && self.all_levels => Ok(Choice::Levels),
                 None => bail!("it has {count} values of {name}; {}", cure()),
             }
@@ -82,13 +105,17 @@ impl Selection {
 
     /// Refuses a flag that picks nothing in any of the variables, each given by its axes.
     pub fn check_used<'a>(&self, variables: impl Iterator<Item = &'a [Axis]> + Clone) -> Result<()> {
-        let has_level = variables.clone().any(|axes| self.level_axis(axes).is_some());
-        ensure!(self.level.is_none() || has_level, "the data have no levels to choose from: leave out --level");
+        ensure!(!self.has_spare_level(variables.clone()), "the data have no levels to choose from: leave out --level");
         for (name, _) in &self.select {
             let known = variables.clone().flatten().any(|axis| axis.name.eq_ignore_ascii_case(name));
             ensure!(known, "the data have no dimension {name} for --select to choose from");
         }
         Ok(())
+    }
+
+    /// Whether `--level` is given, and picks nothing in any of these variables.
+    pub fn has_spare_level<'a>(&self, mut variables: impl Iterator<Item = &'a [Axis]>) -> bool {
+        self.level.is_some() && variables.all(|axes| self.level_axis(axes).is_none())
     }
 
     fn entry(&self, axis: &Axis) -> Option<f64> {
@@ -99,7 +126,8 @@ impl Selection {
     fn level_axis(&self, axes: &[Axis]) -> Option<usize> {
         let is_open = |axis: &Axis| {
             let is_time = axis.role == Role::Time || axis.name.to_lowercase().contains("time");
-            !is_time && axis.role != Role::Version && axis.values.len() > 1 && self.entry(axis).is_none()
+            let is_joined = axis.role == Role::Version || axis.role == Role::Sector && self.all_sectors;
+            !is_time && !is_joined && axis.values.len() > 1 && self.entry(axis).is_none()
         };
         let marked = axes.iter().position(|axis| axis.role == Role::Level);
         let alone = axes.iter().filter(|axis| is_open(axis)).count() == 1;

@@ -1,5 +1,7 @@
 //! CF times as instants: seconds since 1970-01-01 in the file's calendar, so that files with different epochs agree.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use netcdf_reader::cf::{CfCalendar, CfDate, CfDateTime, CfTimeOfDay, CfTimeRef, CfTimeUnit, decode_time_exact};
 
@@ -132,18 +134,59 @@ impl Calendar {
             split_date(date).ok_or_else(|| anyhow!("\"{date}\" is not a date like 2000-01-31 or 2000-01-31T06:00"))?;
         CfDateTime::new(self.0, day, CfTimeOfDay::new(0, 0, 0, 0)?)
             .map_err(|_| anyhow!("the {} calendar has no date {date}", self.name()))?;
+        Ok(self.midnight(day) + seconds)
+    }
+
+    /// The instant here of the date and time that `instant` is in the `other` calendar, so many `years` later. A day
+    /// that does not exist here, as 29 February may not, takes no time.
+    pub fn same_date(self, other: Self, instant: f64, years: i32) -> f64 {
+        if years == 0 && self.0 == other.0 {
+            return instant;
+        }
+        let CfDate { year, month, day } = other.date_of(instant);
+        let midnight = self.midnight(CfDate::new(year + years, month, day));
+        midnight + if self.date_of(midnight).day == day { instant.rem_euclid(DAY) } else { 0.0 }
+    }
+
+    pub fn year(self, instant: f64) -> i32 {
+        self.date_of(instant).year
+    }
+
+    pub fn year_around(self, instant: f64) -> Range<f64> {
+        let year = self.year(instant);
+        self.midnight(CfDate::new(year, 1, 1))..self.midnight(CfDate::new(year + 1, 1, 1))
+    }
+
+    pub fn month_around(self, instant: f64) -> Range<f64> {
+        let CfDate { year, month, .. } = self.date_of(instant);
+        self.midnight(CfDate::new(year, month, 1))..self.midnight(CfDate::new(year, month + 1, 1))
+    }
+
+    /// The mean length of a year, in seconds.
+    pub fn mean_year(self) -> f64 {
+        (self.midnight(CfDate::new(2400, 1, 1)) - self.midnight(CfDate::new(2000, 1, 1))) / 400.0
+    }
+
+    /// The start of the first day that is not before `date`.
+    fn midnight(self, date: CfDate) -> f64 {
         // Dates rise with the count of days in every calendar, so bisection inverts `day`.
         let (mut before, mut days) = (-REACH, REACH);
         while days - before > 1 {
             let middle = before.midpoint(days);
-            let found = self.day(middle.into())?;
-            if (found.year, found.month, found.day) < (day.year, day.month, day.day) {
+            let found = self.date_of(f64::from(middle) * DAY);
+            if (found.year, found.month, found.day) < (date.year, date.month, date.day) {
                 before = middle;
             } else {
                 days = middle;
             }
         }
-        Ok(f64::from(days) * DAY + seconds)
+        f64::from(days) * DAY
+    }
+
+    fn date_of(self, instant: f64) -> CfDate {
+        let days = instant.div_euclid(DAY).clamp((-REACH).into(), REACH.into());
+        let CfDateTime { year, month, day, .. } = self.day(days).expect("every day within reach has a date");
+        CfDate::new(year, month, day)
     }
 
     /// An instant as "2000-01-31 06:00:00".

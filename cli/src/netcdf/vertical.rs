@@ -1,19 +1,34 @@
-//! The pressures of a vertical axis: plain ones, or the hybrid and sigma coordinates of CF's appendix D.
+//! The pressures of a vertical axis, by any of the conventions that models follow, and which end of it is the top.
 
 use anyhow::{Context, Result, ensure};
 use netcdf_reader::NcVariable;
 
 use super::axis::Axis;
 use super::dataset::{Dataset, text};
-use super::layers::{Layers, Pressure, pascals};
+use super::formula::{Profile, Terms, formula_of, is_of_pressure, term};
+use super::layers::{Layers, Pressure, SEA_LEVEL, pascals};
 
-/// The reference pressure in Pa where a file leaves out its `p0`, as CAM's may.
-const USUAL_P0: f64 = 1e5;
-/// The terms of files that have the coefficients under their usual names, but no `formula_terms` for them.
-const USUAL_LEVELS: &str = "a: hyam b: hybm p0: p0";
-const USUAL_INTERFACES: &str = "a: hyai b: hybi p0: p0";
+/// The formulas of the levels and of their interfaces, for files that do not give them. Either is enough.
+const CONVENTIONS: [(Option<&str>, &str); 7] = [
+    // CAM, E3SM, GEOS-Chem and CDO.
+    (Some("a: hyam b: hybm p0: p0"), "a: hyai b: hybi p0: p0"),
+    // CMIP.
+    (Some("ap: ap b: b"), "ap: ap_bnds b: b_bnds"),
+    (Some("a: a b: b p0: p0"), "a: a_bnds b: b_bnds p0: p0"),
+    // ERA5 as NCAR keeps it.
+    (Some("ap: a_model b: b_model"), "ap: a_half b: b_half"),
+    // GFDL's models, and others on FV3.
+    (None, "ap: pk b: bk"),
+    (None, "ap: ak b: bk"),
+    // GRIB converted by xarray.
+    (None, "ap: GRIB_pv< b: GRIB_pv>"),
+];
+
+/// What GEOS, GCHP and FV3 call the pressure across each layer.
+pub const THICKNESSES: [&str; 6] = ["DELP_DRY", "DELPDRY", "Met_DELPDRY", "DELP", "Met_DELP", "dpres"];
 
 /// An axis of two or more levels.
+#[derive(Clone)]
 pub struct Vertical {
     /// Whether the file has the lowest level first.
     pub is_upward: bool,
@@ -22,24 +37,20 @@ pub struct Vertical {
 }
 
 impl Vertical {
-    pub fn read(dataset: &Dataset, axis: &Axis) -> Result<Self> {
-        let Some(coordinate) = axis.coordinate.as_ref().and_then(|name| dataset.variable(name)) else {
-            return Ok(Self { is_upward: false, layers: None });
+    /// Of the `variable`, along its `axis`.
+    pub fn read(dataset: &Dataset, variable: &NcVariable, axis: &Axis) -> Result<Self> {
+        let coordinate = axis.coordinate.as_ref().and_then(|name| dataset.variable(name));
+        let bounds = coordinate.and_then(|coordinate| dataset.beside(coordinate, &text(coordinate, "bounds")?));
+        let reader = Reader { terms: Terms { dataset, variable, dimension: &axis.name }, axis, coordinate, bounds };
+        let own = coordinate.and_then(formula_of);
+        let is_height = ["m", "km", "K"].contains(&axis.units.as_str()) || own.is_some();
+        let found = match own.filter(|formula| is_of_pressure(formula)) {
+            Some(formula) => Some(reader.by_own_formula(&formula)?),
+            None if is_height => reader.by_labels(),
+            None => reader.by_convention().or_else(|| reader.by_labels()),
         };
-        let reader = Reader { dataset, coordinate };
-        let formula = text(coordinate, "formula_terms").filter(|formula| is_of_pressure(formula)).or_else(|| {
-            let is_hybrid = pascals(&axis.units).is_none() && dataset.beside(coordinate, "hybm").is_some();
-            is_hybrid.then(|| USUAL_LEVELS.to_owned())
-        });
-        let mut levels = match (&formula, pascals(&axis.units)) {
-            (Some(formula), _) => of_axis(reader.pressures(formula)?, axis)?,
-            (None, Some(unit)) => axis.values.iter().map(|value| Pressure { ap: value * unit, b: 0.0 }).collect(),
-            (None, None) => {
-                let points_up = text(coordinate, "positive").is_some_and(|way| way.eq_ignore_ascii_case("up"));
-                let is_height = ["m", "km"].contains(&axis.units.as_str());
-                let rises = axis.values[0] < axis.values[1];
-                return Ok(Self { is_upward: (points_up || is_height) == rises, layers: None });
-            }
+        let Some(Found { mut levels, interfaces, surface_name, is_labelled }) = found else {
+            return Ok(Self { is_upward: reader.starts_at_the_ground(), layers: None });
         };
         let is_upward = levels[0].nominal() > levels[1].nominal();
         if is_upward {
@@ -50,91 +61,175 @@ impl Vertical {
             "the pressures of {} do not rise or fall steadily above 0: sort the levels, or choose one with --level",
             axis.name
         );
-        let surface_name = formula.as_deref().and_then(|formula| term(formula, "ps")).map(String::from);
-        let interfaces = reader.interfaces(formula.is_some(), levels.len());
-        Ok(Self { is_upward, layers: Some(Layers::new(levels, interfaces, surface_name)) })
+        let layers = Layers { surface_name, is_labelled, ..Layers::new(levels, &interfaces) };
+        Ok(Self { is_upward, layers: Some(layers) })
     }
 }
 
-/// Reads the variables that a level coordinate refers to.
+/// The variable that holds the pressure across each layer of `variable`.
+pub fn thickness_beside<'a>(dataset: &'a Dataset, variable: &NcVariable) -> Option<&'a NcVariable> {
+    let mut named = THICKNESSES.iter().filter_map(|name| dataset.beside(variable, name));
+    named.find(|thickness| thickness.ndim() >= 3)
+}
+
+/// What a file says of its levels.
+#[derive(Default)]
+struct Found {
+    /// In the order of the axis.
+    levels: Vec<Pressure>,
+    /// Lists that could be their interfaces, each from the top down, the likeliest first.
+    interfaces: Vec<Vec<Pressure>>,
+    surface_name: Option<String>,
+    is_labelled: bool,
+}
+
 struct Reader<'a> {
-    dataset: &'a Dataset,
-    coordinate: &'a NcVariable,
+    terms: Terms<'a>,
+    axis: &'a Axis,
+    coordinate: Option<&'a NcVariable>,
+    bounds: Option<&'a NcVariable>,
 }
 
 impl Reader<'_> {
-    /// The pressures that a `formula_terms` attribute describes, in the file's order.
-    fn pressures(&self, formula: &str) -> Result<Vec<Pressure>> {
-        let required = |key: &str| {
-            let missing = |name| format!("its levels need the variable {name}: add it, or choose one with --level");
-            term(formula, key).map(|name| self.values(name).with_context(|| missing(name))).transpose()
-        };
-        let scalar = |key: &str| {
-            let (values, unit) = self.values(term(formula, key)?)?;
-            Some(values.first()? * unit.unwrap_or(1.0))
-        };
-        if let Some((sigma, _)) = required("sigma")? {
-            let top = scalar("ptop").unwrap_or(0.0);
-            return Ok(sigma.into_iter().map(|sigma| Pressure { ap: top * (1.0 - sigma), b: sigma }).collect());
-        }
-        let (b, _) = required("b")?.context("the formula_terms of its levels have no b")?;
-        let (a, unit) = match (required("ap")?, required("a")?) {
-            (Some((ap, unit)), _) => (ap, unit.unwrap_or(1.0)),
-            (_, Some((a, unit))) => (a, unit.or_else(|| scalar("p0")).unwrap_or(USUAL_P0)),
-            _ => (vec![0.0; b.len()], 1.0),
-        };
-        ensure!(a.len() == b.len(), "the hybrid coefficients of its levels differ in number");
-        Ok(a.into_iter().zip(b).map(|(a, b)| Pressure { ap: a * unit, b }).collect())
+    fn by_own_formula(&self, formula: &str) -> Result<Found> {
+        let profile = self.terms.profile(formula, None)?;
+        let (count, given) = (self.axis.values.len(), profile.pressures.len());
+        let levels = self.of_axis(&profile, &[]).or_else(|| (count == given).then(|| profile.pressures.clone()));
+        let levels = levels.with_context(|| format!("it has {count} levels, but coefficients for {given}"))?;
+        let surface_name = term(formula, "ps").map(String::from);
+        Ok(Found { levels, interfaces: self.interfaces(formula, &profile), surface_name, is_labelled: false })
     }
 
-    /// The interfaces of so many layers from the top down, if the file has them: as the coordinate's bounds, or as
-    /// another coordinate with one more level.
-    fn interfaces(&self, has_formula: bool, layers: usize) -> Option<Vec<Pressure>> {
-        let bounds = text(self.coordinate, "bounds").and_then(|name| self.dataset.beside(self.coordinate, &name));
-        let candidates: Vec<Vec<Pressure>> = if has_formula {
-            let others = bounds.into_iter().chain(self.dataset.around(self.coordinate));
-            let formulas = others.filter_map(|other| text(other, "formula_terms")).chain([USUAL_INTERFACES.into()]);
-            formulas.filter_map(|formula| self.pressures(&formula).ok()).collect()
-        } else {
-            let unit = pascals(&text(self.coordinate, "units")?)?;
-            let values = self.dataset.read_coordinate(bounds?.name()).ok()?;
-            vec![values.iter().map(|value| Pressure { ap: value * unit, b: 0.0 }).collect()]
+    /// By the first convention whose coefficients are in the file, and belong to these levels.
+    fn by_convention(&self) -> Option<Found> {
+        let of_bounds = self.bounds.and_then(formula_of).filter(|formula| is_of_pressure(formula));
+        let surface_name = of_bounds.as_deref().and_then(|formula| term(formula, "ps")).map(String::from);
+        let mut conventions = CONVENTIONS.into_iter().chain(of_bounds.as_deref().map(|formula| (None, formula)));
+        let (levels, interfaces) = conventions.find_map(|(of_levels, of_interfaces)| {
+            match of_levels.and_then(|formula| Some((formula, self.terms.profile(formula, None).ok()?))) {
+                Some((formula, profile)) => Some((self.of_axis(&profile, &[])?, self.interfaces(formula, &profile))),
+                None => {
+                    let around = self.terms.profile(of_interfaces, None).ok()?;
+                    let step = if around.is_along { 2 } else { 1 };
+                    let pairs: Vec<&[Pressure]> = around.pressures.windows(2).step_by(step).collect();
+                    let pressures = pairs.iter().map(|pair| pair[0].toward(pair[1], 0.5)).collect();
+                    let levels = self.of_axis(&Profile { pressures, ..around }, &pairs)?;
+                    Some((levels, vec![from_the_top(around.pressures)]))
+                }
+            }
+        })?;
+        Some(Found { levels, interfaces, surface_name, is_labelled: pascals(&self.axis.units).is_some() })
+    }
+
+    /// Plain pressure levels.
+    fn by_labels(&self) -> Option<Found> {
+        let unit = pascals(&self.axis.units)?;
+        let fixed = |values: &[f64]| values.iter().map(|value| Pressure::fixed(value * unit)).collect();
+        let edges = self.coordinate.and_then(|coordinate| text(coordinate, "edges"));
+        let names = self.bounds.map(NcVariable::name).into_iter().chain(edges.as_deref());
+        let interfaces = names.filter_map(|name| Some(from_the_top(fixed(&self.terms.values(name)?)))).collect();
+        Some(Found { levels: fixed(&self.axis.values), interfaces, ..Found::default() })
+    }
+
+    /// What may be the interfaces of the `levels` of this `formula`: the bounds of the coordinate or of the terms, or
+    /// another coordinate.
+    fn interfaces(&self, formula: &str, levels: &Profile) -> Vec<Vec<Pressure>> {
+        let Terms { dataset, variable, .. } = self.terms;
+        let formulas = (self.bounds.and_then(formula_of).into_iter())
+            .chain([self.terms.of_bounds(formula)])
+            .chain(dataset.around(variable).into_iter().filter_map(formula_of))
+            .chain(CONVENTIONS.map(|(_, interfaces)| interfaces.to_owned()));
+        let profiles = formulas.filter_map(|other| self.terms.profile(&other, Some(levels.unit)).ok());
+        let others = profiles.filter(|profile| profile.pressures != levels.pressures);
+        others.map(|profile| from_the_top(profile.pressures)).collect()
+    }
+
+    /// The pressures of the levels that the axis has. Coefficients on a dimension of their own stay as they are when
+    /// the levels are selected or sorted, so each level's label must find its own. `around` may give their interfaces.
+    fn of_axis(&self, profile: &Profile, around: &[&[Pressure]]) -> Option<Vec<Pressure>> {
+        let (all, labels) = (&profile.pressures, &self.axis.values);
+        let is_whole = all.len() == labels.len();
+        if profile.is_along {
+            return is_whole.then(|| all.clone());
+        }
+        let by_rank = || {
+            let sorted = from_the_top(all.clone());
+            let rank = |label: &f64| labels.iter().filter(|other| other.abs() < label.abs()).count();
+            labels.iter().map(|label| sorted.get(rank(label)).copied()).collect::<Option<Vec<_>>>().filter(|_| is_whole)
         };
-        candidates.into_iter().find_map(|mut interfaces| {
-            // Bounds give each inner interface twice.
-            interfaces.sort_by(|one, other| one.nominal().total_cmp(&other.nominal()));
-            interfaces.dedup_by(|below, above| below.nominal() - above.nominal() <= 1e-6 * below.nominal());
-            (interfaces.len() == layers + 1).then_some(interfaces)
+        if let Some(unit) = pascals(&self.axis.units) {
+            // A file on true pressure levels may still carry its model's coefficients, so the labels must bear them out.
+            // Those of the levels that do not follow the ground may be far from the middle of their layers.
+            let fits = |levels: &Vec<Pressure>| {
+                let mut low = levels.iter().zip(labels).filter(|(level, _)| level.b > 0.0);
+                low.all(|(level, label)| (level.nominal() / (label * unit) - 1.0).abs() < 0.05)
+            };
+            let named = |label: &f64| (0..all.len()).find(|&k| is_named(all[k], around.get(k).copied(), label * unit));
+            return by_rank().filter(fits).or_else(|| labels.iter().map(|label| Some(all[named(label)?])).collect());
+        }
+        if labels.iter().any(|label| label.fract() != 0.0) {
+            return by_rank();
+        }
+        // `cdo invertlev` turns the coefficients over with the levels.
+        if is_whole && all[0].nominal() > all[1].nominal() {
+            return Some(all.clone());
+        }
+        let first = if labels.contains(&0.0) { 0 } else { 1 };
+        labels.iter().map(|&number| all.get(usize::try_from(number as i64 - first).ok()?).copied()).collect()
+    }
+
+    /// Of levels that have no pressures. GCHP's history says that they count downward when they do not, so
+    /// thicknesses come before the attribute.
+    fn starts_at_the_ground(&self) -> bool {
+        self.lowest_is_first().unwrap_or_else(|| {
+            let way = self.coordinate.and_then(|coordinate| text(coordinate, "positive"));
+            let points_up = way.is_some_and(|way| way.eq_ignore_ascii_case("up"));
+            let is_height = ["m", "km"].contains(&self.axis.units.as_str());
+            (points_up || is_height) == (self.axis.values[0] < self.axis.values[1])
         })
     }
 
-    /// A variable's values, and pascals in its unit if that is a pressure.
-    fn values(&self, name: &str) -> Option<(Vec<f64>, Option<f64>)> {
-        let variable = self.dataset.beside(self.coordinate, name)?;
-        let values = self.dataset.read_coordinate(variable.name()).ok()?;
-        Some((values.into_iter().collect(), text(variable, "units").and_then(|units| pascals(&units))))
+    /// Whether the first layer is the lowest, if the thicknesses can tell. The thin end is the top. Of ends that are
+    /// much alike, the one that varies with the ground is the bottom.
+    fn lowest_is_first(&self) -> Option<bool> {
+        let Terms { dataset, variable, dimension } = self.terms;
+        let thickness = thickness_beside(dataset, variable)?;
+        let names: Vec<&str> = thickness.dimensions().iter().map(|own| own.name.as_str()).collect();
+        let place = names.iter().position(|name| *name == dimension)?;
+        // The mean and the relative spread of one layer, over the last two of its other dimensions.
+        let measure = |level: usize| {
+            let others_after = |k: usize| (k + 1..names.len()).filter(|later| *later != place).count();
+            let index = |k: usize| if k == place { Some(level) } else { (others_after(k) >= 2).then_some(0) };
+            let map = dataset.read_slice(thickness.name(), &(0..names.len()).map(index).collect::<Vec<_>>()).ok()?;
+            let mean = map.mean().filter(|mean| *mean > 0.0)?;
+            Some((mean, map.std(0.0) / mean))
+        };
+        let count = self.axis.values.len();
+        let ((first, first_spread), (last, last_spread)) = (measure(0)?, measure(count - 1)?);
+        let differ = |one: f64, other: f64, factor: f64| one.max(other) > factor * one.min(other);
+        if !differ(first, last, 3.0) && differ(first_spread + 1e-4, last_spread + 1e-4, 3.0) {
+            return Some(first_spread > last_spread);
+        }
+        // Layers also grow thinner toward the ground, so a file of only the lowest few would mislead.
+        let unit = text(thickness, "units").and_then(|units| pascals(&units));
+        let is_shallow = unit.is_some_and(|unit| first.max(last) * unit * (count as f64) < 0.5 * SEA_LEVEL);
+        differ(first, last, if is_shallow { 10.0 } else { 1.01 }).then_some(first > last)
     }
 }
 
-/// The pressures of the levels that the axis has. CDO keeps the coefficients of all a model's levels, and numbers
-/// those that it selects.
-fn of_axis(all: Vec<Pressure>, axis: &Axis) -> Result<Vec<Pressure>> {
-    let numbered =
-        |&number: &f64| all.get((number as usize).checked_sub(1).filter(|_| number.fract() == 0.0)?).copied();
-    if all.len() == axis.values.len() {
-        return Ok(all);
-    }
-    let selected: Option<Vec<Pressure>> = axis.values.iter().map(numbered).collect();
-    selected.with_context(|| format!("it has {} levels, but coefficients for {}", axis.values.len(), all.len()))
+/// Whether a model would give a level this `label` in Pa: its pressure over ground at 1000 or 1013.25 hPa, or, as FV3
+/// has it, the logarithmic mean of those of the interfaces `around` it.
+fn is_named(level: Pressure, around: Option<&[Pressure]>, label: f64) -> bool {
+    [1e5, SEA_LEVEL].into_iter().any(|surface| {
+        let ends = around.map(|pair| [pair[0].at(surface), pair[1].at(surface)]);
+        let logarithmic = ends.map(|[one, other]| (one - other) / libm::log(one / other));
+        logarithmic.into_iter().chain([level.at(surface)]).any(|pressure| (pressure / label - 1.0).abs() < 1e-4)
+    })
 }
 
-/// The variable of one term in an attribute such as "ap: hyam b: hybm ps: aps".
-fn term<'a>(formula: &'a str, key: &str) -> Option<&'a str> {
-    let words: Vec<&str> = formula.split([' ', ':']).filter(|word| !word.is_empty()).collect();
-    words.chunks_exact(2).find(|pair| pair[0].eq_ignore_ascii_case(key)).map(|pair| pair[1])
-}
-
-/// Other formulas give heights.
-fn is_of_pressure(formula: &str) -> bool {
-    term(formula, "ps").is_some()
+/// Sorted, and each only once: bounds give every inner interface twice.
+fn from_the_top(mut pressures: Vec<Pressure>) -> Vec<Pressure> {
+    pressures.sort_by(|one, other| one.nominal().total_cmp(&other.nominal()));
+    pressures.dedup_by(|below, above| below.nominal() - above.nominal() <= 1e-6 * below.nominal());
+    pressures
 }

@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::view::View;
 use crate::draw::{Picture, range};
+use crate::netcdf::Timeline;
 
 /// How many powers of ten a logarithmic scale spans at most, unless the user sets its range.
 const DECADES: f64 = 4.0;
@@ -42,8 +43,8 @@ impl<'a> Subject<'a> {
         let field = &view.field;
         // A time that cannot be read as a date still leaves a picture worth drawing.
         let dates = match field.times() {
-            Ok(Some((calendar, instants))) => {
-                instants.iter().map(|&instant| format!(", {}", without_seconds(&calendar.date(instant)))).collect()
+            Ok(Some(Timeline { calendar, stamps, .. })) => {
+                stamps.iter().map(|&instant| format!(", {}", without_seconds(&calendar.date(instant)))).collect()
             }
             _ if field.records() == 1 => vec![String::new()],
             _ => (1..=field.records()).map(|record| format!(", record {record}")).collect(),

@@ -29,6 +29,14 @@ impl Atmosphere {
         self.layers.as_ref().map_or(1, |layers| layers.levels.len())
     }
 
+    /// The layer that holds a `pressure` over this `surface` pressure. It is the lowest if the ground is higher, or for
+    /// `None`.
+    pub fn level_at(&self, pressure: Option<f64>, surface: f64) -> usize {
+        let lowest = self.levels() - 1;
+        let Some((pressure, layers)) = pressure.zip(self.layers.as_ref()) else { return lowest };
+        layers.interfaces[1..=lowest].partition_point(|interface| interface.at(surface) <= pressure)
+    }
+
     /// An array with a value for each cell: [level from the top, panel, j, i].
     pub fn zeros(&self) -> Result<Array4<f64>> {
         memory::zeros((self.levels(), 6, self.n(), self.n()))

@@ -1,26 +1,32 @@
 //! A variable on a longitude-latitude grid, checked for holes.
 
 use anyhow::{Context, Result, bail, ensure};
-use ndarray::{Array2, Array4, indices};
+use ndarray::Array2;
 use netcdf_reader::NcVariable;
 
 use super::lonlat::{LonLat, Node};
-use crate::cases::sphere::lon_lat;
-use crate::memory;
+use super::regrid::{Boxes, Coordinate};
 use crate::netcdf::{Axis, Dataset, Field, Role, Selection, role, text};
 
 /// What to do where the input has no value.
 #[derive(clap::Args, Clone, Copy)]
 pub struct Gaps {
-    /// Take a missing wind as calm, and a missing value of a field as 0
+    /// Take a missing wind as calm, and a missing value of a field as 0. Those under the ground need no flag
     #[arg(long)]
     missing_as_zero: bool,
     /// Accept a grid that covers only a region: outside it the wind is calm and a field is 0
     #[arg(long)]
     regional: bool,
+    #[arg(skip)]
+    of_pressure: bool,
 }
 
 impl Gaps {
+    /// The same for a pressure, which cannot be taken as 0.
+    pub fn of_pressure(self) -> Self {
+        Self { of_pressure: true, ..self }
+    }
+
     /// Replaces NaN with 0 in a record of `field`, if that is allowed. If not, `place` describes the first one, given
     /// its position in its level.
     pub fn fill(self, field: &Field, values: &mut Array2<f64>, place: impl FnOnce(usize) -> String) -> Result<()> {
@@ -28,9 +34,10 @@ impl Gaps {
         let (missing, all) = (values.iter().filter(|value| value.is_nan()).count(), values.len());
         let index = field.levels_from_the_top()[first / values.ncols()];
         let level = field.level_axis().map(|axis| format!(", {} {}", axis.name, axis.shown(index))).unwrap_or_default();
+        let cure = if self.of_pressure { "`cdo setmisstonn` fills them" } else { "--missing-as-zero takes them as 0" };
         ensure!(
-            self.missing_as_zero,
-            "{missing} of {all} values are missing, the first at {}{level}; --missing-as-zero takes them as 0",
+            self.missing_as_zero && !self.of_pressure,
+            "{missing} of {all} values are missing, the first at {}{level}; {cure}",
             place(first % values.ncols())
         );
         values.mapv_inplace(|value| if value.is_nan() { 0.0 } else { value });
@@ -42,15 +49,14 @@ impl Gaps {
 pub struct Gridded {
     pub field: Field,
     pub grid: LonLat,
-    /// In degrees, in the file's order.
-    longitudes: Vec<f64>,
-    latitudes: Vec<f64>,
+    longitude: Coordinate,
+    latitude: Coordinate,
     gaps: Gaps,
 }
 
 impl Gridded {
     pub fn new(dataset: &Dataset, variable: &NcVariable, selection: &Selection, gaps: Gaps) -> Result<Self> {
-        let Some([(row, latitudes), (column, longitudes)]) = horizontal(dataset, variable)? else {
+        let Some([(row, latitude), (column, longitude)]) = horizontal(dataset, variable)? else {
             let dimensions: Vec<&str> = variable.dimensions().iter().map(|dimension| &*dimension.name).collect();
             bail!(
                 "{} in {dataset} is not on a longitude-latitude grid: among its dimensions ({}), one needs a \
@@ -60,13 +66,14 @@ impl Gridded {
             );
         };
         let field = Field::new(dataset, variable, &[row, column], selection)?;
-        let grid = LonLat::new(&longitudes, &latitudes).with_context(|| format!("cannot use the grid of {field}"))?;
+        let grid = LonLat::new(&longitude.centres, &latitude.centres)
+            .with_context(|| format!("cannot use the grid of {field}"))?;
         ensure!(
             grid.is_global() || gaps.regional,
             "{field} is regional: it covers only {}. Give a global file, or --regional to take it as 0 outside",
             grid.extent()
         );
-        Ok(Self { field, grid, longitudes, latitudes, gaps })
+        Ok(Self { field, grid, longitude, latitude, gaps })
     }
 
     /// Whether the variable has a longitude and a latitude.
@@ -77,10 +84,11 @@ impl Gridded {
 
     /// One record, [level, node]. A size above `limit` counts as missing.
     pub fn read(&self, dataset: &Dataset, record: usize, limit: f64) -> Result<Array2<f64>> {
-        let mut values = self.field.read(dataset, record)?.mapv_into(|v| if v.abs() <= limit { v } else { f64::NAN });
-        let columns = self.longitudes.len();
+        let mut values = self.field.read_above_ground(dataset, record, limit)?;
+        let columns = self.longitude.centres.len();
         let place = |first: usize| {
-            let (longitude, latitude) = (self.longitudes[first % columns], self.latitudes[first / columns]);
+            let (longitude, latitude) =
+                (self.longitude.centres[first % columns], self.latitude.centres[first / columns]);
             format!("longitude {}, latitude {}", longitude as f32, latitude as f32)
         };
         let filled = self.gaps.fill(&self.field, &mut values, place);
@@ -90,50 +98,44 @@ impl Gridded {
 
     /// Where a level of a record keeps a node.
     pub fn index(&self, node: &Node) -> usize {
-        node.parallel.index * self.longitudes.len() + node.meridian.index
+        node.parallel.index * self.longitude.centres.len() + node.meridian.index
     }
 
-    /// Averages an interpolated record over each cell, with enough samples to meet every node of a finer grid.
-    pub fn cell_means(&self, values: &Array2<f64>, grid: &cslr::Grid) -> Result<Array4<f64>> {
-        let [panels, _, n] = grid.shape();
-        let side = ((2.0 * 90.0 / n as f64 / self.grid.spacing()).ceil() as usize).clamp(4, 64);
-        let within = |cell: usize, sample: usize| cell as f64 + (sample as f64 + 0.5) / side as f64;
-        let mut means = memory::zeros((values.nrows(), panels, n, n))?;
-        for (panel, j, i) in indices((panels, n, n)) {
-            for ((row, column), count) in indices((side, side)).into_iter().zip(1_u32..) {
-                let (longitude, latitude) = lon_lat(grid.position(panel, within(i, column), within(j, row)));
-                let nodes = self.grid.stencil(longitude.to_degrees(), latitude.to_degrees());
-                let terms = nodes.map(|nodes| nodes.map(|node| (self.index(&node), node.weight)));
-                for (level, values) in values.outer_iter().enumerate() {
-                    let value = terms.map_or(0.0, |terms| mix(terms.map(|(index, weight)| (values[index], weight))));
-                    // A running mean keeps a constant exactly.
-                    let mean = &mut means[[level, panel, j, i]];
-                    *mean += (value - *mean) / f64::from(count);
-                }
-            }
-        }
-        Ok(means)
+    /// The boxes that its values stand for.
+    pub fn boxes(&self) -> Boxes {
+        let (meridians, is_round) = self.grid.meridians();
+        Boxes::new(&self.longitude, &self.latitude, meridians, is_round)
+    }
+
+    /// The same for a field that has a value everywhere, if the grid counts as global.
+    pub fn filling_boxes(&self) -> Boxes {
+        if self.grid.is_global() { self.boxes().to_the_poles() } else { self.boxes() }
     }
 }
 
-/// The weighted mean of values, which round-off cannot take out of their range.
-fn mix(terms: [(f64, f64); 4]) -> f64 {
-    let values = terms.map(|(value, _)| value);
-    let (low, high) = (values.into_iter().fold(f64::MAX, f64::min), values.into_iter().fold(f64::MIN, f64::max));
-    terms.into_iter().map(|(value, weight)| value * weight).sum::<f64>().clamp(low, high)
-}
-
-/// A dimension's place in a variable, and its coordinates in degrees.
-type Dimension = (usize, Vec<f64>);
+/// A dimension's place in a variable, and its coordinate.
+type Dimension = (usize, Coordinate);
 
 /// The latitude and the longitude, if they are two dimensions of the variable.
 fn horizontal(dataset: &Dataset, variable: &NcVariable) -> Result<Option<[Dimension; 2]>> {
     let axes = Axis::all_of(dataset, variable)?;
     let find = |role| match axes.iter().find(|axis| axis.role == role) {
-        Some(axis) => Some((axis.place?, in_degrees(&axis.values, &axis.units))),
+        Some(axis) => {
+            let bounds = bounds(dataset, axis).map(|bounds| in_degrees(&bounds, &axis.units));
+            Some((axis.place?, Coordinate { centres: in_degrees(&axis.values, &axis.units), bounds }))
+        }
         None => in_two_dimensions(dataset, variable, role),
     };
     Ok(find(Role::Latitude).zip(find(Role::Longitude)).filter(|(row, column)| row.0 != column.0).map(Into::into))
+}
+
+/// The two ends of each entry of an axis, if the file has them.
+fn bounds(dataset: &Dataset, axis: &Axis) -> Option<Vec<f64>> {
+    let coordinate = dataset.variable(axis.coordinate.as_ref()?)?;
+    let bounds = dataset.read_coordinate(dataset.beside(coordinate, &text(coordinate, "bounds")?)?.name()).ok()?;
+    // Files that were joined along time may repeat them for each record.
+    let is_paired = bounds.shape().ends_with(&[axis.values.len(), 2]) && !bounds.is_empty();
+    is_paired.then(|| bounds.into_iter().take(2 * axis.values.len()).collect())
 }
 
 /// A coordinate that is stored for each point of the grid, but changes along one dimension only.
@@ -151,7 +153,8 @@ fn in_two_dimensions(dataset: &Dataset, variable: &NcVariable, wanted: Role) -> 
             let first = lines.next()?;
             let is_regular = lines.all(|line| line.iter().zip(first).all(|(one, other)| (one - other).abs() < 1e-4));
             let units = text(coordinate, "units").unwrap_or_default();
-            is_regular.then(|| (places[along], in_degrees(&first.to_vec(), &units)))
+            is_regular
+                .then(|| (places[along], Coordinate { centres: in_degrees(&first.to_vec(), &units), bounds: None }))
         })
     })
 }

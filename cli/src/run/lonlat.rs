@@ -80,10 +80,12 @@ impl LonLat {
         format!("longitudes {} to {} and latitudes {south} to {north}", west - turn, east - turn)
     }
 
-    /// The mean distance between meridians, in degrees.
-    pub fn spacing(&self) -> f64 {
-        (self.meridians[self.meridians.len() - 1].degrees - self.meridians[0].degrees)
-            / (self.meridians.len() - 1) as f64
+    /// Where the file keeps each distinct longitude, from west to east, and whether they go round the globe.
+    pub fn meridians(&self) -> (Vec<usize>, bool) {
+        let mut indices: Vec<usize> = self.meridians.iter().map(|line| line.index).collect();
+        let first = indices[0];
+        let is_round = indices.pop_if(|last| *last == first).is_some();
+        (indices, is_round)
     }
 
     /// The nodes that interpolate to a place in degrees; `None` outside the grid. Near a pole it follows the meridian

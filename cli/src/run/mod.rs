@@ -1,6 +1,6 @@
 //! `cslr run`: carries tracers on a user's winds, as a host model would.
 //!
-//! Each module uses only those before it in this list: `lonlat`, `gridded`, `surface`, `atmosphere`, `winds`,
+//! Each module uses only those before it in this list: `lonlat`, `regrid`, `gridded`, `surface`, `atmosphere`, `winds`,
 //! `schedule`, `tracers`, `model`, `output`, `limits`, `report`, `options`.
 
 mod atmosphere;
@@ -10,6 +10,7 @@ mod lonlat;
 mod model;
 mod options;
 mod output;
+mod regrid;
 mod report;
 mod schedule;
 mod surface;
@@ -39,7 +40,7 @@ pub fn run(options: &Options) -> Result<()> {
 
 fn read_and_run(options: &Options) -> Result<()> {
     let files = WindFiles::open(&options.winds, &options.selection, options.gaps)?;
-    let schedule = Schedule::new(&options.timing, files.calendar(), &files.instants)?;
+    let schedule = Schedule::new(&options.timing, &files)?;
     files.check_holes(schedule.span(), &options.winds)?;
     limits::check_records(schedule.records())?;
     let mut config = geos::config(options.n.into());
@@ -52,53 +53,59 @@ fn read_and_run(options: &Options) -> Result<()> {
     let atmosphere = Atmosphere::new(geos::grid(config.n)?, files.layers().cloned())?;
     let mut winds = Winds::new(files, &atmosphere.grid)?;
     let surface = winds.surface_pressure(schedule.start)?;
-    let start = tracers::Start { atmosphere: &atmosphere, surface: &surface, instant: schedule.start };
+    let calendar = winds.files.calendar();
+    let start = tracers::Start {
+        atmosphere: &atmosphere,
+        surface: &surface,
+        calendar,
+        instant: schedule.start,
+        span: schedule.span(),
+        level_may_be_a_sector: options.selection.has_spare_level(winds.files.fields().map(|field| &field.axes[..])),
+    };
     let tracers = tracers::gather(&options.tracers, &options.selection, options.gaps, &start, output::OWN_NAMES)?;
-    let axes = winds.files.fields().map(|field| &field.axes).chain(tracers.iter().map(|tracer| &tracer.axes));
+    let axes = winds.files.fields().map(|field| &field.axes).chain(tracers.iter().flat_map(|tracer| &tracer.axes));
     options.selection.check_used(axes.map(Vec::as_slice))?;
     let inputs = options.winds.files.iter().map(AsRef::as_ref).chain(options.tracers.files());
     let mut staged = Staged::create(&options.out, inputs)?;
 
     config.tracers = tracers.len();
-    let mut model = Model::new(&config, &atmosphere, &tracers, surface)?;
-    let fastest = courant_per_second(&mut model, &mut winds, &schedule)?;
-    let intervals: Vec<Interval> = schedule.intervals(options.timing.courant / fastest).collect();
+    let mut model = Model::new(&config, &atmosphere, tracers, surface)?;
+    let intervals = intervals(&mut model, &mut winds, &schedule, options.timing.courant)?;
     let bytes = output::size(&model, schedule.records());
-    let plan = Plan { scheme, schedule: &schedule, intervals: &intervals, fastest, bytes };
+    let plan = Plan { scheme, schedule: &schedule, intervals: &intervals, bytes };
     limits::check_steps(plan.steps())?;
     limits::check_disk(bytes, &staged)?;
 
-    let calendar = winds.files.calendar();
     let source = format!("cslr {}, {scheme}, on the winds {}", env!("CARGO_PKG_VERSION"), winds.files);
     let unwritable = || format!("cannot write {}", options.out.display());
-    let header = output::define(&atmosphere, &tracers, calendar, schedule.start, &source)?;
+    let header = output::define(&atmosphere, &model.tracers, calendar, schedule.start, &source)?;
     let mut file = Output::new(staged.begin()?, header).with_context(unwritable)?;
     file.append(0.0, &model).with_context(unwritable)?;
     staged.keep();
-    plan.print(&winds.files, &atmosphere, &tracers);
+    plan.print(&winds.files, &atmosphere, &model.tracers);
 
     let progress = Progress::new(plan.steps() as u64);
     let carried = intervals.iter().try_for_each(|interval| {
         for step in 0..interval.steps as u64 {
-            let from = schedule.start + interval.from + step as f64 * interval.dt();
+            let ends = [step, step + 1].map(|steps| schedule.start + interval.after(steps));
             model
-                .step(from, interval.dt(), &mut winds)
-                .with_context(|| format!("the step from {}", calendar.date(from)))?;
+                .step(ends, interval.dt(), &mut winds)
+                .with_context(|| format!("the step from {}", calendar.date(ends[0])))?;
             progress.advance();
         }
-        file.append(interval.to, &model).with_context(unwritable)
+        if interval.is_recorded { file.append(interval.to, &model).with_context(unwritable) } else { Ok(()) }
     });
     drop((progress, file));
     carried.with_context(|| format!("the run failed, and its records so far are in {}", staged.partial().display()))?;
     staged.finish()?;
-    report::print_summary(&mut model, &tracers, &options.out, schedule.records())
+    report::print_summary(&mut model, &options.out, schedule.records())
 }
 
-/// The largest Courant number of a step of one second. This reads every record that the run needs, so that a bad one
-/// stops it now and not hours later.
-fn courant_per_second(model: &mut Model, winds: &mut Winds, schedule: &Schedule) -> Result<f64> {
-    let turning_points = schedule.turning_points(&winds.files.instants);
-    let bar = progress::bar("reading the winds", turning_points.len() as u64);
-    bar.wrap_iter(turning_points.into_iter())
-        .try_fold(0.0, |fastest, instant| Ok(model.courant_per_second(instant, winds)?.max(fastest)))
+/// The steps of the run. This reads every record of the winds that it needs, so that a bad one stops it now and not
+/// hours later.
+fn intervals(model: &mut Model, winds: &mut Winds, schedule: &Schedule, courant: f64) -> Result<Vec<Interval>> {
+    let instants = schedule.needed(&winds.files.instants).to_vec();
+    let bar = progress::bar("reading the winds", instants.len() as u64);
+    let speeds = bar.wrap_iter(instants.iter()).map(|&instant| model.courant_per_second(instant, winds));
+    Ok(schedule.intervals(&instants, &speeds.collect::<Result<Vec<_>>>()?, courant))
 }

@@ -21,8 +21,6 @@ pub struct Plan<'a> {
     pub scheme: SchemeName,
     pub schedule: &'a Schedule,
     pub intervals: &'a [Interval],
-    /// The Courant number of a step of one second.
-    pub fastest: f64,
     /// The size of the output.
     pub bytes: f64,
 }
@@ -33,8 +31,9 @@ impl Plan<'_> {
     }
 
     pub fn print(&self, winds: &WindFiles, atmosphere: &Atmosphere, tracers: &[Tracer]) {
-        let Self { scheme, schedule, fastest, .. } = self;
+        let Self { scheme, schedule, .. } = self;
         let dt = self.intervals.iter().map(|interval| interval.dt().abs()).fold(0.0, f64::max);
+        let courant = self.intervals.iter().map(|interval| interval.courant).fold(0.0, f64::max);
         let steady = if winds.is_steady() { ", steady" } else { "" };
         let way = if schedule.length < 0.0 { "back from" } else { "from" };
         let days = (schedule.length.abs() / DAY) as f32;
@@ -47,10 +46,13 @@ impl Plan<'_> {
             let ground = if layers.follow_the_ground() { "following the ground" } else { "over flat ground" };
             text += &format!("layers   {count} from {top} to {bottom} hPa, {ground}\n");
         }
-        text += &format!("steps    {} of {dt:.0} s, Courant number {:.2}\n", self.steps(), fastest * dt);
+        text += &format!("steps    {} of up to {dt:.0} s, Courant number {courant:.2}\n", self.steps());
         text += &format!("output   {} records, {}\n", schedule.records(), memory::size(self.bytes));
         for tracer in tracers {
             text += &format!("tracer   {}: {}\n", tracer.name, tracer.long_name);
+        }
+        for note in winds.levels.note.iter().chain(tracers.iter().flat_map(|tracer| &tracer.notes)) {
+            text += &format!("note     {note}\n");
         }
         let _ = writeln!(stdout(), "{text}");
     }
@@ -77,8 +79,9 @@ impl Progress {
 }
 
 /// The budgets, what became of the air, and where the output is.
-pub fn print_summary(model: &mut Model, tracers: &[Tracer], out: &Path, records: f64) -> Result<()> {
-    let mut text = budget_table(tracers, &model.budgets()?, model.correction().is_none()) + "\n";
+pub fn print_summary(model: &mut Model, out: &Path, records: f64) -> Result<()> {
+    let budgets = model.budgets()?;
+    let mut text = budget_table(&model.tracers, &budgets, model.correction().is_none()) + "\n";
     let (least, most) = model.air_range();
     text += &match model.correction() {
         None => format!("air      each cell holds {least:.2e} to {most:.2e} times its first mass\n"),

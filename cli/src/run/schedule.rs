@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::netcdf::{Calendar, DAY, HOUR};
+use super::winds::{WindFiles, weights};
+use crate::netcdf::{DAY, HOUR};
 
 /// The flags that set the times.
 #[derive(clap::Args)]
@@ -40,26 +41,36 @@ pub struct Schedule {
     every: f64,
 }
 
-/// The steps from one record to the next.
+/// Equal steps between two times at which a record is written, or the winds have one.
 pub struct Interval {
     pub from: f64,
     pub to: f64,
     /// A whole number, but one that the flags can make too large for an integer.
     pub steps: f64,
+    /// The largest Courant number of those steps.
+    pub courant: f64,
+    /// Whether a record is written at its end.
+    pub is_recorded: bool,
 }
 
 impl Interval {
     pub fn dt(&self) -> f64 {
         (self.to - self.from) / self.steps
     }
+
+    /// The time after so many steps.
+    pub fn after(&self, steps: u64) -> f64 {
+        if steps as f64 == self.steps { self.to } else { self.from + steps as f64 * self.dt() }
+    }
 }
 
 impl Schedule {
-    /// `instants` are the times of the winds. Winds with only one are steady, and last for ever.
-    pub fn new(timing: &Timing, calendar: Calendar, instants: &[f64]) -> Result<Self> {
+    /// Steady winds last for ever.
+    pub fn new(timing: &Timing, winds: &WindFiles) -> Result<Self> {
+        let (calendar, instants, [forwards, backwards]) = (winds.calendar(), &winds.instants, winds.openings());
         let (first, last, steady) = (instants[0], instants[instants.len() - 1], instants.len() == 1);
         let direction = timing.days.map_or(1.0, f64::signum);
-        let (near, far) = if direction > 0.0 { (first, last) } else { (last, first) };
+        let (near, far) = if direction > 0.0 { (forwards, last) } else { (backwards, first) };
         let start = timing.start.as_ref().map_or(Ok(near), |date| calendar.instant(date)).context("--start")?.round();
         let covered = format!("the winds cover {} to {}", calendar.date(first), calendar.date(last));
         ensure!(
@@ -90,20 +101,38 @@ impl Schedule {
         1.0 + (self.length / self.every - 1e-6).ceil().max(1.0)
     }
 
-    /// The instants at which winds that are linear in time between `instants` can be fastest.
-    pub fn turning_points(&self, instants: &[f64]) -> Vec<f64> {
+    /// Those of the winds' `instants` that count during the run.
+    pub fn needed<'a>(&self, instants: &'a [f64]) -> &'a [f64] {
         let Range { start, end } = self.span();
-        let between = instants.iter().copied().filter(|&instant| start < instant && instant < end);
-        [start].into_iter().chain(between).chain([end]).collect()
+        let first = instants.partition_point(|&instant| instant <= start).saturating_sub(1);
+        &instants[first..=instants.partition_point(|&instant| instant < end).clamp(first, instants.len() - 1)]
     }
 
-    /// Each interval between records in equal steps of at most `longest`. The last ends the run, and may be shorter.
-    pub fn intervals(&self, longest: f64) -> impl Iterator<Item = Interval> {
-        let count = self.records() as u64 - 1;
-        (1..=count).map(move |k| {
-            let from = (k - 1) as f64 * self.every;
-            let to = if k == count { self.length } else { k as f64 * self.every };
-            Interval { from, to, steps: ((to - from).abs() / longest).ceil().max(1.0) }
-        })
+    /// The run in steps that keep within the Courant number `most`, where a step of one second has `speeds` at the
+    /// winds' `instants`. No step passes over one of those, and none depends on the winds of other times.
+    pub fn intervals(&self, instants: &[f64], speeds: &[f64], most: f64) -> Vec<Interval> {
+        let speed =
+            |time: f64| weights(instants, self.start + time).iter().map(|&(k, weight)| weight * speeds[k]).sum::<f64>();
+        let (count, direction) = (self.records() as u64 - 1, self.length.signum());
+        let mut turns: Vec<f64> =
+            instants.iter().map(|instant| instant - self.start).filter(|_| instants.len() > 1).collect();
+        turns.sort_by(|one, other| (direction * one).total_cmp(&(direction * other)));
+        let mut turns = turns.into_iter().peekable();
+
+        let (mut intervals, mut from) = (Vec::new(), 0.0);
+        for record in 1..=count {
+            let end = if record == count { self.length } else { record as f64 * self.every };
+            // The winds' times are whole seconds, so a nearer one is the record's own.
+            let is_before = |one: f64, other: f64| direction * (other - one) > 0.5;
+            let mut ends: Vec<f64> = std::iter::from_fn(|| turns.next_if(|&turn| is_before(turn, end))).collect();
+            ends.retain(|&turn| is_before(from, turn));
+            for to in ends.into_iter().chain([end]) {
+                let whole = (to - from).abs() * speed(from).max(speed(to));
+                let steps = (whole / most).ceil().max(1.0);
+                intervals.push(Interval { from, to, steps, courant: whole / steps, is_recorded: to == end });
+                from = to;
+            }
+        }
+        intervals
     }
 }

@@ -8,11 +8,12 @@ use cslr::Solver;
 use ndarray::{Array1, Array3, Array4, Array5, Axis, Zip};
 
 pub use self::budget::Budget;
+use self::physics::Physics;
 use super::atmosphere::Atmosphere;
 use super::tracers::Tracer;
 use super::winds::Winds;
 use crate::draw::range;
-use crate::memory::zeros;
+use crate::memory::{self, zeros};
 
 /// On one level, a cell keeps at least this share of the air that it started with.
 ///
@@ -25,7 +26,7 @@ const MOST_HALVINGS: u32 = 8;
 
 pub struct Model<'a> {
     pub atmosphere: &'a Atmosphere,
-    tracers: &'a [Tracer],
+    pub tracers: Vec<Tracer>,
     solver: Solver,
     /// In Pa.
     pub surface_pressure: Array3<f64>,
@@ -39,8 +40,9 @@ pub struct Model<'a> {
     flux_i: Array4<f64>,
     flux_j: Array4<f64>,
     flux_k: Array4<f64>,
-    /// The step for which the fluxes were made, if they serve again: the winds are steady, and so is the air.
-    steady_dt: Option<f64>,
+    /// For steady winds in three dimensions, a step's length and its balanced `flux_i` and `flux_j`. They depend on
+    /// nothing that the run has done, so a restart finds the same.
+    steady: Option<(f64, [Array4<f64>; 2])>,
     /// The largest correction that balancing has made to the fluxes, relative to them.
     correction: f64,
     budgets: Vec<Budget>,
@@ -51,7 +53,7 @@ impl<'a> Model<'a> {
     pub fn new(
         config: &cslr::Config,
         atmosphere: &'a Atmosphere,
-        tracers: &'a [Tracer],
+        mut tracers: Vec<Tracer>,
         surface_pressure: Array3<f64>,
     ) -> Result<Self> {
         let mut solver = Solver::new(config)?;
@@ -60,8 +62,8 @@ impl<'a> Model<'a> {
         atmosphere.weigh(&surface_pressure, &mut air)?;
         proper_air.assign(&air);
         let mut q = zeros((tracers.len(), levels, 6, n, n))?;
-        for (index, tracer) in tracers.iter().enumerate() {
-            q.index_axis_mut(Axis(0), index).assign(&tracer.means);
+        for (index, tracer) in tracers.iter_mut().enumerate() {
+            q.index_axis_mut(Axis(0), index).assign(&std::mem::take(&mut tracer.means));
             let (lower, upper) = tracer.bounds();
             solver.set_bounds(index, lower, upper)?;
         }
@@ -75,7 +77,7 @@ impl<'a> Model<'a> {
             flux_i: zeros((levels, 6, n, n + 1))?,
             flux_j: zeros((levels, 6, n + 1, n))?,
             flux_k: zeros((levels + 1, 6, n, n))?,
-            steady_dt: None,
+            steady: None,
             correction: 0.0,
             atmosphere,
             tracers,
@@ -102,13 +104,14 @@ impl<'a> Model<'a> {
             .fold(0.0, |most, flux| Zip::from(flux).and(&*air).fold(most, |most, f, m| f64::max(most, f.abs() / m))))
     }
 
-    /// Goes `dt` seconds on from the instant `from`, or back. Sources and decay act for half the time before the
+    /// Goes from one instant to another, `dt` seconds on or back. Sources and decay act for half the time before the
     /// transport and half after it, which is second order.
-    pub fn step(&mut self, from: f64, dt: f64, winds: &mut Winds) -> Result<()> {
-        self.emit_and_decay(0.5 * dt.abs());
+    pub fn step(&mut self, [from, to]: [f64; 2], dt: f64, winds: &mut Winds) -> Result<()> {
+        let middle = from.midpoint(to);
+        self.emit_and_decay([from, middle], 0.5 * dt.abs())?;
+        self.make_way_for_sinks()?;
         self.transport_in_parts(from, dt, winds, MOST_HALVINGS)?;
-        self.emit_and_decay(0.5 * dt.abs());
-        Ok(())
+        self.emit_and_decay([middle, to], 0.5 * dt.abs())
     }
 
     pub fn budgets(&mut self) -> Result<Vec<Budget>> {
@@ -142,15 +145,26 @@ impl<'a> Model<'a> {
 
     /// One step of the library, on the winds at its middle.
     fn transport(&mut self, from: f64, dt: f64, winds: &mut Winds) -> Result<()> {
-        if self.steady_dt.is_none_or(|steady| (steady / dt - 1.0).abs() > 1e-9) {
-            let Self { solver, air, flux_i, flux_j, .. } = self;
-            let [east, north] = winds.at(from + 0.5 * dt)?;
-            solver.mass_fluxes(dt, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())?;
+        let Self { atmosphere, solver, air, proper_air, flux_i, flux_j, flux_k, steady, .. } = self;
+        let is_steady = winds.files.is_steady() && atmosphere.layers.is_some();
+        if let Some((_, [along_i, along_j])) = steady.as_ref().filter(|(own, _)| *own == dt) {
+            flux_i.assign(along_i);
+            flux_j.assign(along_j);
+        } else {
+            let (air, [east, north]) =
+                (if is_steady { proper_air.view() } else { air.view() }, winds.at(from + 0.5 * dt)?);
+            solver.mass_fluxes(dt, east.view(), north.view(), air, flux_i.view_mut(), flux_j.view_mut())?;
+            if is_steady {
+                solver.balance(air, air, flux_i.view_mut(), flux_j.view_mut(), flux_k.view_mut())?;
+                self.correction = self.correction.max(solver.last_balance().correction);
+                *steady = None;
+                memory::check((flux_i.len() + flux_j.len()) * size_of::<f64>())?;
+                *steady = Some((dt, [flux_i.clone(), flux_j.clone()]));
+            }
         }
         if self.atmosphere.layers.is_none() {
             return self.advect_one_level();
         }
-        self.steady_dt = winds.files.is_steady().then_some(dt);
         self.surface_pressure = winds.surface_pressure(from + dt)?;
         self.advect_in_three_dimensions()
     }
@@ -188,10 +202,23 @@ impl<'a> Model<'a> {
         Ok(())
     }
 
-    fn emit_and_decay(&mut self, seconds: f64) {
-        for ((tracer, q), budget) in self.tracers.iter().zip(self.q.outer_iter_mut()).zip(&mut self.budgets) {
-            physics::advance(tracer, seconds, self.air.view(), q, budget);
+    fn emit_and_decay(&mut self, ends: [f64; 2], seconds: f64) -> Result<()> {
+        let Self { atmosphere, surface_pressure: surface, air, .. } = self;
+        let physics = Physics { atmosphere, surface, air: air.view(), ends, seconds };
+        for ((tracer, q), budget) in self.tracers.iter_mut().zip(self.q.outer_iter_mut()).zip(&mut self.budgets) {
+            physics.advance(tracer, q, budget)?;
         }
+        Ok(())
+    }
+
+    /// Lifts the lower bound of each tracer that a sink has taken below it.
+    fn make_way_for_sinks(&mut self) -> Result<()> {
+        for (index, tracer) in self.tracers.iter().enumerate().filter(|(_, tracer)| !tracer.sources.is_empty()) {
+            let (lower, upper) = tracer.bounds();
+            let has_sunk = self.q.index_axis(Axis(0), index).fold(false, |found, &q| found | (q < lower));
+            self.solver.set_bounds(index, if has_sunk { f64::NEG_INFINITY } else { lower }, upper)?;
+        }
+        Ok(())
     }
 }
 

@@ -1,4 +1,4 @@
-//! The values of `--field`, `--source` and `--lifetime`.
+//! The values of `--field`, `--source` and the tracers' settings.
 
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
@@ -24,12 +24,27 @@ impl FromStr for FieldName {
     }
 }
 
-/// Where a steady source is.
+/// Where a source is.
 #[derive(Clone)]
 pub enum SourceName {
     Place(Place),
     Ground,
     Flux(FieldName),
+}
+
+impl SourceName {
+    /// WHERE or NAME=WHERE. A file may have an equals sign in its own name.
+    pub fn named(text: &str) -> Result<Named<Self>, String> {
+        let is_name = |name: &str| {
+            name.starts_with(char::is_alphabetic)
+                && name.chars().all(|letter| letter.is_alphanumeric() || "_-.".contains(letter))
+        };
+        let Ok(FieldName { path, .. }) = text.parse();
+        Ok(match text.split_once('=').filter(|(name, _)| is_name(name) && !path.exists()) {
+            Some((name, place)) => Named { tracer: Some(name.into()), value: place.parse()? },
+            None => Named { tracer: None, value: text.parse()? },
+        })
+    }
 }
 
 impl FromStr for SourceName {
@@ -45,20 +60,20 @@ impl FromStr for SourceName {
     }
 }
 
-/// DAYS or NAME=DAYS.
+/// VALUE or NAME=VALUE.
 #[derive(Clone)]
-pub struct Lifetime {
+pub struct Named<T> {
     pub tracer: Option<String>,
-    pub days: f64,
+    pub value: T,
 }
 
-impl FromStr for Lifetime {
-    type Err = &'static str;
+pub fn named<T, E>(text: &str, parse: impl Fn(&str) -> Result<T, E>) -> Result<Named<T>, E> {
+    let (tracer, value) = text.rsplit_once('=').map_or((None, text), |(name, value)| (Some(name.trim()), value));
+    Ok(Named { tracer: tracer.map(String::from), value: parse(value.trim())? })
+}
 
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (tracer, days) = text.rsplit_once('=').map_or((None, text), |(name, days)| (Some(name.trim()), days));
-        let days = days.trim().parse().ok().filter(|days| (1e-9..=1e12).contains(days));
-        let days = days.ok_or("expected days above 0, with or without a tracer's name, such as 5.5 or source_1=5.5")?;
-        Ok(Self { tracer: tracer.map(String::from), days })
-    }
+/// The last value that names the `tracer`, or else the last that names none.
+pub fn setting<'a, T>(all: &'a [Named<T>], tracer: &str) -> Option<&'a T> {
+    let last_for = |name: Option<&str>| all.iter().rev().find(|named| named.tracer.as_deref() == name);
+    last_for(Some(tracer)).or(last_for(None)).map(|named| &named.value)
 }

@@ -1,61 +1,32 @@
 //! The tracers of a run: puffs, fields from files, built-in shapes, sources and the age of air.
 
+mod amount;
+mod field;
 mod file;
 mod flags;
+mod flux;
+mod flux_units;
+mod options;
 mod place;
 mod remap;
 mod shapes;
 mod source;
+mod spells;
 mod tracer;
 
-use std::path::Path;
-
 use anyhow::{Result, ensure};
-use ndarray::Array4;
 
-use self::flags::{FieldName, Lifetime, SourceName};
-use self::place::Place;
+use self::file::Reader;
+use self::flags::setting;
+pub use self::options::TracerOptions;
 use self::shapes::ShapeName;
-pub use self::tracer::{Source, Start, Tracer};
+pub use self::source::{Rates, Source};
+pub use self::tracer::{Start, Tracer};
 use super::gridded::Gaps;
+use super::regrid::Regridder;
 use crate::cases::Quadrature;
 use crate::memory;
 use crate::netcdf::{DAY, Selection};
-
-/// The flags that ask for tracers.
-#[derive(clap::Args)]
-pub struct TracerOptions {
-    /// A puff of peak 1, in degrees east and north, 500 km in radius and at the ground unless given; may be repeated
-    #[arg(long, value_name = "LON,LAT[,KM][@HPA]", allow_hyphen_values = true)]
-    release: Vec<Place>,
-    /// A mixing ratio from a NetCDF file; may be repeated
-    #[arg(long, value_name = "FILE[:VARIABLE]")]
-    field: Vec<FieldName>,
-    /// Built-in shapes [default: cosine-bell, if there is no other tracer]
-    #[arg(long, value_name = "NAME", value_enum, value_delimiter = ',')]
-    shape: Vec<ShapeName>,
-    /// A steady source: 1 kg/s at LON,LAT[,KM][@HPA] or over all the `ground`, or the surface flux in FILE[:VARIABLE];
-    /// may be repeated
-    #[arg(long, value_name = "WHERE", allow_hyphen_values = true)]
-    source: Vec<SourceName>,
-    /// The age of air: the days since it was in the lowest layer
-    #[arg(long)]
-    age: bool,
-    /// The e-folding time of the tracer NAME, or of all but the age; may be repeated
-    #[arg(long, value_name = "[NAME=]DAYS")]
-    lifetime: Vec<Lifetime>,
-}
-
-impl TracerOptions {
-    /// The files that they read.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let fluxes = self.source.iter().filter_map(|source| match source {
-            SourceName::Flux(name) => Some(name),
-            _ => None,
-        });
-        self.field.iter().chain(fluxes).map(|name| name.path.as_path())
-    }
-}
 
 /// All the tracers that the flags ask for, with distinct names that are not among the `reserved` words.
 pub fn gather(
@@ -69,59 +40,92 @@ pub fn gather(
     // The quadrature keeps a point and a weight for each of its samples.
     memory::check(6 * (4 * n + 1).pow(2) * size_of::<[f64; 4]>())?;
     let quadrature = Quadrature::new(n, |panel, i, j| grid.position(panel, i, j));
-    let reader = file::Reader { selection: selection.lenient(), gaps, start };
+    let reader = Reader { selection: selection.lenient(), gaps, start, regridder: Regridder::new(grid) };
+    let mut list = List { tracers: Vec::new(), options, reserved };
 
-    let mut tracers = Vec::new();
     for (number, place) in (1..).zip(&options.release) {
-        tracers.push(place.puff(format!("release_{number}"), &quadrature, start)?);
+        list.add(place.puff(format!("release_{number}"), &quadrature, start)?);
     }
     for name in &options.field {
-        tracers.push(reader.mixing_ratio(name)?);
+        list.add(reader.first_field(name)?);
     }
-    let is_alone = tracers.is_empty() && options.shape.is_empty() && options.source.is_empty() && !options.age;
-    for shape in options.shape.iter().chain(is_alone.then_some(&ShapeName::CosineBell)) {
-        tracers.push(shape.tracer(&quadrature, n)?);
+    for shape in shapes(options) {
+        list.add(shape.tracer(&quadrature, n)?);
     }
-    for (number, name) in (1..).zip(&options.source) {
-        tracers.push(source::tracer(name, number, &quadrature, &reader)?);
+    for (number, flag) in (1..).zip(&options.source) {
+        let source = Source::new(flag, number, &options.source_units, &quadrature, &reader)?;
+        list.feed(flag.tracer.as_deref(), source)?;
     }
     if options.age {
         ensure!(start.atmosphere.layers.is_some(), "--age needs winds on several levels, and no --level");
-        let age = Tracer::new("age".into(), "age of air".into(), Some("days".into()), Array4::zeros((1, 1, 1, 1)));
-        tracers.push(Tracer { source: Some(Source::Ageing), ..age });
+        list.add(Tracer { is_age: true, ..Tracer::empty("age".into(), "age of air".into(), "days".into()) });
     }
-    make_names_distinct(&mut tracers, reserved);
-    set_lifetimes(&mut tracers, &options.lifetime)?;
-    Ok(tracers)
+    list.finish()
 }
 
-fn make_names_distinct(tracers: &mut [Tracer], reserved: &str) {
-    let mut taken: Vec<String> = reserved.split(' ').map(String::from).collect();
-    for tracer in tracers {
+/// Those that the flags ask for, or the bell if they ask for no tracer.
+fn shapes(options: &TracerOptions) -> &[ShapeName] {
+    let others = options.release.len() + options.field.len() + options.source.len() + usize::from(options.age);
+    if others == 0 && options.shape.is_empty() { &[ShapeName::CosineBell] } else { &options.shape }
+}
+
+/// The tracers so far.
+struct List<'a> {
+    tracers: Vec<Tracer>,
+    options: &'a TracerOptions,
+    reserved: &'a str,
+}
+
+impl List<'_> {
+    /// Gives it a name of its own, and the units that the user has set.
+    fn add(&mut self, mut tracer: Tracer) {
         let wanted = tracer.name.clone();
         for copy in 2.. {
-            if !taken.contains(&tracer.name) {
+            if !self.is_reserved(&tracer.name) && self.tracers.iter().all(|other| other.name != tracer.name) {
                 break;
             }
             tracer.name = format!("{wanted}_{copy}");
         }
-        taken.push(tracer.name.clone());
-    }
-}
-
-/// A lifetime that names its tracer counts before one that does not.
-fn set_lifetimes(tracers: &mut [Tracer], lifetimes: &[Lifetime]) -> Result<()> {
-    let names: Vec<&str> = tracers.iter().map(|tracer| tracer.name.as_str()).collect();
-    for name in lifetimes.iter().filter_map(|lifetime| lifetime.tracer.as_deref()) {
-        ensure!(names.contains(&name), "there is no tracer {name}: give --lifetime one of {}", names.join(", "));
-    }
-    for tracer in tracers {
-        let last_for = |name: Option<&str>| lifetimes.iter().rev().find(|lifetime| lifetime.tracer.as_deref() == name);
-        let general = last_for(None).filter(|_| !matches!(tracer.source, Some(Source::Ageing)));
-        if let Some(Lifetime { days, .. }) = last_for(Some(&tracer.name)).or(general) {
-            tracer.lifetime = Some(days * DAY);
-            tracer.long_name += &format!(", lifetime {days} days");
+        if let Some(units) = setting(&self.options.units, &tracer.name).filter(|_| !tracer.is_age) {
+            (tracer.units, tracer.amount) = (Some(amount::in_udunits(units)), amount::Amount::in_air(units));
         }
+        self.tracers.push(tracer);
     }
-    Ok(())
+
+    /// Gives a source to the tracer of this `name`, or to a new one.
+    fn feed(&mut self, name: Option<&str>, source: Source) -> Result<()> {
+        if let Some(name) = name {
+            ensure!(!self.is_reserved(name), "the output has a variable {name} of its own: give --source another name");
+        }
+        let exact = self.tracers.iter().position(|tracer| Some(tracer.name.as_str()) == name);
+        let near =
+            || self.tracers.iter().position(|tracer| name.is_some_and(|name| tracer.name.eq_ignore_ascii_case(name)));
+        let index = exact.or_else(near).unwrap_or(self.tracers.len());
+        if index == self.tracers.len() {
+            self.add(source.own_tracer(name.unwrap_or(&source.name).into()));
+        }
+        let tracer = &mut self.tracers[index];
+        source.feed(tracer, setting(&self.options.molar_mass, &tracer.name).copied())
+    }
+
+    /// Sets the lifetimes. The age has one only by name.
+    fn finish(mut self) -> Result<Vec<Tracer>> {
+        let names: Vec<&str> = self.tracers.iter().map(|tracer| tracer.name.as_str()).collect();
+        for (flag, name) in self.options.named_tracers() {
+            ensure!(names.contains(&name), "there is no tracer {name}: give {flag} one of {}", names.join(", "));
+        }
+        let lifetimes = &self.options.lifetime;
+        for tracer in &mut self.tracers {
+            let is_named = lifetimes.iter().any(|lifetime| lifetime.tracer.as_ref() == Some(&tracer.name));
+            if let Some(days) = setting(lifetimes, &tracer.name).filter(|_| is_named || !tracer.is_age) {
+                tracer.lifetime = Some(days * DAY);
+                tracer.long_name += &format!(", lifetime {days} days");
+            }
+        }
+        Ok(self.tracers)
+    }
+
+    fn is_reserved(&self, name: &str) -> bool {
+        self.reserved.split(' ').any(|word| word == name)
+    }
 }

@@ -30,8 +30,8 @@ pub struct Place {
 pub struct Bell {
     /// Cell means of a bell whose peak is 1.
     pub heights: Array3<f64>,
-    /// The layer that holds it, in each column.
-    pub levels: Array3<usize>,
+    /// In Pa; `None` for the lowest layer.
+    pub pressure: Option<f64>,
     /// Such as "140, 35 of radius 500 km at 850 hPa".
     pub words: String,
 }
@@ -46,28 +46,28 @@ impl Place {
         let height = pressure.map(|pressure| format!(" at {pressure} hPa")).unwrap_or_default();
         Ok(Bell {
             heights: quadrature.means(|x| bell(x, centre, 1000.0 * km / geos::RADIUS)),
-            levels: levels_at(pressure, start)?,
+            pressure: pressure.map(|pressure| within_the_layers(pressure, start)).transpose()?,
             words: format!("{longitude}, {latitude} of radius {km} km{height}"),
         })
     }
 
     pub fn puff(self, name: String, quadrature: &Quadrature, start: &Start) -> Result<Tracer> {
-        let Bell { heights, levels, words } = self.bell(quadrature, start)?;
+        let Bell { heights, pressure, words } = self.bell(quadrature, start)?;
         let mut means = start.atmosphere.zeros()?;
-        Zip::indexed(&levels).and(&heights).for_each(|(panel, j, i), &level, &q| means[[level, panel, j, i]] = q);
+        Zip::indexed(start.surface).and(&heights).for_each(|(panel, j, i), &surface, &q| {
+            means[[start.atmosphere.level_at(pressure, surface), panel, j, i]] = q;
+        });
         Ok(Tracer::new(name, format!("puff from {words}"), Some("1".into()), means))
     }
 }
 
-/// The layer of each column that holds a pressure in hPa. It is the lowest if the ground is higher, or for `None`.
-pub fn levels_at(pressure: Option<f64>, start: &Start) -> Result<Array3<usize>> {
-    let lowest = start.atmosphere.levels() - 1;
-    let Some(hectopascals) = pressure else { return Ok(start.surface.map(|_| lowest)) };
+/// A pressure in Pa, if the run has a layer for it.
+fn within_the_layers(hectopascals: f64, start: &Start) -> Result<f64> {
     let Some(layers) = &start.atmosphere.layers else {
         bail!("the run has one level: leave out @{hectopascals}, or give winds on several and no --level");
     };
     let pascals = 100.0 * hectopascals;
-    let [top, bottom] = [0, lowest + 1].map(|end| layers.interfaces[end].nominal());
+    let [top, bottom] = [0, layers.levels.len()].map(|end| layers.interfaces[end].nominal());
     // Real surface pressures exceed the standard one by up to 7%.
     let deepest = if bottom >= SEA_LEVEL { 1.1 * bottom } else { bottom };
     ensure!(
@@ -76,8 +76,7 @@ pub fn levels_at(pressure: Option<f64>, start: &Start) -> Result<Array3<usize>> 
         (top / 100.0) as f32,
         (bottom / 100.0) as f32
     );
-    let inner = &layers.interfaces[1..=lowest];
-    Ok(start.surface.map(|&surface| inner.partition_point(|interface| interface.at(surface) <= pascals)))
+    Ok(pascals)
 }
 
 impl FromStr for Place {

@@ -1,60 +1,118 @@
-//! Tracers that start at 0 and are emitted steadily.
+//! Sources, and the tracers that they feed.
 
-use anyhow::{Context, Result};
-use ndarray::{Array4, Axis};
+use anyhow::{Context, Result, anyhow};
+use ndarray::Array3;
 
+use super::amount::{Amount, Gas, Obstacle};
 use super::file::Reader;
-use super::flags::SourceName;
-use super::place::{Bell, levels_at};
-use super::tracer::{Source, Tracer};
+use super::flags::{Named, SourceName, setting};
+use super::flux::Flux;
+use super::flux_units::FluxUnits;
+use super::place::Bell;
+use super::tracer::Tracer;
 use crate::cases::Quadrature;
 use crate::memory;
+use crate::netcdf::{Axis, Field, leaf};
 
-/// The tracer of the source that comes `number`th on the command line.
-pub fn tracer(name: &SourceName, number: usize, quadrature: &Quadrature, reader: &Reader) -> Result<Tracer> {
-    let (start, areas) = (reader.start, &reader.start.atmosphere.areas);
-    memory::check(3 * areas.len() * size_of::<f64>())?;
-    let empty = || Array4::zeros((1, 1, 1, 1));
-    let built_in = |words| Tracer::new(format!("source_{number}"), words, Some("kg kg-1".into()), empty());
-    let (tracer, levels, rates) = match name {
-        SourceName::Place(place) => {
-            let Bell { heights, levels, words } = place.bell(quadrature, start)?;
-            let weights = heights * areas;
-            let total = weights.sum();
-            (built_in(format!("1 kg/s from {words}")), levels, weights / total)
-        }
-        SourceName::Ground => (built_in("1 kg/s from the ground".into()), levels_at(None, start)?, areas / areas.sum()),
-        SourceName::Flux(name) => {
-            let flux = reader.one_level("--source", name)?;
-            let amount = flux.units.as_deref().and_then(amount_in_flux).with_context(|| {
-                let has = flux.units.as_ref().map_or("no units".into(), |units| format!("the units \"{units}\""));
-                format!("{} has {has}: a source must be an amount per m² and second, as in kg m-2 s-1", flux.long_name)
-            })?;
-            let rates = flux.means.index_axis_move(Axis(0), 0) * areas;
-            let tracer = Tracer::new(flux.name, flux.long_name, Some(format!("{amount} kg-1")), empty());
-            (Tracer { axes: flux.axes, ..tracer }, levels_at(None, start)?, rates)
-        }
-    };
-    Ok(Tracer { source: Some(Source::Emission { levels, rates }), ..tracer })
+/// What each column gets in a second.
+pub enum Rates {
+    Steady(Array3<f64>),
+    Varying(Box<Flux>),
 }
 
-/// The "kg" of "kg m-2 s-1", "kg/m2/s" and the like.
-fn amount_in_flux(units: &str) -> Option<String> {
-    let plain = units.replace(['*', '^', '(', ')', '{', '}'], "").replace('.', " ").replace('²', "2");
-    let plain = plain.split_whitespace().collect::<Vec<_>>().join(" ").replace(" /", "/").replace("/ ", "/");
-    let endings = [" m-2 s-1", " s-1 m-2", "/m2/s", "/s/m2", "/m2 s", "/m2s", "/m2/sec"];
-    endings.into_iter().find_map(|ending| plain.strip_suffix(ending)).map(String::from)
+pub struct Source {
+    pub rates: Rates,
+    /// In Pa, of the layer that it enters; `None` for the lowest.
+    pub pressure: Option<f64>,
+    /// What turns its amounts into those of its tracer: the mixing ratio's units times kg of air.
+    pub factor: f64,
+    amount: Amount,
+    /// The name of its tracer, unless the flag gives one.
+    pub name: String,
+    pub words: String,
+    note: Option<String>,
+    axes: Vec<Axis>,
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn spellings_of_a_flux_give_its_amount() {
-        for units in ["kg m-2 s-1", "kg/m2/s", "kg m**-2 s**-1", "kg / (m^2 s)", "kg.m-2.s-1"] {
-            assert_eq!(super::amount_in_flux(units).as_deref(), Some("kg"), "{units}");
+impl Source {
+    /// The one that comes `number`th on the command line. `units` are the flags that override those of files.
+    pub fn new(
+        flag: &Named<SourceName>,
+        number: usize,
+        units: &[Named<FluxUnits>],
+        quadrature: &Quadrature,
+        reader: &Reader,
+    ) -> Result<Self> {
+        let (start, areas) = (reader.start, &reader.start.atmosphere.areas);
+        memory::check(3 * areas.len() * size_of::<f64>())?;
+        let built_in = |weights: Array3<f64>, pressure, place: &str| Self {
+            rates: Rates::Steady(&weights / weights.sum()),
+            pressure,
+            factor: 1.0,
+            amount: Amount::new("kg"),
+            name: format!("source_{number}"),
+            words: format!("1 kg/s from {place}"),
+            note: None,
+            axes: Vec::new(),
+        };
+        let name = match &flag.value {
+            SourceName::Place(place) => {
+                let Bell { heights, pressure, words } = place.bell(quadrature, start)?;
+                return Ok(built_in(heights * areas, pressure, &words));
+            }
+            SourceName::Ground => return Ok(built_in(areas.clone(), None, "the ground")),
+            SourceName::Flux(name) => name,
+        };
+        let given = |field: &Field| setting(units, flag.tracer.as_deref().unwrap_or(leaf(&field.name))).cloned();
+        let mut flux = reader.flux(name, given)?;
+        flux.check(&start.span)?;
+        let field = flux.field();
+        Ok(Self {
+            pressure: None,
+            factor: 1.0,
+            amount: flux.units.amount.clone(),
+            name: leaf(&field.name).into(),
+            words: format!("{} from {}{}{}", field.name, field.path.display(), field.chosen(), flux.words),
+            note: flux.note.clone(),
+            axes: field.axes.clone(),
+            rates: flux.steady_rates(areas)?.map_or_else(|| Rates::Varying(Box::new(flux)), Rates::Steady),
+        })
+    }
+
+    /// A tracer that starts at 0, and counts this source's amount in a kg of air.
+    pub fn own_tracer(&self, name: String) -> Tracer {
+        let mut tracer = Tracer::empty(name, String::new(), format!("{} kg-1", self.amount));
+        tracer.amount = Some(self.amount.clone());
+        tracer
+    }
+
+    /// Joins a `tracer`. `molar_mass` is the user's, in g/mol.
+    pub fn feed(mut self, tracer: &mut Tracer, molar_mass: Option<f64>) -> Result<()> {
+        let name = &tracer.name;
+        let units = tracer.units.as_ref().map_or("no units".into(), |units| format!("the units \"{units}\""));
+        let held = tracer.amount.clone().or_else(|| Amount::in_air(tracer.units.as_ref()?)).with_context(|| {
+            format!("{name} has {units}, so a source cannot add to it: say what they mean, as in --units {name}=ppm or kg/kg")
+        })?;
+        let known = Gas::named(name);
+        let gas = Gas { molar_mass: molar_mass.or(known.molar_mass), ..known };
+        self.factor = self.amount.in_units_of(&held, gas).map_err(|obstacle| {
+            let cure = match obstacle {
+                Obstacle::MolarMass => format!("give its g/mol with --molar-mass {name}=G"),
+                Obstacle::Kind => "correct them with --units or --source-units".into(),
+            };
+            anyhow!("{name} has {units}, and its source ({}) emits {}: {cure}", self.words, self.amount)
+        })?;
+        let joint = if tracer.long_name.is_empty() { "" } else { ", plus " };
+        tracer.long_name += &format!("{joint}{}", self.words);
+        if let Some(species) = self.amount.counted_as {
+            tracer.long_name += &format!(", as {species}");
         }
-        for units in ["kg", "kg/s", "molec/cm2/s", "kg m-2 day-1", "kg cm-2 s-1"] {
-            assert_eq!(super::amount_in_flux(units), None, "{units}");
+        if let (Err(_), Some(molar_mass)) = (self.amount.in_units_of(&held, Gas::default()), gas.molar_mass) {
+            tracer.long_name += &format!(", at {molar_mass} g/mol");
         }
+        tracer.notes.extend(self.note.take());
+        tracer.axes.push(std::mem::take(&mut self.axes));
+        tracer.sources.push(self);
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::component::{Candidate, Component};
-use super::levels::{check_levels, surface_series};
+use super::levels::{Levels, Search, check_levels};
 use super::options::WindOptions;
 use super::series::Series;
 use super::units::metres_per_second;
@@ -14,18 +14,12 @@ use crate::netcdf::{Calendar, Dataset, Field, HOUR, Layers, Selection};
 use crate::run::gridded::{Gaps, Gridded};
 use crate::run::surface::Unit;
 
-/// A faster wind than this, in m/s, is a marker for missing data that the file does not declare, such as −999.
-const FASTEST: f64 = 500.0;
-
 /// Each series has its own grid and times, so staggered winds need nothing special. It displays as, for example,
 /// "uwnd and vwnd, level 200 hPa".
 pub struct WindFiles {
     /// Eastward, then northward.
     pub(super) components: [Series; 2],
-    /// The layers of the run, if they follow the ground although the winds are on pressure levels.
-    draped: Option<Layers>,
-    /// Present if the layers follow the ground.
-    pub(super) surface: Option<Series>,
+    pub levels: Levels,
     /// The times of the records where all are known, rising. Steady winds have just one.
     pub instants: Vec<f64>,
 }
@@ -43,22 +37,20 @@ impl WindFiles {
                 let Some(variable) = dataset.variable(name) else { continue };
                 let gridded = Gridded::new(&dataset, variable, &selection.or_all_levels(), gaps)?;
                 let speed = speed_unit(&gridded.field, options.wind_units)?;
-                parts.push((gridded, Unit::Times(speed), FASTEST / speed));
+                parts.push((gridded, Unit::Speed(speed)));
             }
         }
         check_levels(eastward.iter().chain(&northward).map(|(gridded, ..)| &gridded.field))?;
-        let components = [Series::new("winds", eastward)?, Series::new("winds", northward)?];
-        let mut winds = Self { components, draped: None, surface: None, instants: Vec::new() };
-        if options.ps.is_some() {
-            let layers = winds.layers().context("the run has one level: leave out --ps")?;
-            winds.draped = (!layers.follow_the_ground()).then(|| layers.draped());
+        let levels = Search { options, selection: selection.lenient(), gaps }.levels(&eastward[0].0.field)?;
+        if let Some(thickness) = &levels.thickness {
+            eastward.iter_mut().chain(&mut northward).for_each(|(wind, _)| wind.field.order_levels_as(thickness));
         }
-        let on_the_ground = winds.layers().filter(|layers| options.ps.is_some() || layers.follow_the_ground());
-        let surface = on_the_ground.map(|layers| surface_series(options, layers, &selection.lenient(), gaps));
-        winds.surface = surface.transpose()?;
+        let components = [Series::new("winds", eastward)?, Series::new("winds", northward)?];
+        let mut winds = Self { components, levels, instants: Vec::new() };
         for path in &options.files {
-            let is_used = winds.fields().any(|field| field.path == *path);
-            let could_be_ground = winds.layers().is_some() && winds.surface.is_none();
+            // Of several files of thicknesses, the first is enough.
+            let is_used = winds.levels.thickness.is_some() || winds.fields().any(|field| field.path == *path);
+            let could_be_ground = winds.layers().is_some() && winds.levels.surface.is_none();
             let or = if could_be_ground { ", or name its surface pressure with --ps" } else { "" };
             ensure!(is_used, "{} holds neither {u} nor {v}: leave it out of --winds{or}", path.display());
         }
@@ -76,12 +68,13 @@ impl WindFiles {
 
     /// The layers of the run; `None` for winds on one level.
     pub fn layers(&self) -> Option<&Layers> {
-        self.draped.as_ref().or(self.components[0].first_field().layers())
+        self.levels.layers.as_ref()
     }
 
-    /// The winds' own layers and the run's, if they differ.
-    pub(super) fn draping(&self) -> Option<(&Layers, &Layers)> {
-        self.components[0].first_field().layers().zip(self.draped.as_ref())
+    /// Where a run starts unless it is told: forwards, and backwards.
+    pub fn openings(&self) -> [f64; 2] {
+        let [first, last] = ends(&self.instants);
+        self.components[0].openings().map(|instant| instant.clamp(first, last))
     }
 
     /// The variables that the winds and the surface pressure come from.
@@ -107,21 +100,21 @@ impl WindFiles {
     }
 
     fn series(&self) -> impl Iterator<Item = &Series> + Clone {
-        self.components.iter().chain(&self.surface)
+        self.components.iter().chain(&self.levels.surface)
     }
 
     fn shared_instants(&self) -> Result<Vec<f64>> {
         let eastward = &self.components[0];
-        let steady = self.components.iter().all(|series| series.instants.len() == 1);
+        let steady = self.components.iter().all(|series| series.turning_points().len() == 1);
         // A surface pressure with one record serves at all times.
-        let surface = self.surface.iter().filter(|series| series.instants.len() > 1);
-        let mut instants = eastward.instants.clone();
+        let surface = self.levels.surface.iter().filter(|series| series.turning_points().len() > 1);
+        let mut instants = eastward.turning_points();
         for other in [&self.components[1]].into_iter().chain(surface) {
             let (one, another) = (eastward.first_field(), other.first_field());
             ensure!(eastward.calendar.agrees_with(other.calendar), "{one} and {another} differ in calendar");
-            let (ours, theirs) = (ends(&instants), ends(&other.instants));
+            let (ours, theirs) = (ends(&instants), ends(&other.turning_points()));
             let shared = ours[0].max(theirs[0])..=ours[1].min(theirs[1]);
-            instants.extend(&other.instants);
+            instants.extend(other.turning_points());
             instants.retain(|instant| shared.contains(instant));
             instants.sort_by(f64::total_cmp);
             instants.dedup();
@@ -138,7 +131,7 @@ impl WindFiles {
 impl fmt::Display for WindFiles {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let [u, v] = self.components.each_ref().map(Series::first_field);
-        let surface = self.surface.as_ref().map(|series| format!(" over {}", series.first_field().name));
+        let surface = self.levels.surface.as_ref().map(|series| format!(" over {}", series.first_field().name));
         write!(formatter, "{} and {}{}{}", u.name, v.name, surface.unwrap_or_default(), u.chosen())
     }
 }

@@ -5,6 +5,7 @@ mod files;
 mod levels;
 mod options;
 mod series;
+mod thickness;
 mod units;
 
 use anyhow::Result;
@@ -12,9 +13,12 @@ use ndarray::{Array2, Array3, Array4, Axis, Zip};
 
 use self::component::Component;
 pub use self::files::WindFiles;
+use self::levels::Levels;
 pub use self::options::WindOptions;
+pub use self::series::weights;
 use super::gridded::Gridded;
-use super::lonlat::Line;
+use super::lonlat::{Line, Node};
+use super::regrid::{Profile, Regridder};
 use crate::cases::sphere::dot;
 use crate::memory;
 use crate::netcdf::SEA_LEVEL;
@@ -38,6 +42,8 @@ struct Snapshot {
 pub struct Winds<'a> {
     pub files: WindFiles,
     grid: &'a cslr::Grid,
+    regridder: Regridder<'a>,
+    /// Emptied once steady winds have been read.
     points: Array3<Point>,
     snapshots: Vec<Snapshot>,
     /// The latest result of `at`, unless the winds are steady.
@@ -50,7 +56,8 @@ impl<'a> Winds<'a> {
         memory::check(longitude.len() * size_of::<Point>())?;
         let point = |&lon: &f64, &lat: &f64| ([Line::new(0, lon), Line::new(0, lat)], [lon, lat]);
         let points = Zip::from(&longitude).and(&latitude).map_collect(point);
-        let mut winds = Self { files, grid, points, snapshots: Vec::new(), blend: None };
+        let mut winds =
+            Self { files, grid, regridder: Regridder::new(grid), points, snapshots: Vec::new(), blend: None };
         winds.blend = (!winds.files.is_steady()).then(|| winds.calm()).transpose()?;
         Ok(winds)
     }
@@ -79,7 +86,7 @@ impl<'a> Winds<'a> {
 
     /// Brings in the snapshots that count at `instant`, and returns the weight of each that is held.
     fn load(&mut self, instant: f64) -> Result<Vec<f64>> {
-        let around = series::weights(&self.files.instants, instant);
+        let around = weights(&self.files.instants, instant);
         let weight = |index| around.iter().filter(|(own, _)| *own == index).map(|(_, weight)| weight).sum::<f64>();
         for (index, _) in around.into_iter().filter(|(_, weight)| *weight > 0.0) {
             if self.snapshots.iter().all(|snapshot| snapshot.index != index) {
@@ -88,6 +95,9 @@ impl<'a> Winds<'a> {
                 self.snapshots.push(snapshot);
                 // The order of a sum must not depend on the way that the run came.
                 self.snapshots.sort_by_key(|snapshot| snapshot.index);
+                if self.files.is_steady() {
+                    self.points = Array3::from_elem((0, 0, 0), self.points[[0, 0, 0]]);
+                }
             }
         }
         Ok(self.snapshots.iter().map(|snapshot| weight(snapshot.index)).collect())
@@ -97,25 +107,31 @@ impl<'a> Winds<'a> {
         let (instant, mut wind, mut surface) =
             (self.files.instants[index], self.calm()?, memory::zeros(self.grid.shape())?);
         for (series, component) in self.files.components.iter_mut().zip([Component::East, Component::North]) {
-            series.each_record_at(instant, |gridded, speeds| {
-                add_component(&mut wind, &self.points, component, gridded, speeds);
+            series.each_record_at(instant, |gridded, speeds, weight| {
+                add_component(&mut wind, &self.points, component, gridded, &(speeds * weight));
                 Ok(())
             })?;
         }
-        let Some(series) = &mut self.files.surface else {
+        let Some(series) = &mut self.files.levels.surface else {
             surface.fill(SEA_LEVEL);
             return Ok(Snapshot { index, wind, surface });
         };
+        // Outside a region, the ground is at sea level.
         let mut at_points: Array3<f64> = memory::zeros(self.points.dim())?;
-        series.each_record_at(instant, |gridded, pressures| {
-            surface += &gridded.cell_means(pressures, self.grid)?.index_axis(Axis(0), 0);
-            Zip::from(&mut at_points).and(&self.points).for_each(|pressure, (_, [longitude, latitude])| {
-                let nodes = gridded.grid.stencil(*longitude, *latitude).into_iter().flatten();
-                *pressure += nodes.map(|node| node.weight * pressures[[0, gridded.index(&node)]]).sum::<f64>();
+        series.each_record_at(instant, |gridded, pressures, weight| {
+            let regrid = self.regridder.from(&gridded.filling_boxes(), Profile::Sloped)?;
+            let (means, covered) = (regrid.means(pressures.view(), 0.0)?, regrid.covered()?);
+            Zip::from(&mut surface).and(means.index_axis(Axis(0), 0)).and(&covered).for_each(|sum, mean, covered| {
+                *sum += weight * (covered * mean + (1.0 - covered) * SEA_LEVEL);
+            });
+            Zip::from(&mut at_points).and(&self.points).for_each(|sum, (_, [longitude, latitude])| {
+                let share = |node: &Node| node.weight * pressures[[0, gridded.index(node)]];
+                let nodes = gridded.grid.stencil(*longitude, *latitude);
+                *sum += weight * nodes.map_or(SEA_LEVEL, |nodes| nodes.iter().map(share).sum());
             });
             Ok(())
         })?;
-        if let Some((flat, draped)) = self.files.draping() {
+        if let Levels { flat: Some(flat), layers: Some(draped), .. } = &self.files.levels {
             for component in &mut wind {
                 let columns = Zip::from(component.lanes_mut(Axis(0))).and(&at_points);
                 columns.for_each(|column, &surface| levels::drape(column, flat, draped, surface));

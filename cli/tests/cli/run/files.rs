@@ -112,3 +112,15 @@ fn a_gchp_restart_is_a_field_on_the_cube() {
     let first = folder.read("out.nc", "SPC_O3").index_axis_move(Axis(0), 0);
     assert!(first.into_iter().eq((3000..3096).map(f64::from)));
 }
+
+#[test]
+fn grib_codes_that_cdo_leaves_unnamed_are_winds() {
+    let coded = |table: &'static str| {
+        move |file: &mut Cdl| {
+            (file.variable("u").name, file.variable("v").name) = ("var131", "var132");
+            both(file, |wind| wind.attributes = vec![table]);
+        }
+    };
+    agrees(coded("table = 128"), "", SAME);
+    refuses(&[rotation().with(coded("table = 210"))], "", &["no eastward wind"]);
+}

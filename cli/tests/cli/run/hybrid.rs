@@ -9,10 +9,10 @@ use crate::cdl::{Cdl, Place, Variable, steps};
 use crate::folder::Folder;
 
 /// The interfaces of four layers, from the top down.
-const AP: [f64; 5] = [1000.0, 20000.0, 15000.0, 5000.0, 0.0];
-const B: [f64; 5] = [0.0, 0.0, 0.35, 0.75, 1.0];
-const MAP: [&str; 3] = ["time", "lat", "lon"];
-const PA: &str = "units = \"Pa\"";
+pub const AP: [f64; 5] = [1000.0, 20000.0, 15000.0, 5000.0, 0.0];
+pub const B: [f64; 5] = [0.0, 0.0, 0.35, 0.75, 1.0];
+pub const MAP: [&str; 3] = ["time", "lat", "lon"];
+pub const PA: &str = "units = \"Pa\"";
 
 /// In Pa: high ground in the south, and a wave that grows.
 fn surface(longitude: f64, latitude: f64, day: f64) -> f64 {
@@ -20,21 +20,21 @@ fn surface(longitude: f64, latitude: f64, day: f64) -> f64 {
     90_000.0 + 10_000.0 * z + 1000.0 * day * x
 }
 
-fn surface_at(at: &Place) -> f64 {
+pub fn surface_at(at: &Place) -> f64 {
     surface(at["lon"], at["lat"], at["time"])
 }
 
 /// A coefficient in the middle of the layer with this number from 1.
-fn middle(interfaces: [f64; 5], number: f64) -> f64 {
+pub fn middle(interfaces: [f64; 5], number: f64) -> f64 {
     interfaces[number as usize - 1].midpoint(interfaces[number as usize])
 }
 
-fn numbered(attributes: &[&'static str]) -> Cdl {
+pub fn numbered(attributes: &[&'static str]) -> Cdl {
     on_levels(rotation(), []).with(|file| file.axis("lev", attributes, steps(1.0, 1.0, 4)))
 }
 
 /// The lowest level first, and the interfaces as bounds.
-fn cmip() -> Cdl {
+pub fn cmip() -> Cdl {
     let mut file = numbered(&["formula_terms = \"ap: ap b: b ps: ps\"", "bounds = \"lev_bnds\""]);
     file.points("lev", steps(4.0, -1.0, 4));
     file.dimensions.insert("bnds", ("bnds", vec![0.0, -1.0]));
@@ -49,7 +49,7 @@ fn cmip() -> Cdl {
 }
 
 /// The coefficients under their usual names, where `a` is in units of `unit` Pa.
-fn add_coefficients(file: &mut Cdl, attributes: &[&'static str], unit: f64) {
+pub fn add_coefficients(file: &mut Cdl, attributes: &[&'static str], unit: f64) {
     file.dimensions.insert("ilev", ("ilev", steps(0.0, 1.0, 5).collect()));
     file.add(Variable::new("hyam", &["lev"], attributes, move |at| middle(AP, at["lev"]) / unit));
     file.add(Variable::new("hybm", &["lev"], &[], |at| middle(B, at["lev"])));
@@ -58,7 +58,7 @@ fn add_coefficients(file: &mut Cdl, attributes: &[&'static str], unit: f64) {
 }
 
 /// A coordinate in hPa that is not the pressure, and the interfaces as another coordinate.
-fn cam() -> Cdl {
+pub fn cam() -> Cdl {
     let mut file = numbered(&["units = \"hPa\"", "formula_terms = \"a: hyam b: hybm p0: P0 ps: PS\""]);
     add_coefficients(&mut file, &[], 5e4);
     file.add(Variable::new("ilev", &["ilev"], &["formula_terms = \"a: hyai b: hybi p0: P0 ps: PS\""], |_| 0.0));
@@ -68,7 +68,7 @@ fn cam() -> Cdl {
 }
 
 /// ERA5's model levels, with the logarithm of the surface pressure in a file of its own.
-fn cdo() -> [Cdl; 2] {
+pub fn cdo() -> [Cdl; 2] {
     let mut winds = numbered(&["units = \"level\"", "formula_terms = \"ap: hyam b: hybm ps: aps\""]);
     add_coefficients(&mut winds, &[PA], 1.0);
     let mut pressure = rotation();

@@ -184,7 +184,7 @@ fn levels_that_cannot_be_used_are_named() {
     refuses(&[on_levels(calm(), [100.0, 500.0, 300.0])], "", &["do not rise or fall steadily"]);
     let alone = |without, levels| on_levels(calm(), levels).with(|file| drop(file.variables.remove(without)));
     refuses(&[alone("v", [200.0, 850.0]), alone("u", [200.0, 700.0])], "", &["on different levels", "--level"]);
-    let hole = |at: &crate::cdl::Place| if at["lev"] == 900.0 && at["lat"] == 30.0 { f64::NAN } else { 0.0 };
-    let underground = sheared().with(|file| file.variable("u").map(move |_, at| hole(at)));
-    refuses(&[underground], "", &["latitude 30, lev 900", "--missing-as-zero"]);
+    let hole = |at: &crate::cdl::Place| if at["lev"] == 700.0 && at["lat"] == 30.0 { f64::NAN } else { 0.0 };
+    let aloft = sheared().with(|file| file.variable("u").map(move |_, at| hole(at)));
+    refuses(&[aloft], "", &["latitude 30, lev 700", "--missing-as-zero"]);
 }

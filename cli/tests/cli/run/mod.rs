@@ -1,12 +1,15 @@
 //! `cslr run`. Most tests share one problem whose answer is known: the air turns as a solid body about the axis through
 //! 0°E on the equator, and in four days carries a puff from 90°E, 30°N over the north pole to 90°W, 60°N.
 
+mod conventions;
+mod emissions;
 mod files;
 mod hybrid;
 mod levels;
 mod limits;
 mod output;
 mod refusals;
+mod regrid;
 mod sources;
 mod times;
 mod tracers;

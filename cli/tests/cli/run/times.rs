@@ -1,9 +1,11 @@
 //! However a file gives its times, the run has the right dates.
 
+use ndarray::Axis;
+
 use super::refusals::refuses;
 use super::variants::{REFERENCE, SAME};
-use super::{RUN, both, calm, largest_difference, last, miss, prepare, rotation};
-use crate::cdl::{Cdl, Variable};
+use super::{RUN, both, calm, largest_difference, last, miss, prepare, rotation, steady_rotation};
+use crate::cdl::{Cdl, Variable, steps};
 
 const SINCE: &str = "units = \"days since 2000-01-01\"";
 const BEGAN: &str = "standard_name = \"forecast_reference_time\"";
@@ -110,4 +112,58 @@ fn a_negative_length_runs_back_to_where_the_air_came_from() {
     assert!(miss(&folder, "release_1", -90.0, 60.0 + 25.3125) < 0.56);
     folder.refuses(&format!("{back} --days -2 --start 2000-01-02"), &["the winds cover", "--days -1 "]);
     folder.refuses(&format!("{back} --days -1 --start 2000-01-01"), &["the winds cover", "--start"]);
+}
+
+#[test]
+fn a_scalar_time_counts_beside_an_empty_dimension_of_its_name() {
+    let file = steady_rotation().with(|file| {
+        (file.format, file.unlimited) = (Some("nc4"), Some("time"));
+        file.add(Variable::new("time", &[], &[SINCE], |_| 22.0));
+    });
+    let (folder, winds) = prepare(&[file]);
+    assert!(folder.run(&format!("{RUN} {winds}")).contains("from 2000-01-23"));
+}
+
+/// Multiplies steady winds by a function of the day.
+fn modulate(file: &mut Cdl, factor: fn(f64) -> f64) {
+    both(file, |wind| {
+        let steady = wind.value.clone();
+        wind.dimensions.insert(0, "time");
+        wind.map(move |_, at| factor(at["time"]) * steady(&[("lon", at["lon"]), ("lat", at["lat"])].into()));
+    });
+}
+
+#[test]
+fn no_step_passes_over_a_record_of_the_winds() {
+    let swinging = steady_rotation().with(|file| {
+        file.points("time", steps(0.0, 0.125, 17));
+        modulate(file, |day| 0.3 * (4.0 * std::f64::consts::PI * day).cos());
+    });
+    let (folder, winds) = prepare(&[swinging]);
+    for flags in ["--every 24", "--every 7", "--every 24 --days -2"] {
+        folder.run(&format!("cslr run {winds} -n 16 --release 90,30,2500 --out out.nc {flags}"));
+        assert!(miss(&folder, "release_1", 90.0, 30.0) < 0.1, "{flags}");
+    }
+}
+
+#[test]
+fn mean_winds_stand_in_the_middle_of_their_bounds_and_last_to_their_ends() {
+    // Calm for two days and then at twice the speed, they turn the air as far as the shared problem does.
+    for stamp in [0.0, 2.0] {
+        let means = steady_rotation().with(|file| {
+            file.points("time", [0.0, 2.0]);
+            file.add(Variable::new("time", &["time"], &[SINCE, "bounds = \"ends\""], move |at| at["time"] + stamp));
+            file.dimensions.insert("nb", ("nb", vec![0.0, 2.0]));
+            file.add(Variable::new("ends", &["time", "nb"], &[], |at| at["time"] + at["nb"]));
+            modulate(file, |day| day);
+        });
+        let (folder, winds) = prepare(&[means]);
+        assert!(folder.run(&format!("{RUN} {winds}")).contains("from 2000-01-01 00:00"));
+        assert!(miss(&folder, "release_1", -90.0, 60.0) < 0.56);
+        let puff = folder.read("out.nc", "release_1");
+        assert!(
+            largest_difference(&puff.select(Axis(0), &[0]), &puff.select(Axis(0), &[1])) < 1e-14,
+            "the first day is calm"
+        );
+    }
 }

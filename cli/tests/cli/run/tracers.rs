@@ -7,14 +7,18 @@ use ndarray::{Axis, Zip};
 use super::{RUN, calm, largest_difference, last, miss, prepare, rotation, unit_vector};
 use crate::cdl::{Cdl, Variable, steps};
 
-/// A field of 400 + 10y ppm on the unit sphere, which gains 100 each day.
+/// A field of 400 + 10y ppm on the unit sphere, which gains 100 each day. Each value is the mean over its box.
 fn carbon() -> Cdl {
     let mut file = rotation();
     file.points("lon", steps(-180.0, 5.0, 72));
     file.points("lat", steps(87.5, -5.0, 36));
     file.variables.retain(|key, _| !["u", "v"].contains(key));
     file.add(Variable::new("co2", &["time", "lon", "lat"], &["units = \"ppm\""], |place| {
-        400.0 + 100.0 * place["time"] + 10.0 * unit_vector(place["lon"], place["lat"])[1]
+        let [(west, east), (south, north)] =
+            ["lon", "lat"].map(|key| ((place[key] - 2.5).to_radians(), (place[key] + 2.5).to_radians()));
+        let cosine =
+            (north - south + 0.5 * ((2.0 * north).sin() - (2.0 * south).sin())) / (north.sin() - south.sin()) / 2.0;
+        400.0 + 100.0 * place["time"] + 10.0 * cosine * (west.cos() - east.cos()) / (east - west)
     }));
     file
 }
