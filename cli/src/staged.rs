@@ -11,6 +11,8 @@ pub struct Staged {
     file: File,
     partial: PathBuf,
     path: PathBuf,
+    /// The same as the user spelt it.
+    given: PathBuf,
     is_kept: bool,
 }
 
@@ -20,10 +22,8 @@ impl Staged {
         let name = path.display();
         let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
         ensure!(!names_folder && (path.is_file() || !path.exists()), "{name} is not a file: give --out a file's name");
+        let (given, partial) = (path.to_owned(), partial_of(path));
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let mut partial = path.clone().into_os_string();
-        partial.push(".partial");
-        let partial = PathBuf::from(partial);
         let targets = [&path, &partial].map(|target| target.canonicalize().ok());
         for input in inputs {
             let is_target = input.canonicalize().is_ok_and(|input| targets.contains(&Some(input)));
@@ -36,7 +36,7 @@ impl Staged {
         ensure!(!busy, "another cslr is writing {name}: give --out another name");
         // What an earlier run left stays until this one begins to write.
         let is_kept = file.metadata().is_ok_and(|metadata| metadata.len() > 0);
-        Ok(Self { file, partial, path, is_kept })
+        Ok(Self { file, partial, path, given, is_kept })
     }
 
     pub fn partial(&self) -> &Path {
@@ -53,7 +53,17 @@ impl Staged {
     pub fn begin(&mut self) -> Result<File> {
         self.is_kept = false;
         let emptied = self.file.set_len(0).and_then(|()| self.file.try_clone());
-        emptied.with_context(|| format!("cannot write {}", self.partial.display()))
+        emptied.with_context(|| self.unwritable())
+    }
+
+    /// The file, with what an earlier run left in it.
+    pub fn resume(&self) -> Result<File> {
+        self.file.try_clone().with_context(|| self.unwritable())
+    }
+
+    /// The start of a message.
+    pub fn unwritable(&self) -> String {
+        format!("cannot write {}", self.given.display())
     }
 
     /// From now on the partial file outlives a failure.
@@ -61,11 +71,20 @@ impl Staged {
         self.is_kept = true;
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    /// Returns its name.
+    pub fn finish(mut self) -> Result<PathBuf> {
         let renamed = self.file.sync_all().and_then(|()| fs::rename(&self.partial, &self.path));
         self.is_kept = true;
-        renamed.with_context(|| format!("cannot rename {} to {}", self.partial.display(), self.path.display()))
+        renamed.with_context(|| format!("cannot rename {} to {}", self.partial.display(), self.path.display()))?;
+        Ok(self.given.clone())
     }
+}
+
+/// The name under which a file is written.
+pub fn partial_of(path: &Path) -> PathBuf {
+    let mut partial = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
+    partial.push(".partial");
+    partial.into()
 }
 
 impl Drop for Staged {

@@ -91,13 +91,16 @@ impl Axis {
     }
 
     fn read(dataset: &Dataset, coordinate: &NcVariable, place: Option<usize>) -> Result<Self> {
+        let units = text(coordinate, "units").unwrap_or_default();
+        // Hybrid levels in thousandths of 1000 hPa, as `cslr run` writes them, are named by their pressures.
+        let is_nominal = units == "0.001" && formula_of(coordinate).is_some();
         Ok(Self {
             name: leaf(coordinate.name()).to_owned(),
             role: role(coordinate),
             place,
             coordinate: Some(coordinate.name().to_owned()),
             values: dataset.read_coordinate(coordinate.name())?.into_iter().collect(),
-            units: text(coordinate, "units").unwrap_or_default(),
+            units: if is_nominal { "hPa".into() } else { units },
         })
     }
 }

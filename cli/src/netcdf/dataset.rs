@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use ndarray::ArrayD;
 use netcdf_reader::{NcFile, NcGroup, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
+use super::header::Layout;
 use super::{decode, format, grib};
 use crate::memory;
 
@@ -81,6 +82,22 @@ impl Dataset {
     /// A global attribute that is a number.
     pub fn number(&self, name: &str) -> Option<f64> {
         self.file.global_attribute(name).ok()?.value.as_f64()
+    }
+
+    /// A global attribute that is text.
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.file.global_attribute(name).ok()?.value.as_string()
+    }
+
+    /// Where a NetCDF-3 file of doubles in records keeps them, and its `reserved` variable.
+    pub fn layout(&self, reserved: &str) -> Option<Layout> {
+        self.file.as_classic()?;
+        let in_records = self.variables().filter(|variable| variable.is_record_var);
+        Some(Layout {
+            records: in_records.clone().map(|variable| variable.data_offset).min()?,
+            record_size: in_records.map(|variable| 8 * variable.shape()[1..].iter().product::<u64>()).sum(),
+            reserved: self.variable(reserved).map(|variable| variable.data_offset),
+        })
     }
 
     /// A global attribute that is a list of numbers.

@@ -1,40 +1,62 @@
 //! Writing a NetCDF-3 file one record at a time, so that a run of any length needs the memory of one record.
 //!
-//! netcdf-writer cannot append, so it writes the header and the fixed variables of a file with no records. In the
-//! classic formats the records simply follow: each holds the record variables in the order of their definition,
-//! big-endian, and the header counts them.
+//! The records follow the fixed variables. Each holds the record variables in the order of their definition, and the
+//! header counts them. The count is written last, so a record that was cut short is not part of the file.
 
-use std::io::{BufWriter, Seek, SeekFrom, Write};
+use std::fs::File;
+use std::io::{BufWriter, Result, Seek, SeekFrom, Write};
 
-use anyhow::Result;
-use netcdf_writer::{NcFileBuilder, NcWriteOptions};
+use super::header::{Header, Layout};
 
 /// Where the header keeps the number of records: after the four bytes that name the format.
 const COUNT_OFFSET: u64 = 4;
 
 /// A file that is valid NetCDF after every record.
-pub struct RecordWriter<W: Write + Seek> {
-    file: BufWriter<W>,
-    records: u32,
+pub struct RecordWriter {
+    file: BufWriter<File>,
+    layout: Layout,
+    records: u64,
 }
 
-impl<W: Write + Seek> RecordWriter<W> {
-    /// `definition` must have values for its fixed variables only, and its record variables must all be `f64`.
-    pub fn new(file: W, definition: &NcFileBuilder) -> Result<Self> {
+impl RecordWriter {
+    /// The `file` must be empty.
+    pub fn new(file: File, header: &Header) -> Result<Self> {
         let mut file = BufWriter::new(file);
-        definition.write(&mut file, NcWriteOptions::offset64())?;
-        Ok(Self { file, records: 0 })
+        let layout = header.write(&mut file)?;
+        Ok(Self { file, layout, records: 0 })
     }
 
-    /// Adds the values of every record variable, in the order of their definition.
-    pub fn append(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
-        self.file.seek(SeekFrom::End(0))?;
-        for value in values {
-            self.file.write_all(&value.to_be_bytes())?;
+    /// Goes on after the first so many `records` of a file.
+    pub fn resume(file: File, layout: Layout, records: usize) -> Result<Self> {
+        let mut writer = Self { file: BufWriter::new(file), layout, records: records as u64 };
+        writer.count()?;
+        writer.file.get_ref().set_len(writer.end())?;
+        Ok(writer)
+    }
+
+    /// Adds the `values` of every record variable. What is kept of the `latest` record only goes to the two halves of
+    /// the reserved variable in turn, so that one is always whole.
+    pub fn append(&mut self, values: impl Iterator<Item = f64>, latest: &[f64]) -> Result<()> {
+        self.write_at(self.end(), values)?;
+        if let Some(reserved) = self.layout.reserved {
+            self.write_at(reserved + self.records % 2 * size_of_val(latest) as u64, latest.iter().copied())?;
         }
         self.records += 1;
+        self.count()
+    }
+
+    fn end(&self) -> u64 {
+        self.layout.records + self.records * self.layout.record_size
+    }
+
+    fn write_at(&mut self, start: u64, mut values: impl Iterator<Item = f64>) -> Result<()> {
+        self.file.seek(SeekFrom::Start(start))?;
+        values.try_for_each(|value| self.file.write_all(&value.to_be_bytes()))
+    }
+
+    fn count(&mut self) -> Result<()> {
         self.file.seek(SeekFrom::Start(COUNT_OFFSET))?;
-        self.file.write_all(&self.records.to_be_bytes())?;
-        Ok(self.file.flush()?)
+        self.file.write_all(&(self.records as u32).to_be_bytes())?;
+        self.file.flush()
     }
 }

@@ -39,10 +39,13 @@ pub fn check_memory(config: &cslr::Config, steady: bool) -> Result<()> {
     memory::check(6 * config.n * config.n * (config.levels * per_level + per_column) * size_of::<f64>())
 }
 
-/// Refuses an output of more `bytes` than the disk has free, or than the process may write.
-pub fn check_disk(bytes: f64, staged: &Staged) -> Result<()> {
+/// Refuses files of these `sizes` if the disk has no room for them all, or the process may not write the largest.
+pub fn check_disk(sizes: &[f64], staged: &Staged) -> Result<()> {
+    let (all, largest) = (sizes.iter().sum(), sizes.iter().copied().fold(0.0, f64::max));
     let limit = getrlimit(Resource::Fsize).current;
-    for (room, which) in [(staged.free_space(), "the disk has only"), (limit, "`ulimit -f` allows only")] {
+    for (bytes, room, which) in
+        [(all, staged.free_space(), "the disk has only"), (largest, limit, "`ulimit -f` allows only")]
+    {
         let room = room.map_or(f64::INFINITY, |room| room as f64);
         ensure!(
             bytes <= room,

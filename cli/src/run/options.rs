@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::gridded::Gaps;
+use super::output::OutputOptions;
 use super::schedule::Timing;
 use super::tracers::TracerOptions;
 use super::winds::WindOptions;
@@ -12,9 +13,12 @@ use crate::options::SchemeName;
 /// What to carry, on which winds, and for how long.
 #[derive(clap::Args)]
 pub struct Options {
-    /// The NetCDF file to write
-    #[arg(long, short, value_name = "FILE")]
-    pub out: PathBuf,
+    #[command(flatten)]
+    pub output: OutputOptions,
+    /// Continue the run that wrote this file, or was killed while it wrote FILE.partial. Flags that are not given stay
+    /// as they were
+    #[arg(long, value_name = "FILE")]
+    pub restart: Option<PathBuf>,
     #[command(flatten)]
     pub timing: Timing,
     /// Cells along a panel's edge

@@ -2,7 +2,7 @@
 //! as `head`, or a log that cannot be written, is no reason to lose the run.
 
 use std::io::{Write, stderr, stdout};
-use std::path::Path;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use indicatif::ProgressBar;
@@ -21,8 +21,12 @@ pub struct Plan<'a> {
     pub scheme: SchemeName,
     pub schedule: &'a Schedule,
     pub intervals: &'a [Interval],
-    /// The size of the output.
-    pub bytes: f64,
+    /// How many the output will have.
+    pub records: f64,
+    /// The size of each file.
+    pub bytes: Vec<f64>,
+    /// What the user should know of a restart.
+    pub notes: Vec<String>,
 }
 
 impl Plan<'_> {
@@ -36,9 +40,9 @@ impl Plan<'_> {
         let courant = self.intervals.iter().map(|interval| interval.courant).fold(0.0, f64::max);
         let steady = if winds.is_steady() { ", steady" } else { "" };
         let way = if schedule.length < 0.0 { "back from" } else { "from" };
-        let days = (schedule.length.abs() / DAY) as f32;
+        let days = ((schedule.length - schedule.elapsed).abs() / DAY) as f32;
         let mut text = format!("winds    {winds}{steady}\n");
-        text += &format!("run      {days} days {way} {}\n", winds.calendar().date(schedule.start));
+        text += &format!("run      {days} days {way} {}\n", winds.calendar().date(schedule.start + schedule.elapsed));
         text += &format!("grid     C{}, {scheme}\n", atmosphere.n());
         if let Some(layers) = &atmosphere.layers {
             let count = layers.levels.len();
@@ -47,11 +51,11 @@ impl Plan<'_> {
             text += &format!("layers   {count} from {top} to {bottom} hPa, {ground}\n");
         }
         text += &format!("steps    {} of up to {dt:.0} s, Courant number {courant:.2}\n", self.steps());
-        text += &format!("output   {} records, {}\n", schedule.records(), memory::size(self.bytes));
+        text += &format!("output   {} records, {}\n", self.records, memory::size(self.bytes.iter().sum()));
         for tracer in tracers {
             text += &format!("tracer   {}: {}\n", tracer.name, tracer.long_name);
         }
-        for note in winds.levels.note.iter().chain(tracers.iter().flat_map(|tracer| &tracer.notes)) {
+        for note in self.notes.iter().chain(&winds.levels.note).chain(tracers.iter().flat_map(|tracer| &tracer.notes)) {
             text += &format!("note     {note}\n");
         }
         let _ = writeln!(stdout(), "{text}");
@@ -79,7 +83,7 @@ impl Progress {
 }
 
 /// The budgets, what became of the air, and where the output is.
-pub fn print_summary(model: &mut Model, out: &Path, records: f64) -> Result<()> {
+pub fn print_summary(model: &mut Model, files: &[PathBuf], records: f64) -> Result<()> {
     let budgets = model.budgets()?;
     let mut text = budget_table(&model.tracers, &budgets, model.correction().is_none()) + "\n";
     let (least, most) = model.air_range();
@@ -92,7 +96,9 @@ pub fn print_summary(model: &mut Model, out: &Path, records: f64) -> Result<()> 
             (most - 1.0).max(1.0 - least)
         ),
     };
-    let _ = writeln!(stdout(), "{text}wrote    {}, {records} records", out.display());
+    text += &format!("wrote    {}, {records} records\n", files[0].display());
+    text.extend(files[1..].iter().map(|file| format!("wrote    {}\n", file.display())));
+    let _ = write!(stdout(), "{text}");
     Ok(())
 }
 

@@ -24,6 +24,12 @@ const LEAST_AIR: f64 = 1e-6;
 /// How often a step that the library refuses may be halved.
 const MOST_HALVINGS: u32 = 8;
 
+/// What an earlier run left, besides its tracers.
+pub struct State {
+    pub air: Array4<f64>,
+    pub moments: Option<Array1<f64>>,
+}
+
 pub struct Model<'a> {
     pub atmosphere: &'a Atmosphere,
     pub tracers: Vec<Tracer>,
@@ -55,20 +61,23 @@ impl<'a> Model<'a> {
         atmosphere: &'a Atmosphere,
         mut tracers: Vec<Tracer>,
         surface_pressure: Array3<f64>,
+        saved: Option<State>,
     ) -> Result<Self> {
         let mut solver = Solver::new(config)?;
         let (levels, n) = (config.levels, config.n);
         let (mut air, mut proper_air) = (atmosphere.zeros()?, atmosphere.zeros()?);
-        atmosphere.weigh(&surface_pressure, &mut air)?;
-        proper_air.assign(&air);
+        atmosphere.weigh(&surface_pressure, &mut proper_air)?;
+        air.assign(saved.as_ref().map_or(&proper_air, |saved| &saved.air));
         let mut q = zeros((tracers.len(), levels, 6, n, n))?;
         for (index, tracer) in tracers.iter_mut().enumerate() {
             q.index_axis_mut(Axis(0), index).assign(&std::mem::take(&mut tracer.means));
             let (lower, upper) = tracer.bounds();
             solver.set_bounds(index, lower, upper)?;
         }
-        let mut moments = zeros(solver.moments_len())?;
-        if let Some(moments) = carried(&mut moments) {
+        let saved = saved.and_then(|saved| saved.moments);
+        let is_fresh = saved.is_none();
+        let mut moments = saved.map_or_else(|| zeros(solver.moments_len()), Ok)?;
+        if let Some(moments) = carried(&mut moments).filter(|_| is_fresh) {
             solver.init_moments(air.view(), q.view(), moments)?;
         }
         let starts = solver.summarise(air.view(), q.view())?.into_iter().zip(q.outer_iter());
@@ -112,6 +121,11 @@ impl<'a> Model<'a> {
         self.make_way_for_sinks()?;
         self.transport_in_parts(from, dt, winds, MOST_HALVINGS)?;
         self.emit_and_decay([middle, to], 0.5 * dt.abs())
+    }
+
+    /// Empty for a scheme that carries none.
+    pub fn moments(&self) -> &[f64] {
+        self.moments.as_slice().unwrap_or_default()
     }
 
     pub fn budgets(&mut self) -> Result<Vec<Budget>> {

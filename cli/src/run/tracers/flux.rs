@@ -132,7 +132,8 @@ impl Flux {
         let reach = spells.reach();
         let [from, to] = [reach.start, reach.end].map(|end| timeline.calendar.date(end));
         let reach = run.same_date(timeline.calendar, reach.start, 0)..run.same_date(timeline.calendar, reach.end, 0);
-        let is_near = reach.start - 366.0 * DAY < span.end && span.start < reach.end + 366.0 * DAY;
+        let is_near = reach.start - 366.0 * DAY < span.end.max(start.instant)
+            && span.start.min(start.instant) < reach.end + 366.0 * DAY;
         if !is_near && !spells.cover_a_year() {
             ensure!(
                 is_single,

@@ -15,6 +15,7 @@ mod spells;
 mod tracer;
 
 use anyhow::{Result, ensure};
+use ndarray::Array4;
 
 use self::file::Reader;
 use self::flags::setting;
@@ -28,12 +29,14 @@ use crate::cases::Quadrature;
 use crate::memory;
 use crate::netcdf::{DAY, Selection};
 
-/// All the tracers that the flags ask for, with distinct names that are not among the `reserved` words.
+/// All the tracers that the flags ask for, with distinct names that are not among the `reserved` words. Those that
+/// are `carried` over from an earlier run take the place of the first fields.
 pub fn gather(
     options: &TracerOptions,
     selection: &Selection,
     gaps: Gaps,
     start: &Start,
+    carried: Option<Vec<Tracer>>,
     reserved: &str,
 ) -> Result<Vec<Tracer>> {
     let (grid, n) = (&start.atmosphere.grid, start.atmosphere.n());
@@ -43,14 +46,25 @@ pub fn gather(
     let reader = Reader { selection: selection.lenient(), gaps, start, regridder: Regridder::new(grid) };
     let mut list = List { tracers: Vec::new(), options, reserved };
 
-    for (number, place) in (1..).zip(&options.release) {
-        list.add(place.puff(format!("release_{number}"), &quadrature, start)?);
-    }
-    for name in &options.field {
-        list.add(reader.first_field(name)?);
-    }
-    for shape in shapes(options) {
-        list.add(shape.tracer(&quadrature, n)?);
+    if let Some(carried) = &carried {
+        let count = options.release.len() + options.field.len() + options.shape.len();
+        for tracer in carried.iter().take(if is_unasked(options) { carried.len() } else { count }) {
+            // The words for its sources and its lifetime will be added again.
+            let own_words = [", plus ", ", lifetime "]
+                .iter()
+                .fold(&*tracer.long_name, |words, joint| words.split_once(joint).map_or(words, |(before, _)| before));
+            list.add(Tracer::new(tracer.name.clone(), own_words.into(), tracer.units.clone(), Array4::default([0; 4])));
+        }
+    } else {
+        for (number, place) in (1..).zip(&options.release) {
+            list.add(place.puff(format!("release_{number}"), &quadrature, start)?);
+        }
+        for name in &options.field {
+            list.add(reader.first_field(name)?);
+        }
+        for shape in if is_unasked(options) { &[ShapeName::CosineBell] } else { &options.shape[..] } {
+            list.add(shape.tracer(&quadrature, n)?);
+        }
     }
     for (number, flag) in (1..).zip(&options.source) {
         let source = Source::new(flag, number, &options.source_units, &quadrature, &reader)?;
@@ -60,13 +74,34 @@ pub fn gather(
         ensure!(start.atmosphere.layers.is_some(), "--age needs winds on several levels, and no --level");
         list.add(Tracer { is_age: true, ..Tracer::empty("age".into(), "age of air".into(), "days".into()) });
     }
-    list.finish()
+    let mut tracers = list.finish()?;
+    if let Some(carried) = carried {
+        take_over(&mut tracers, carried)?;
+    }
+    Ok(tracers)
 }
 
-/// Those that the flags ask for, or the bell if they ask for no tracer.
-fn shapes(options: &TracerOptions) -> &[ShapeName] {
-    let others = options.release.len() + options.field.len() + options.source.len() + usize::from(options.age);
-    if others == 0 && options.shape.is_empty() { &[ShapeName::CosineBell] } else { &options.shape }
+/// Whether the flags ask for no tracer.
+fn is_unasked(options: &TracerOptions) -> bool {
+    options.release.len() + options.field.len() + options.shape.len() + options.source.len() == 0 && !options.age
+}
+
+/// Gives the `tracers` the values of those that an earlier run `carried`, which must be the same ones.
+fn take_over(tracers: &mut [Tracer], carried: Vec<Tracer>) -> Result<()> {
+    let describe = |tracer: &Tracer| {
+        let amount = tracer.units.as_deref().and_then(amount::Amount::in_air);
+        format!("{}{}", tracer.name, amount.map(|amount| format!(" (in {amount})")).unwrap_or_default())
+    };
+    let [ours, theirs] = [&*tracers, &carried].map(|all| all.iter().map(describe).collect::<Vec<_>>().join(", "));
+    ensure!(
+        ours == theirs,
+        "the restart has the tracers {theirs}, but the flags make {ours}: name each source's tracer, as in --source \
+         NAME=FILE, and give its --units, or start a new run with --field"
+    );
+    for (tracer, carried) in tracers.iter_mut().zip(carried) {
+        (tracer.means, tracer.first_range) = (carried.means, carried.first_range);
+    }
+    Ok(())
 }
 
 /// The tracers so far.

@@ -16,8 +16,9 @@ pub struct Start<'a> {
     /// In Pa.
     pub surface: &'a Array3<f64>,
     pub calendar: Calendar,
+    /// At which the run began, before any restart.
     pub instant: f64,
-    /// From the earlier of the run's two ends to the later.
+    /// From the earlier of the two ends of what is left of it to the later.
     pub span: Range<f64>,
     /// Whether `--level` is given although the winds have no levels, and so must mean another dimension.
     pub level_may_be_a_sector: bool,

@@ -8,7 +8,7 @@ use super::units::metres_per_second;
 #[derive(clap::Args)]
 pub struct WindOptions {
     /// NetCDF files of winds on a longitude-latitude grid, split in any way by component and time
-    #[arg(long = "winds", value_name = "FILE", num_args = 1.., required = true)]
+    #[arg(long = "winds", value_name = "FILE", num_args = 1.., required_unless_present = "restart")]
     pub files: Vec<PathBuf>,
     /// The variable that holds the eastward wind, if it is not found or is ambiguous
     #[arg(long, value_name = "VARIABLE")]

@@ -36,7 +36,7 @@ fn too_many_steps_records_or_bytes_are_refused_and_an_earlier_partial_file_stays
         folder.refuses(&format!("cslr run {winds} -n 8 --out out.nc {flags}"), &phrases);
     }
     let message = limited(&folder, "-f 100", &format!("run {winds} -n 8 --out out.nc")).stderr;
-    assert!(String::from_utf8_lossy(&message).contains("would take 269 kB, and `ulimit -f` allows only"));
+    assert!(String::from_utf8_lossy(&message).contains("would take 325 kB, and `ulimit -f` allows only"));
     assert_eq!(std::fs::read(folder.path("out.nc.partial")).unwrap(), b"earlier");
 }
 
