@@ -1,8 +1,10 @@
 //! Labelled pictures, drawn in memory with a bundled font so that no system library is needed.
 
 mod chart;
+mod coast;
 mod frame;
 mod map;
+mod region;
 mod section;
 
 use std::fs::File;
@@ -17,6 +19,7 @@ use plotters::prelude::*;
 pub use chart::{Chart, Series, Stroke};
 pub use frame::Palette;
 pub use map::Map;
+pub use region::Region;
 pub use section::Section;
 
 /// The name under which DejaVu Sans is registered.

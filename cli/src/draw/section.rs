@@ -4,7 +4,8 @@ use anyhow::Result;
 use ndarray::ArrayView2;
 
 use super::Picture;
-use super::frame::{Frame, Mark, Palette};
+use super::frame::{Frame, Mark, Palette, Pixel};
+use super::region::Region;
 
 /// The least distance between two labels of the vertical axis, in pixels.
 const LABEL_SPACING: f64 = 18.0;
@@ -40,6 +41,12 @@ impl Section {
         )
     }
 
+    /// The same between the latitudes of a `region`, in place of the poles.
+    pub fn across(mut self, region: Region) -> Self {
+        self.frame.below = region.latitudes(self.frame.width);
+        self
+    }
+
     /// `edges` rise from the top down, and `labels` stand on the same scale.
     fn new(edges: &[f64], labels: impl Iterator<Item = (f64, String)>, unit: &str, width: usize) -> Self {
         let (height, last) = (width / 2, edges.len() - 1);
@@ -53,7 +60,7 @@ impl Section {
                 beside.push((share, label));
             }
         }
-        let below = Frame::evenly(&["90°S", "60°S", "30°S", "0°", "30°N", "60°N", "90°N"]);
+        let below = Region::GLOBE.latitudes(width);
         Self {
             levels: (0..height).map(level).collect(),
             frame: Frame { width, height, below, beside, unit: unit.into() },
@@ -63,6 +70,6 @@ impl Section {
     /// Draws `values` [level from the top, equal bands of latitude from the south] with a title and a colour bar.
     pub fn draw(&self, values: ArrayView2<f64>, title: &str, range: (f64, f64), palette: Palette) -> Result<Picture> {
         let value = |row: usize, column: usize| values[[self.levels[row], column * values.ncols() / self.frame.width]];
-        self.frame.draw(|row, column| Some(value(row, column)), title, range, palette)
+        self.frame.draw(|row, column| Pixel::Value(value(row, column)), title, range, palette)
     }
 }

@@ -12,7 +12,7 @@ use netcdf_reader::NcVariable;
 
 use self::subject::{Scale, Subject};
 use self::view::{Kind, View};
-use crate::draw::{Map, Picture};
+use crate::draw::{Map, Picture, Region};
 use crate::netcdf::cube::Cube;
 use crate::netcdf::{Dataset, Selection};
 use crate::staged::Staged;
@@ -37,6 +37,9 @@ pub struct Options {
     /// Draw the zonal mean, as latitude against pressure
     #[arg(long)]
     section: bool,
+    /// The part of the globe to draw, in degrees [default: 0,360,-90,90]
+    #[arg(long, value_name = "WEST,EAST,SOUTH,NORTH", allow_hyphen_values = true)]
+    region: Option<Region>,
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
@@ -66,11 +69,12 @@ pub fn plot(options: &Options) -> Result<()> {
         _ => bail!("cannot tell what to draw from {}: end --out with .png or .gif", out.display()),
     };
     let cube = Cube::open(&dataset)?;
-    let map = Map::new(cube.longitude.view(), cube.latitude.view(), options.width.into());
+    let (width, region) = (options.width.into(), options.region.unwrap_or(Region::GLOBE));
+    let map = Map::of_region(cube.longitude.view(), cube.latitude.view(), width, region).with_coasts();
     let (kinds, mut views) = (options.kinds(), Vec::new());
     for variable in variables(&cube, &options.var)? {
         for &kind in &kinds {
-            views.push(View::new(&cube, &map, variable, kind, &options.selection)?);
+            views.push(View::new(&cube, &map, width, variable, kind, &options.selection)?);
         }
     }
     options.selection.check_used(views.iter().map(|view| view.field.axes.as_slice()))?;

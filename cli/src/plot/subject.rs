@@ -5,16 +5,20 @@ use std::ops::Range;
 use anyhow::{Result, ensure};
 
 use super::view::View;
-use crate::draw::{Picture, range};
+use crate::draw::{Palette, Picture, range};
 use crate::netcdf::Timeline;
 
 /// How many powers of ten a logarithmic scale spans at most, unless the user sets its range.
 const DECADES: f64 = 4.0;
 
+/// A field is signed if it reaches this share of its largest size on the other side of zero. Less is taken for a
+/// scheme's undershoot.
+const SIGNED: f64 = 0.02;
+
 /// How values become colours.
 #[derive(clap::Args, Clone, Copy)]
 pub struct Scale {
-    /// The ends of the colour scale [default: the range of what is drawn]
+    /// The ends of the colour scale [default: the range of what is drawn, even about 0 if it has both signs]
     #[arg(long, value_name = "LOW,HIGH", value_parser = parse_range, allow_hyphen_values = true)]
     range: Option<(f64, f64)>,
     /// Colour by the logarithm, which shows a plume as it thins out
@@ -35,6 +39,7 @@ pub struct Subject<'a> {
     log: bool,
     /// Of the values, or of their logarithms.
     range: (f64, f64),
+    palette: Palette,
 }
 
 impl<'a> Subject<'a> {
@@ -49,7 +54,7 @@ impl<'a> Subject<'a> {
             _ if field.records() == 1 => vec![String::new()],
             _ => (1..=field.records()).map(|record| format!(", record {record}")).collect(),
         };
-        let mut subject = Self { view, dates, log: scale.log, range: (0.0, 0.0) };
+        let mut subject = Self { view, dates, log: scale.log, range: (0.0, 0.0), palette: Palette::Sequential };
         let (low, high) = match scale.range {
             Some(ends) => ends,
             None => subject.extremes(records)?,
@@ -59,6 +64,9 @@ impl<'a> Subject<'a> {
             ensure!(high > 0.0, "{} has no value above 0: leave out --log", subject.view.field);
             let least = if scale.range.is_some() { low } else { low.max(high / libm::pow(10_f64, DECADES)) };
             (libm::log10(least), libm::log10(high))
+        } else if (-low).min(high) > SIGNED * (-low).max(high) {
+            subject.palette = Palette::Diverging;
+            scale.range.unwrap_or((low.min(-high), high.max(-low)))
         } else {
             (low, high)
         };
@@ -72,16 +80,14 @@ impl<'a> Subject<'a> {
             title = format!("log₁₀ of {title}");
         }
         title += &(self.view.field.chosen() + &self.dates[self.own(record)]);
-        self.view.draw(values, &title, self.range)
+        self.view.draw(values, &title, self.range, self.palette)
     }
 
     fn extremes(&self, records: Range<usize>) -> Result<(f64, f64)> {
         let mut ends = Vec::new();
         for record in records {
             let values = self.view.values(self.own(record))?;
-            if values.iter().any(|value| value.is_finite()) {
-                ends.extend(<[f64; 2]>::from(range(values)));
-            }
+            ends.extend(self.view.extremes(&values).into_iter().flat_map(<[f64; 2]>::from));
         }
         Ok(range(ends))
     }

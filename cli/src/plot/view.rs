@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayD, ArrayView3, Axis, Ix2, Ix3, indices};
 use netcdf_reader::NcVariable;
 
 use crate::cases::sphere::{Point, cross, dot, point};
-use crate::draw::{Map, Palette, Picture, Section};
+use crate::draw::{Map, Palette, Picture, Section, range};
 use crate::geos::{GRAVITY, RADIUS};
 use crate::netcdf::cube::Cube;
 use crate::netcdf::{Field, SEA_LEVEL, Selection, pascals};
@@ -41,7 +41,15 @@ pub struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub fn new(cube: &'a Cube, map: &'a Map, variable: &NcVariable, kind: Kind, selection: &Selection) -> Result<Self> {
+    /// A section is `width` pixels wide, and covers the region of the `map`.
+    pub fn new(
+        cube: &'a Cube,
+        map: &'a Map,
+        width: usize,
+        variable: &NcVariable,
+        kind: Kind,
+        selection: &Selection,
+    ) -> Result<Self> {
         let whole = selection.without_level().or_all_levels();
         let field = match kind {
             Kind::Level => cube.field(variable, &selection.or_nearest_pressure().or_all_levels())?,
@@ -57,11 +65,11 @@ impl<'a> View<'a> {
             (Kind::Column, ..) => Reduction::Column(Air::of(cube, &field, &whole.lenient())?),
             (Kind::Section, _, Some(layers)) => {
                 let interfaces: Vec<f64> = layers.interfaces.iter().map(|at| at.nominal() / 100.0).collect();
-                Reduction::Section(Section::of_pressures(&interfaces, map.width()))
+                Reduction::Section(Section::of_pressures(&interfaces, width).across(map.region()))
             }
             (Kind::Section, Some(axis), None) => {
                 let labels = field.levels_from_the_top().into_iter().map(|level| axis.shown(level)).collect();
-                Reduction::Section(Section::of_levels(labels, map.width()))
+                Reduction::Section(Section::of_levels(labels, width).across(map.region()))
             }
             (Kind::Section, None, None) => bail!("{field} has no levels to make a section of: leave out --section"),
         };
@@ -98,18 +106,26 @@ impl<'a> View<'a> {
                 totals.into_shape_with_order(cells)?.into_dyn()
             }
             Reduction::Section(_) => {
-                let mut means = Array2::zeros((values.nrows(), self.map.width() / 2));
-                for (level, mut means) in values.outer_iter().zip(means.outer_iter_mut()) {
-                    means.assign(&self.map.zonal_means(level.into_shape_with_order(cells)?));
-                }
-                means.into_dyn()
+                let levels = values.nrows();
+                let values = values.into_shape_with_order((levels, 6, self.cube.n, self.cube.n))?;
+                let means = Array1::from_iter(values.outer_iter().flat_map(|level| self.map.zonal_means(level)));
+                let bands = means.len() / levels;
+                means.into_shape_with_order((levels, bands))?.into_dyn()
             }
         })
     }
 
+    /// The least and the greatest of those `values` that the picture shows; `None` if all are missing.
+    pub fn extremes(&self, values: &ArrayD<f64>) -> Option<(f64, f64)> {
+        let shown: Vec<f64> = match self.reduction {
+            Reduction::Section(_) => values.iter().copied().collect(),
+            _ => self.map.cells().map(|cell| values[cell]).collect(),
+        };
+        shown.iter().any(|value| value.is_finite()).then(|| range(shown))
+    }
+
     /// Draws what [`Self::values`] gave.
-    pub fn draw(&self, values: ArrayD<f64>, title: &str, range: (f64, f64)) -> Result<Picture> {
-        let palette = Palette::Sequential;
+    pub fn draw(&self, values: ArrayD<f64>, title: &str, range: (f64, f64), palette: Palette) -> Result<Picture> {
         match &self.reduction {
             Reduction::Section(section) => {
                 section.draw(values.into_dimensionality::<Ix2>()?.view(), title, range, palette)

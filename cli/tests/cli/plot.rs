@@ -88,9 +88,9 @@ fn each_cell_takes_the_colour_of_its_value_at_the_chosen_time_and_level() {
     folder.run("cslr plot host.nc --level 2 --out last.png");
     let last = png(&folder, "last.png");
     assert!(shows(&last, 10, 0, LOW) && shows(&last, 10, -80, HIGH));
-    folder.run("cslr plot host.nc --level 2 --time 1 --range -4,4 --out first.png");
+    folder.run("cslr plot host.nc --level 2 --time 1 --range 0,4 --out first.png");
     let first = png(&folder, "first.png");
-    assert!(shows(&first, 10, 0, MIDDLE) && shows(&first, 180, 0, HIGH) && !shows(&first, 90, 0, HIGH));
+    assert!(shows(&first, 10, 0, LOW) && shows(&first, 180, 0, HIGH) && shows(&first, 90, 0, MIDDLE));
     folder.run("cslr plot host.nc --var r --log --out log.png");
     let log = png(&folder, "log.png");
     assert!(
@@ -115,6 +115,47 @@ fn an_animation_shows_each_record_on_one_scale() {
 }
 
 #[test]
+fn a_signed_field_is_white_at_zero_and_an_undershoot_is_not_signed() {
+    let (blue, white, red) = ([5, 48, 97], [242, 239, 238], [103, 0, 31]);
+    let folder = Folder::new();
+    let draw = |values: [f64; 6], flags: &str| {
+        host().with(|file| file.variable("r").map(move |_, at| values[at["nf"] as usize])).write(&folder, "host.nc");
+        folder.run(&format!("cslr plot host.nc --var r {flags}"));
+        png(&folder, "host.png")
+    };
+    let map = draw([0.0, -1.0, 4.0, 0.0, 0.0, 0.0], "");
+    assert!(shows(&map, 20, 0, white) && shows(&map, 180, 0, red) && !shows(&map, 90, 0, blue));
+    let map = draw([0.0, -4.0, 1.0, 0.0, 0.0, 0.0], "--range -4,2");
+    assert!(shows(&map, 20, 0, white) && shows(&map, 90, 0, blue) && !shows(&map, 180, 0, red));
+    assert!(shows(&draw([0.0, -0.01, 4.0, 0.0, 0.0, 0.0], ""), 20, 0, LOW));
+}
+
+#[test]
+fn a_region_has_its_own_cells_scale_and_coasts() {
+    let folder = Folder::new();
+    host().write(&folder, "host.nc");
+    // It lies across the date line, on the second and the third panel, at ten pixels to a degree.
+    folder.run("cslr plot host.nc --level 1 --time 1 --region 112,-176,-18,18");
+    let map = png(&folder, "host.png");
+    assert_eq!(map.dim(), (420, 880, 3));
+    let pixel = |longitude: f64, latitude: f64| {
+        let (row, column) = (32.0 + 10.0 * (18.0 - latitude), 56.0 + 10.0 * (longitude - 112.0));
+        map.slice(s![row as usize, column as usize, ..]).to_vec()
+    };
+    assert!(pixel(130.0, 10.0) == LOW && pixel(182.0, 10.0) == HIGH);
+    // New Guinea's coasts cross 141°E near 2.6°S and 9.1°S. The open Pacific has none.
+    let coasts = |longitude| steps(-11.0, 0.1, 200).filter(|&at| pixel(longitude, at) == [0; 3]).collect::<Vec<_>>();
+    let (found, known) = (coasts(141.0), [-2.6, -9.1]);
+    assert!(
+        known.iter().all(|known| found.iter().any(|found| (found - known).abs() < 0.3)) && found.len() < 5,
+        "{found:?}"
+    );
+    assert!(coasts(175.0).is_empty());
+    folder.run("cslr plot host.nc --section --time 1 --region -20,20,-30,30 --range 0,1");
+    assert!(shows(&png(&folder, "host.png"), 10, 0, LOW), "a section is of the region alone");
+}
+
+#[test]
 fn a_pressure_between_levels_draws_the_nearest() {
     let folder = Folder::new();
     host().write(&folder, "host.nc");
@@ -135,7 +176,7 @@ fn a_column_counts_each_level_by_its_air() {
     host().with(|file| file.add(air)).write(&folder, "air.nc");
     folder.run("cslr plot air.nc --column --time 1 --range 0,40");
     for column in [png(&folder, "host.png"), png(&folder, "air.png")] {
-        assert!(shows(&column, 10, 0, LOW) && shows(&column, 180, 0, MIDDLE) && shows(&column, 10, 80, HIGH));
+        assert!(shows(&column, 10, 0, LOW) && shows(&column, 180, 0, MIDDLE) && shows(&column, 2, 80, HIGH));
     }
 }
 
@@ -190,7 +231,7 @@ fn a_gchp_restart_is_drawn_as_a_cube() {
     for flags in ["--level 3 --range 0,12", "--column --range 0,24"] {
         folder.run(&format!("cslr plot restart.nc {flags}"));
         let map = png(&folder, "restart.png");
-        assert!(shows(&map, 10, 0, LOW) && shows(&map, 10, 80, MIDDLE) && shows(&map, 10, -80, HIGH), "{flags}");
+        assert!(shows(&map, 10, 0, LOW) && shows(&map, 2, 80, MIDDLE) && shows(&map, 10, -80, HIGH), "{flags}");
     }
     folder.run("cslr plot restart.nc --section --range 0,4");
     assert!(shows(&png(&folder, "restart.png"), 350, 80, MIDDLE));
@@ -215,6 +256,7 @@ fn what_cannot_be_drawn_is_refused_with_its_cure() {
         ("host.nc --var r --level 1", &["leave out --level"]),
         ("host.nc --var r --out r.jpg", &[".png or .gif"]),
         ("host.nc --var r --range 2,1", &["a lower and a higher"]),
+        ("host.nc --var r --region 30,75,-100,60", &["the south and the north edge come last"]),
         ("host.nc --var r --log --range 0,1", &["above 0"]),
         ("host.nc --var r --out absent/r.png", &["cannot write absent/r.png"]),
         ("winds.nc", &["not in the GEOS cubed-sphere layout", "corner_lons"]),
