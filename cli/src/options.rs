@@ -25,6 +25,12 @@ pub enum SchemeName {
     Linear7,
 }
 
+impl SchemeName {
+    pub fn has_moments(self) -> bool {
+        !matches!(self, Self::Monotone7 | Self::Linear7)
+    }
+}
+
 impl From<SchemeName> for Scheme {
     fn from(name: SchemeName) -> Self {
         match name {

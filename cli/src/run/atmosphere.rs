@@ -1,11 +1,11 @@
 //! The run's cells, and the air that belongs in them.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use ndarray::{Array3, Array4, Zip};
 
 use crate::geos::GRAVITY;
 use crate::memory;
-use crate::netcdf::Layers;
+use crate::netcdf::{Layers, SEA_LEVEL};
 
 pub struct Atmosphere {
     pub grid: cslr::Grid,
@@ -27,6 +27,24 @@ impl Atmosphere {
 
     pub fn levels(&self) -> usize {
         self.layers.as_ref().map_or(1, |layers| layers.levels.len())
+    }
+
+    /// A pressure in Pa, if the run has a layer for it.
+    pub fn within_the_layers(&self, hectopascals: f64) -> Result<f64> {
+        let Some(layers) = &self.layers else {
+            bail!("the run has one level: leave out @{hectopascals}, or give winds on several and no --level");
+        };
+        let pascals = 100.0 * hectopascals;
+        let [top, bottom] = [0, self.levels()].map(|end| layers.interfaces[end].nominal());
+        // Real surface pressures exceed the standard one by up to 7%.
+        let deepest = if bottom >= SEA_LEVEL { 1.1 * bottom } else { bottom };
+        ensure!(
+            (top..=deepest).contains(&pascals),
+            "{hectopascals} hPa is outside the run's layers, which reach from {} to {} hPa",
+            (top / 100.0) as f32,
+            (bottom / 100.0) as f32
+        );
+        Ok(pascals)
     }
 
     /// The layer that holds a `pressure` over this `surface` pressure. It is the lowest if the ground is higher, or for

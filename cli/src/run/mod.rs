@@ -1,7 +1,7 @@
 //! `cslr run`: carries tracers on a user's winds, as a host model would.
 //!
 //! Each module uses only those before it in this list: `lonlat`, `regrid`, `gridded`, `surface`, `atmosphere`, `winds`,
-//! `schedule`, `tracers`, `model`, `restart`, `output`, `limits`, `report`, `options`, `flags`.
+//! `schedule`, `tracers`, `model`, `restart`, `stations`, `output`, `limits`, `report`, `options`, `flags`.
 
 mod atmosphere;
 mod flags;
@@ -15,6 +15,7 @@ mod regrid;
 mod report;
 mod restart;
 mod schedule;
+mod stations;
 mod surface;
 mod tracers;
 mod winds;
@@ -33,7 +34,6 @@ use self::restart::Restart;
 use self::schedule::{Interval, Schedule};
 use self::tracers::Start;
 use self::winds::{WindFiles, Winds};
-use crate::options::SchemeName;
 use crate::{geos, memory, progress};
 
 /// Reads and checks all the input, then steps and writes. `given` are the options on the command line.
@@ -58,8 +58,7 @@ fn read_and_run(options: &Options, flags: &[String], mut restart: Option<Restart
     limits::check_records(schedule.records())?;
     let mut config = geos::config(options.n.into());
     config.levels = files.layers().map_or(1, |layers| layers.levels.len());
-    // One level can afford the moments of the paper's scheme.
-    let scheme = options.scheme.unwrap_or(if config.levels == 1 { SchemeName::Cslr1M } else { SchemeName::Monotone7 });
+    let scheme = options.scheme(config.levels)?;
     (config.scheme, config.threads) = (scheme.into(), options.threads.into());
     limits::check_memory(&config, files.is_steady())?;
 
@@ -71,7 +70,7 @@ fn read_and_run(options: &Options, flags: &[String], mut restart: Option<Restart
     let atmosphere = Atmosphere::new(geos::grid(config.n)?, files.layers().cloned())?;
     let mut winds = Winds::new(files, &atmosphere.grid)?;
     let mut model = first_state(options, config, &atmosphere, &mut winds, &schedule, restart.as_ref())?;
-    let notes = restart.map(|restart| restart.notes).unwrap_or_default();
+    let mut notes = restart.map(|restart| restart.notes).unwrap_or_default();
     let intervals = intervals(&mut model, &mut winds, &schedule, options.timing.courant)?;
 
     let about =
@@ -79,10 +78,19 @@ fn read_and_run(options: &Options, flags: &[String], mut restart: Option<Restart
     let mut inputs: Vec<&Path> = options.winds.files.iter().map(AsRef::as_ref).chain(options.tracers.files()).collect();
     inputs.extend(options.restart.as_deref().filter(|_| kept_records.is_none()));
     let mut output = Output::new(&options.output, &inputs, &model, &about)?;
+    notes.append(&mut output.notes);
     let records = schedule.records() + kept_records.map_or(0.0, |kept| kept as f64 - 1.0);
-    let plan =
-        Plan { scheme, schedule: &schedule, intervals: &intervals, records, bytes: output.bytes(records), notes };
-    limits::check_steps(plan.steps())?;
+    let steps = intervals.iter().map(|interval| interval.steps).sum();
+    let plan = Plan {
+        scheme,
+        schedule: &schedule,
+        intervals: &intervals,
+        records,
+        steps,
+        bytes: output.bytes(records, steps, &model),
+        notes,
+    };
+    limits::check_steps(steps)?;
     limits::check_disk(&plan.bytes, output.staged())?;
     match kept_records {
         Some(records) => output.resume(records, schedule.elapsed, &model)?,
@@ -127,7 +135,9 @@ fn first_state<'a>(
             .check_used(of_winds.chain(tracers.iter().flat_map(|tracer| &tracer.axes).map(Vec::as_slice)))?;
     }
     config.tracers = tracers.len();
-    Model::new(&config, atmosphere, tracers, surface, saved)
+    let mut model = Model::new(&config, atmosphere, tracers, surface, saved)?;
+    model.declare(&options.tracers.family, restart.is_none())?;
+    Ok(model)
 }
 
 /// The steps of the run. This reads every record of the winds that it needs, so that a bad one stops it now and not
@@ -140,13 +150,14 @@ fn intervals(model: &mut Model, winds: &mut Winds, schedule: &Schedule, courant:
 }
 
 fn carry(plan: &Plan, model: &mut Model, winds: &mut Winds, output: &mut Output) -> Result<()> {
-    let (progress, calendar) = (Progress::new(plan.steps() as u64), winds.files.calendar());
+    let (progress, calendar) = (Progress::new(plan.steps as u64), winds.files.calendar());
     for interval in plan.intervals {
         for step in 0..interval.steps as u64 {
             let ends = [step, step + 1].map(|steps| plan.schedule.start + interval.after(steps));
             model
                 .step(ends, interval.dt(), winds)
                 .with_context(|| format!("the step from {}", calendar.date(ends[0])))?;
+            output.sample(interval.after(step + 1), model)?;
             progress.advance();
         }
         if interval.is_recorded {

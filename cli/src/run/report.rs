@@ -21,19 +21,16 @@ pub struct Plan<'a> {
     pub scheme: SchemeName,
     pub schedule: &'a Schedule,
     pub intervals: &'a [Interval],
+    pub steps: f64,
     /// How many the output will have.
     pub records: f64,
     /// The size of each file.
     pub bytes: Vec<f64>,
-    /// What the user should know of a restart.
+    /// What the user should know of a restart and of the stations.
     pub notes: Vec<String>,
 }
 
 impl Plan<'_> {
-    pub fn steps(&self) -> f64 {
-        self.intervals.iter().map(|interval| interval.steps).sum()
-    }
-
     pub fn print(&self, winds: &WindFiles, atmosphere: &Atmosphere, tracers: &[Tracer]) {
         let Self { scheme, schedule, .. } = self;
         let dt = self.intervals.iter().map(|interval| interval.dt().abs()).fold(0.0, f64::max);
@@ -50,7 +47,7 @@ impl Plan<'_> {
             let ground = if layers.follow_the_ground() { "following the ground" } else { "over flat ground" };
             text += &format!("layers   {count} from {top} to {bottom} hPa, {ground}\n");
         }
-        text += &format!("steps    {} of up to {dt:.0} s, Courant number {courant:.2}\n", self.steps());
+        text += &format!("steps    {} of up to {dt:.0} s, Courant number {courant:.2}\n", self.steps);
         text += &format!("output   {} records, {}\n", self.records, memory::size(self.bytes.iter().sum()));
         for tracer in tracers {
             text += &format!("tracer   {}: {}\n", tracer.name, tracer.long_name);

@@ -142,7 +142,7 @@ impl Restart {
         // Tools that cut or join records leave the moments as they were, and put themselves first in the history.
         let is_untouched = dataset.text("history").is_some_and(|history| history.starts_with("cslr run "));
         self.has_moments = is_same == Some(true) && is_untouched;
-        if !self.has_moments && !matches!(scheme, SchemeName::Monotone7 | SchemeName::Linear7) {
+        if !self.has_moments && scheme.has_moments() {
             self.notes.push(format!(
                 "{dataset} has no moments of {scheme} for its last record: they are rebuilt from the cell means, so the \
                  run will differ a little from an unbroken one"

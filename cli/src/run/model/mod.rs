@@ -10,7 +10,7 @@ use ndarray::{Array1, Array3, Array4, Array5, Axis, Zip};
 pub use self::budget::Budget;
 use self::physics::Physics;
 use super::atmosphere::Atmosphere;
-use super::tracers::Tracer;
+use super::tracers::{Family, Tracer};
 use super::winds::Winds;
 use crate::draw::range;
 use crate::memory::{self, zeros};
@@ -97,6 +97,12 @@ impl<'a> Model<'a> {
             q,
             moments,
         })
+    }
+
+    /// Makes `families` of the tracers, which must add up if this `is_the_start`.
+    pub fn declare(&mut self, families: &[Family], is_the_start: bool) -> Result<()> {
+        let q = is_the_start.then(|| self.q.view());
+        families.iter().try_for_each(|family| family.declare(&mut self.solver, &self.tracers, q))
     }
 
     /// The Courant number of a step of one second: the largest share of a cell that crosses one of its side faces.

@@ -3,6 +3,7 @@
 mod cube;
 mod header;
 mod lonlat;
+mod series;
 
 use std::path::{Path, PathBuf};
 
@@ -10,8 +11,10 @@ use anyhow::{Context, Result, ensure};
 
 pub use self::header::About;
 use self::lonlat::LonLat;
+use self::series::Series;
 use super::model::Model;
 use super::restart::MOMENTS;
+use super::stations::Stations;
 use crate::netcdf::{Dataset, Header, Layout, RecordWriter};
 use crate::staged::Staged;
 
@@ -29,6 +32,9 @@ pub struct OutputOptions {
     /// Also write the records on a longitude-latitude grid of this spacing, to NAME.lonlat.nc beside NAME.nc
     #[arg(long, value_name = "DEGREES", value_parser = lonlat::parse_rows)]
     lonlat: Option<usize>,
+    /// A table of name, lon, lat and perhaps hPa. The tracers there go to NAME.stations.csv, at every step
+    #[arg(long, value_name = "FILE.csv")]
+    stations: Option<PathBuf>,
 }
 
 /// A NetCDF file, from its plan to its last record.
@@ -78,18 +84,28 @@ impl Records {
 pub struct Output {
     cube: Records,
     lonlat: Option<(LonLat, Records)>,
+    series: Option<Series>,
+    /// What the user should know of the stations.
+    pub notes: Vec<String>,
 }
 
 impl Output {
     /// Claims the files, none of which may be among the `inputs`. It changes nothing in them yet.
     pub fn new(options: &OutputOptions, inputs: &[&Path], model: &Model, about: &About) -> Result<Self> {
+        let inputs = &[inputs, options.stations.as_deref().as_slice()].concat();
+        let stations = options.stations.as_ref().map(|path| Stations::read(path, model.atmosphere)).transpose()?;
+        let notes = stations.as_ref().map(|stations| stations.notes.clone()).unwrap_or_default();
+        let series = stations.map(|stations| {
+            let staged = Staged::create(&options.out.with_extension("stations.csv"), inputs.iter().copied())?;
+            Series::new(staged, stations.all, model, about)
+        });
         let cube = Records::new(&options.out, inputs, cube::header(model, about)?)?;
         let lonlat = options.lonlat.map(|rows| {
             let grid = LonLat::new(&model.atmosphere.grid, rows)?;
             let records = Records::new(&options.out.with_extension("lonlat.nc"), inputs, grid.header(model, about))?;
             anyhow::Ok((grid, records))
         });
-        Ok(Self { cube, lonlat: lonlat.transpose()? })
+        Ok(Self { cube, lonlat: lonlat.transpose()?, series: series.transpose()?, notes })
     }
 
     /// The file on the cube.
@@ -97,16 +113,21 @@ impl Output {
         &self.cube.staged
     }
 
-    /// The sizes of the NetCDF files with so many `records`. This is for the time before they begin.
-    pub fn bytes(&self, records: f64) -> Vec<f64> {
+    /// The sizes of the files after so many `records` and `steps`. This is for the time before they begin.
+    pub fn bytes(&self, records: f64, steps: f64, model: &Model) -> Vec<f64> {
         let all = [&self.cube].into_iter().chain(self.lonlat.as_ref().map(|(_, file)| file));
-        all.map(|file| file.header.bytes(records)).collect()
+        all.map(|file| file.header.bytes(records))
+            .chain(self.series.as_ref().map(|series| series.bytes(steps, model)))
+            .collect()
     }
 
     /// Starts the files with the state `seconds` into the run.
     pub fn begin(&mut self, seconds: f64, model: &Model) -> Result<()> {
         if let Some((_, file)) = &mut self.lonlat {
             file.begin()?;
+        }
+        if let Some(series) = &mut self.series {
+            series.begin(seconds, model)?;
         }
         self.cube.begin()?;
         self.append(seconds, model)
@@ -125,7 +146,12 @@ impl Output {
                 None => file.begin().and_then(|()| file.append(grid.record(seconds, model), &[]))?,
             }
         }
-        Ok(())
+        self.series.as_mut().map_or(Ok(()), |series| series.resume(seconds, model))
+    }
+
+    /// Adds the state after a step to the stations' series.
+    pub fn sample(&mut self, seconds: f64, model: &Model) -> Result<()> {
+        self.series.as_mut().map_or(Ok(()), |series| series.append(seconds, model))
     }
 
     /// Adds a record. The cube's comes last, so that the side files never lag behind it.
@@ -138,7 +164,7 @@ impl Output {
 
     /// Returns the names of the files, the cube's first.
     pub fn finish(self) -> Result<Vec<PathBuf>> {
-        let sides = self.lonlat.map(|(_, file)| file.staged);
+        let sides = self.lonlat.map(|(_, file)| file.staged).into_iter().chain(self.series.map(|series| series.staged));
         [self.cube.staged].into_iter().chain(sides).map(Staged::finish).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! The tracers of a run: puffs, fields from files, built-in shapes, sources and the age of air.
 
 mod amount;
+mod family;
 mod field;
 mod file;
 mod flags;
@@ -17,6 +18,7 @@ mod tracer;
 use anyhow::{Result, ensure};
 use ndarray::Array4;
 
+pub use self::family::Family;
 use self::file::Reader;
 use self::flags::setting;
 pub use self::options::TracerOptions;

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::family::Family;
 use super::flags::{FieldName, Named, SourceName, named};
 use super::flux_units::FluxUnits;
 use super::place::Place;
@@ -38,6 +39,9 @@ pub struct TracerOptions {
     /// The g/mol of the tracer NAME, or of all, for sources that must be converted between mass and moles
     #[arg(long, value_name = "[NAME=]G", value_parser = parse_molar_mass)]
     pub(super) molar_mass: Vec<Named<f64>>,
+    /// Tags that go on adding up to the tracer TOTAL, or whose sum moves as one tracer would; may be repeated
+    #[arg(long, value_name = "[TOTAL=]NAME[:WEIGHT],...")]
+    pub family: Vec<Family>,
 }
 
 impl TracerOptions {

@@ -3,14 +3,13 @@
 use std::f64::consts::FRAC_PI_2;
 use std::str::FromStr;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::Result;
 use ndarray::{Array3, Zip};
 
 use super::tracer::{Start, Tracer};
 use crate::cases::Quadrature;
 use crate::cases::shape::bell;
 use crate::cases::sphere::point;
-use crate::netcdf::SEA_LEVEL;
 use crate::{geos, memory};
 
 /// The radius of a bell unless the user gives one, in km.
@@ -46,7 +45,7 @@ impl Place {
         let height = pressure.map(|pressure| format!(" at {pressure} hPa")).unwrap_or_default();
         Ok(Bell {
             heights: quadrature.means(|x| bell(x, centre, 1000.0 * km / geos::RADIUS)),
-            pressure: pressure.map(|pressure| within_the_layers(pressure, start)).transpose()?,
+            pressure: pressure.map(|pressure| start.atmosphere.within_the_layers(pressure)).transpose()?,
             words: format!("{longitude}, {latitude} of radius {km} km{height}"),
         })
     }
@@ -59,24 +58,6 @@ impl Place {
         });
         Ok(Tracer::new(name, format!("puff from {words}"), Some("1".into()), means))
     }
-}
-
-/// A pressure in Pa, if the run has a layer for it.
-fn within_the_layers(hectopascals: f64, start: &Start) -> Result<f64> {
-    let Some(layers) = &start.atmosphere.layers else {
-        bail!("the run has one level: leave out @{hectopascals}, or give winds on several and no --level");
-    };
-    let pascals = 100.0 * hectopascals;
-    let [top, bottom] = [0, layers.levels.len()].map(|end| layers.interfaces[end].nominal());
-    // Real surface pressures exceed the standard one by up to 7%.
-    let deepest = if bottom >= SEA_LEVEL { 1.1 * bottom } else { bottom };
-    ensure!(
-        (top..=deepest).contains(&pascals),
-        "{hectopascals} hPa is outside the run's layers, which reach from {} to {} hPa",
-        (top / 100.0) as f32,
-        (bottom / 100.0) as f32
-    );
-    Ok(pascals)
 }
 
 impl FromStr for Place {

@@ -13,6 +13,7 @@ mod refusals;
 mod regrid;
 mod restart;
 mod sources;
+mod stations;
 mod times;
 mod tracers;
 mod variants;

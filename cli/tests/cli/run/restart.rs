@@ -53,7 +53,9 @@ fn a_restart_gives_the_same_bits_with_any_scheme_levels_and_direction() {
 #[test]
 fn a_killed_run_goes_on_in_its_partial_file() {
     let folder = inputs(rotation());
-    let run = "cslr run --winds 1.nc -n 4 --days 4 --every 6 --courant 0.001 --source e.nc:e --lonlat 30";
+    let run =
+        "cslr run --winds 1.nc -n 4 --days 4 --every 6 --courant 0.001 --source e.nc:e --lonlat 30 --stations s.csv";
+    std::fs::write(folder.path("s.csv"), "lon,lat\n10,20\n").unwrap();
     folder.run(&format!("{run} --out whole.nc"));
     for again in ["cslr run", run] {
         let mut command = folder.command(&format!("{run} --out out.nc"));
@@ -74,6 +76,9 @@ fn a_killed_run_goes_on_in_its_partial_file() {
                 "{name}"
             );
         }
+        let [ours, whole] =
+            ["out", "whole"].map(|name| std::fs::read(folder.path(&format!("{name}.stations.csv"))).unwrap());
+        assert!(ours == whole);
         assert!(folder.names().iter().all(|name| !name.ends_with(".partial")));
     }
 }

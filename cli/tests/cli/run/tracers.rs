@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use ndarray::{Axis, Zip};
 
-use super::{RUN, calm, largest_difference, last, miss, prepare, rotation, unit_vector};
+use super::levels::LEVELS;
+use super::{RUN, calm, largest_difference, last, miss, on_levels, prepare, rotation, unit_vector};
 use crate::cdl::{Cdl, Variable, steps};
 
 /// A field of 400 + 10y ppm on the unit sphere, which gains 100 each day. Each value is the mean over its box.
@@ -103,4 +104,32 @@ fn a_field_is_checked_as_the_winds_are() {
     refuses(southern, "f.nc", &["co2 in f.nc", "1296 of 2592", "--missing-as-zero"]);
     folder.run(&format!("{RUN} {winds} --field f.nc --missing-as-zero"));
     assert!((last(&folder, "co2").mean().unwrap() + 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn the_tags_of_a_family_add_up_to_their_total() {
+    let tags = "--source a=80,30,1500 --source b=100,35,1500 --source all=80,30,1500 --source all=100,35,1500";
+    for winds in [rotation(), on_levels(rotation(), LEVELS)] {
+        let (folder, winds) = prepare(&[winds]);
+        let gap = |line: &str| {
+            folder.run(&format!("{line} --out out.nc"));
+            let total = last(&folder, "all");
+            largest_difference(&(last(&folder, "a") + last(&folder, "b")), &total)
+                / total.fold(0.0, |most, &q| q.max(most))
+        };
+        let run = format!("cslr run {winds} -n 12 --days 2 {tags}");
+        assert!(gap(&format!("{run} --scheme monotone7")) > 1e-3);
+        assert!(gap(&format!("{run} --family all=a,b")) < 1e-12);
+        std::fs::rename(folder.path("out.nc"), folder.path("first.nc")).unwrap();
+        assert!(gap("cslr run --restart first.nc") < 1e-12);
+        for (flags, phrase) in [
+            ("--family all=a,b --scheme quartic", "--scheme monotone7"),
+            ("--family a,c", "no tracer c: give --family some of a, b, all"),
+            ("--family a,b:0", "weights above 0"),
+            ("--family a,b --family b,all", "--family"),
+            ("--shape uniform --family uniform=a,b:2", "miss uniform by up to 1.0e0"),
+        ] {
+            folder.refuses(&format!("{run} {flags} --out out.nc"), &[phrase]);
+        }
+    }
 }
