@@ -17,9 +17,9 @@ const CODES: [(f64, &str, &str, &str); 6] = [
     (2.0, "var34", "northward_wind", "m s-1"),
 ];
 
-/// Gives such a variable the attributes that it lacks. One that names no table is taken to be ECMWF's.
+/// Gives such a variable the attributes that it lacks. One that names no table, or 255 for none, is taken to be ECMWF's.
 pub fn describe(variable: &mut NcVariable) {
-    let code = (number(variable, "table").unwrap_or(128.0), leaf(variable.name()));
+    let code = (number(variable, "table").filter(|table| *table != 255.0).unwrap_or(128.0), leaf(variable.name()));
     let Some((.., standard_name, units)) = CODES.into_iter().find(|&(table, name, ..)| (table, name) == code) else {
         return;
     };

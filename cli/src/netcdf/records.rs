@@ -36,10 +36,11 @@ impl RecordWriter {
 
     /// Adds the `values` of every record variable. What is kept of the `latest` record only goes to the two halves of
     /// the reserved variable in turn, so that one is always whole.
-    pub fn append(&mut self, values: impl Iterator<Item = f64>, latest: &[f64]) -> Result<()> {
+    pub fn append(&mut self, values: impl Iterator<Item = f64>, latest: &[&[f64]]) -> Result<()> {
         self.write_at(self.end(), values)?;
         if let Some(reserved) = self.layout.reserved {
-            self.write_at(reserved + self.records % 2 * size_of_val(latest) as u64, latest.iter().copied())?;
+            let half: usize = latest.iter().copied().map(size_of_val).sum();
+            self.write_at(reserved + self.records % 2 * half as u64, latest.iter().copied().flatten().copied())?;
         }
         self.records += 1;
         self.count()

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Array1, Array3, Array4, Axis};
+use ndarray::{Array3, Array4, Axis};
 use netcdf_reader::NcVariable;
 
 use super::model::State;
@@ -22,7 +22,7 @@ pub const EVERY: &str = "cslr_hours_between_records";
 pub const END: &str = "cslr_hours_at_end";
 /// A tracer's attribute: its range at the very start, which sets its bounds.
 pub const FIRST_RANGE: &str = "cslr_first_range";
-/// The variable that holds the library's moments. Those of record k, from 0, are in its row k mod 2.
+/// The variable that holds the library's moments. Each of its two rows begins with the time of its record.
 pub const MOMENTS: &str = "restart_moments";
 
 /// The output of an earlier run.
@@ -30,8 +30,8 @@ pub struct Restart {
     pub dataset: Dataset,
     /// Of its records, in hours.
     times: Vec<f64>,
-    /// Whether its moments serve.
-    has_moments: bool,
+    /// The row of its moments, if they serve.
+    moments: Option<usize>,
     /// What it lacks.
     pub notes: Vec<String>,
 }
@@ -45,7 +45,7 @@ impl Restart {
         );
         let times: Vec<f64> = dataset.read_coordinate("time")?.into_iter().collect();
         ensure!(!times.is_empty(), "{dataset} has no record to continue from: start the run again");
-        Ok(Self { dataset, times, has_moments: false, notes: Vec::new() })
+        Ok(Self { dataset, times, moments: None, notes: Vec::new() })
     }
 
     pub fn records(&self) -> usize {
@@ -139,10 +139,10 @@ impl Restart {
             !is_in_place || is_same != Some(false),
             "{dataset} was made with another scheme: give --out another name"
         );
-        // Tools that cut or join records leave the moments as they were, and put themselves first in the history.
-        let is_untouched = dataset.text("history").is_some_and(|history| history.starts_with("cslr run "));
-        self.has_moments = is_same == Some(true) && is_untouched;
-        if !self.has_moments && scheme.has_moments() {
+        // Tools that cut or join records leave the moments as they were.
+        let time = |row: usize| dataset.read_slice(MOMENTS, &[Some(row), Some(0)]).ok()?.first().copied();
+        self.moments = (0..2).find(|&row| is_same == Some(true) && time(row) == self.times.last().copied());
+        if self.moments.is_none() && scheme.has_moments() {
             self.notes.push(format!(
                 "{dataset} has no moments of {scheme} for its last record: they are rebuilt from the cell means, so the \
                  run will differ a little from an unbroken one"
@@ -156,9 +156,8 @@ impl Restart {
         if self.dataset.variable("surface_pressure").is_some() {
             surface.assign(&self.last("surface_pressure")?.index_axis(Axis(0), 0));
         }
-        let row = [Some((self.records() - 1) % 2), None];
-        let moments = self.has_moments.then(|| self.dataset.read_slice(MOMENTS, &row)).transpose()?;
-        Ok(State { air: self.last("air_mass")?, moments: moments.map(Array1::from_iter) })
+        let moments = self.moments.map(|row| self.dataset.read_slice(MOMENTS, &[Some(row), None])).transpose()?;
+        Ok(State { air: self.last("air_mass")?, moments: moments.map(|row| row.into_iter().skip(1).collect()) })
     }
 
     fn field(&self, name: &str) -> Result<Field> {

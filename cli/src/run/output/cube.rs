@@ -26,10 +26,11 @@ pub fn header(model: &Model, about: &About) -> Result<Header> {
         attributes.add(FIRST_RANGE, Values::Doubles(<[f64; 2]>::from(tracer.first_range).into()));
     });
     // Larger moments than the format allows are left out, and a restart says so.
-    if u32::try_from(2 * size_of_val(model.moments())).is_ok_and(|bytes| bytes > 0) {
+    if !model.moments().is_empty() && u32::try_from(2 * (8 + size_of_val(model.moments()))).is_ok() {
         header.add_dimension("slot", 2);
-        header.add_dimension("moment", model.moments().len());
-        let texts = [("long_name", "moments of the last record, for a restart"), ("scheme", &about.scheme.to_string())];
+        header.add_dimension("moment", 1 + model.moments().len());
+        let texts =
+            [("long_name", "time and moments of two records, for a restart"), ("scheme", &about.scheme.to_string())];
         header.add(MOMENTS, &["slot", "moment"], &texts, Values::Later);
     }
     Ok(header)

@@ -15,7 +15,7 @@ use self::series::Series;
 use super::model::Model;
 use super::restart::MOMENTS;
 use super::stations::Stations;
-use crate::netcdf::{Dataset, Header, Layout, RecordWriter};
+use crate::netcdf::{Dataset, HOUR, Header, Layout, RecordWriter};
 use crate::staged::Staged;
 
 /// The names that no tracer can have.
@@ -73,7 +73,7 @@ impl Records {
         Ok(())
     }
 
-    fn append(&mut self, values: impl Iterator<Item = f64>, latest: &[f64]) -> Result<()> {
+    fn append(&mut self, values: impl Iterator<Item = f64>, latest: &[&[f64]]) -> Result<()> {
         self.writer.as_mut().expect("it has begun").append(values, latest).with_context(|| self.staged.unwritable())?;
         self.staged.keep();
         Ok(())
@@ -159,7 +159,7 @@ impl Output {
         if let Some((grid, file)) = &mut self.lonlat {
             file.append(grid.record(seconds, model), &[])?;
         }
-        self.cube.append(cube::record(seconds, model), model.moments())
+        self.cube.append(cube::record(seconds, model), &[&[seconds / HOUR], model.moments()])
     }
 
     /// Returns the names of the files, the cube's first.

@@ -1,6 +1,6 @@
 //! Sources, and the tracers that they feed.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use ndarray::Array3;
 
 use super::amount::{Amount, Gas, Obstacle};
@@ -11,6 +11,7 @@ use super::flux_units::FluxUnits;
 use super::place::Bell;
 use super::tracer::Tracer;
 use crate::cases::Quadrature;
+use crate::draw::range;
 use crate::memory;
 use crate::netcdf::{Axis, Field, leaf};
 
@@ -30,6 +31,8 @@ pub struct Source {
     /// The name of its tracer, unless the flag gives one.
     pub name: String,
     pub words: String,
+    /// The first and the last time in its file.
+    stamps: Option<(f64, f64)>,
     note: Option<String>,
     axes: Vec<Axis>,
 }
@@ -52,6 +55,7 @@ impl Source {
             amount: Amount::new("kg"),
             name: format!("source_{number}"),
             words: format!("1 kg/s from {place}"),
+            stamps: None,
             note: None,
             axes: Vec::new(),
         };
@@ -73,6 +77,7 @@ impl Source {
             amount: flux.units.amount.clone(),
             name: leaf(&field.name).into(),
             words: format!("{} from {}{}{}", field.name, field.path.display(), field.chosen(), flux.words),
+            stamps: field.times().unwrap_or_default().map(|timeline| range(timeline.stamps)),
             note: flux.note.clone(),
             axes: field.axes.clone(),
             rates: flux.steady_rates(areas)?.map_or_else(|| Rates::Varying(Box::new(flux)), Rates::Steady),
@@ -89,6 +94,13 @@ impl Source {
     /// Joins a `tracer`. `molar_mass` is the user's, in g/mol.
     pub fn feed(mut self, tracer: &mut Tracer, molar_mass: Option<f64>) -> Result<()> {
         let name = &tracer.name;
+        for other in tracer.sources.iter().filter(|other| other.name == self.name) {
+            ensure!(
+                self.stamps.zip(other.stamps).is_none_or(|(ours, theirs)| ours.0 <= theirs.1 && theirs.0 <= ours.1),
+                "{name} has {} from files of different times, which would emit at once: join them with `cdo mergetime`",
+                self.name
+            );
+        }
         let units = tracer.units.as_ref().map_or("no units".into(), |units| format!("the units \"{units}\""));
         let held = tracer.amount.clone().or_else(|| Amount::in_air(tracer.units.as_ref()?)).with_context(|| {
             format!("{name} has {units}, so a source cannot add to it: say what they mean, as in --units {name}=ppm or kg/kg")

@@ -88,6 +88,15 @@ fn a_year_repeats_forwards_and_backwards() {
 }
 
 #[test]
+fn the_years_of_one_series_are_not_added_to_each_other() {
+    let (folder, run) = with_flux(&counting(12, &[SINCE_2019], |month| FIRSTS[month]));
+    counting(12, &[SINCE_2019], |month| FIRSTS[month] - 365.0).write(&folder, "earlier.nc");
+    folder.refuses(&format!("{run} --source e=earlier.nc"), &["files of different times", "cdo mergetime"]);
+    folder.run(&format!("{run} --source e=e.nc --days 1"));
+    assert!((masses(&folder, "e")[1] / DAY - 2.0).abs() < 1e-12);
+}
+
+#[test]
 fn instants_are_joined_by_lines_and_daily_values_hold_for_their_day() {
     emits(&counting(3, &[SINCE_2019], |k| [0.0, 0.25, 1.0][k]), "--start 2019-01-01 --days 1", 0.25 * 1.5 + 0.75 * 2.5);
     let daily = counting(3, &[SINCE_2019], |day| day as f64 + 0.5);

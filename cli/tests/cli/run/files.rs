@@ -122,5 +122,6 @@ fn grib_codes_that_cdo_leaves_unnamed_are_winds() {
         }
     };
     agrees(coded("table = 128"), "", SAME);
+    agrees(coded("table = 255"), "", SAME);
     refuses(&[rotation().with(coded("table = 210"))], "", &["no eastward wind"]);
 }
