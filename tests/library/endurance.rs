@@ -4,8 +4,8 @@ use cslr::Scheme;
 use cslr::ndarray::Zip;
 use netcdf_reader::NcFile;
 
+use crate::heap;
 use crate::host::*;
-use crate::{for_methods, heap};
 
 const RADIUS: f64 = 6.371e6;
 
@@ -18,41 +18,51 @@ pub fn january(name: &str) -> impl Fn(f64, f64) -> f64 {
     }
 }
 
-for_methods! {
-    METHODS;
+/// The precisions are two tests, so that two cores share the longest run.
+#[test]
+fn mass_and_uniformity_last_and_memory_does_not_grow() {
+    METHODS.into_iter().for_each(|(scheme, carried)| run_on_real_winds::<f64>(scheme, carried));
+}
 
-    fn mass_and_uniformity_last_and_memory_does_not_grow<T>(scheme, carried) {
-        let (n, most) = (16, if size_of::<T>() == 8 { 1e-15 } else { 1e-6 });
-        let mut config = config(n, 1, 4, scheme);
-        config.radius = RADIUS;
-        let mut host = Host::<T>::new(&config);
-        host.fill(|tracer, p| if tracer == 3 { 0.3 } else { shape(tracer, p) });
-        host.bound_all(0.0, 1.0);
-        host.carry_moments_if(carried);
-        let (longitude, latitude) = host.solver.grid().points().unwrap();
-        for (component, wind) in [(&mut host.east, january("uwnd")), (&mut host.north, january("vwnd"))] {
-            component.assign(&Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| T::near(wind(lon, lat))));
-        }
-        // The room for halos follows the widest step so far, so a longer step comes first.
-        host.dt = 144.0 * 3600.0 / n as f64;
-        host.run(1);
-        host.dt /= 2.0;
-        let before = host.masses();
+#[test]
+fn mass_and_uniformity_last_in_single_precision_and_memory_does_not_grow() {
+    METHODS.into_iter().for_each(|(scheme, carried)| run_on_real_winds::<f32>(scheme, carried));
+}
 
-        // The winds are reversed every eight steps, so that the air does not pile up.
-        let mut run = |steps: usize| (0..steps / 8).for_each(|_| {
+fn run_on_real_winds<T: Number>(scheme: Scheme, carried: bool) {
+    println!("{scheme:?}, carried {carried}");
+    let (n, most) = (16, if size_of::<T>() == 8 { 1e-15 } else { 1e-6 });
+    let mut config = config(n, 1, 4, scheme);
+    config.radius = RADIUS;
+    let mut host = Host::<T>::new(&config);
+    host.fill(|tracer, p| if tracer == 3 { 0.3 } else { shape(tracer, p) });
+    host.bound_all(0.0, 1.0);
+    host.carry_moments_if(carried);
+    let (longitude, latitude) = host.solver.grid().points().unwrap();
+    for (component, wind) in [(&mut host.east, january("uwnd")), (&mut host.north, january("vwnd"))] {
+        component.assign(&Zip::from(&longitude).and(&latitude).map_collect(|&lon, &lat| T::near(wind(lon, lat))));
+    }
+    // The room for halos follows the widest step so far, so a longer step comes first.
+    host.dt = 144.0 * 3600.0 / n as f64;
+    host.run(1);
+    host.dt /= 2.0;
+    let before = host.masses();
+
+    // The winds are reversed every eight steps, so that the air does not pile up.
+    let mut run = |steps: usize| {
+        (0..steps / 8).for_each(|_| {
             host.run(8);
             host.dt = -host.dt;
-        });
-        run(2000);
-        assert_eq!(heap::measure(|| run(8000)).1.bytes, 0);
+        })
+    };
+    run(2000);
+    assert_eq!(heap::measure(|| run(8000)).1.bytes, 0);
 
-        assert!(host.solver.last_step().courant > 1.5);
-        let (low, high) = range(&host.q);
-        assert!(scheme == Scheme::Linear7 || (low >= 0.0 && high <= 1.0));
-        assert!(host.tracer(3).iter().all(|&q| q == T::near(0.3)));
-        assert!(drift(&mut host, &before) < most);
-    }
+    assert!(host.solver.last_step().courant > 1.5);
+    let (low, high) = range(&host.q);
+    assert!(scheme == Scheme::Linear7 || (low >= 0.0 && high <= 1.0));
+    assert!(host.tracer(3).iter().all(|&q| q == T::near(0.3)));
+    assert!(drift(&mut host, &before) < most);
 }
 
 /// The largest relative change of any tracer's mass.
