@@ -73,6 +73,7 @@ contains
     call h%solver%finalize()
     ! A scheme that has none ignores the array, as in any step.
     call h%start(cslr_config(scheme=CSLR_SCHEME_LINEAR7))
+    call h%solver%mass_fluxes(1.0_dp, h%east, h%north, h%air, h%flux_i, h%flux_j)
     call h%solver%advect(h%air, h%flux_i, h%flux_j, h%q, h%moments, tracer_flux_i=across)
     call check(any(across > 0), 'the fluxes of a scheme with no moments')
     call h%solver%finalize()
