@@ -4,8 +4,8 @@ program tags_and_budget
   use, intrinsic :: iso_fortran_env, only: real64
   use cslr
   implicit none
-  integer, parameter :: n = 24, steps = 60, total = 1, tags(2) = [2, 3]
-  ! The region is these cells of panel 2.
+  integer, parameter :: n = 24, steps = 24, total = 1, tags(2) = [2, 3]
+  ! The region is these cells of panel 2. The run ends while the plume is passing through it.
   integer, parameter :: panel = 2, is = 5, ie = 14, js = 8, je = 20
   real(real64), parameter :: radian = atan(1.0_real64) / 45, dt = 7200, speed = 40
   real(real64) :: air(n, n, 6, 1), flux_i(n + 1, n, 6, 1), flux_j(n, n + 1, 6, 1), q(n, n, 6, 1, 3)
