@@ -29,13 +29,23 @@
 //! ```
 
 #![deny(unsafe_code)]
+#![cfg_attr(test, allow(dead_code, reason = "the unit tests leave out the C calls"))]
 
 mod air;
 mod balance;
 mod base;
 mod bundle;
+#[cfg(not(test))]
 #[allow(unsafe_code)]
 mod capi;
+/// The parts with unit tests. With the C calls, which are never dropped as unused, every kernel would be compiled twice.
+#[cfg(test)]
+#[allow(unsafe_code, non_camel_case_types, unsafe_op_in_unsafe_fn)]
+mod capi {
+    mod overlap;
+    mod router;
+    mod status;
+}
 mod column;
 mod config;
 mod families;
