@@ -48,6 +48,8 @@ pub struct Case {
     pub family: Option<usize>,
     /// Whether the step returns its tracer fluxes.
     pub tallied: bool,
+    /// Whether it is the call's adjoint.
+    pub backward: bool,
 }
 
 pub const STANDARD: Case = Case {
@@ -66,6 +68,7 @@ pub const STANDARD: Case = Case {
     physics: true,
     family: None,
     tallied: false,
+    backward: false,
 };
 
 /// Takes a few steps, and returns the best one's nanoseconds per cell and tracer.
@@ -94,6 +97,7 @@ impl Case {
             let start = Instant::now();
             let outcome = match self.call {
                 _ if self.tallied => tally(&mut sky, &mut tracer_flux, self.call == Call::Advect3d),
+                _ if self.backward => adjoint(&mut sky, self.call),
                 Call::Advect => sky.advect(),
                 Call::Remap => sky.remap(),
                 Call::Advect3d => sky.advect_3d(),
@@ -174,6 +178,17 @@ fn tally<T: Number>(sky: &mut Atmosphere<T>, tracer_flux: &mut [Array5<T>; 3], u
     let flux = Faces { i: Some(flux_i.view()), j: Some(flux_j.view()), k: upright.then(|| flux_k.view()) };
     let [i, j, k] = tracer_flux.each_mut().map(|faces| Some(faces.view_mut()));
     solver.transport(air.view_mut(), flux, q.view_mut(), Faces::default(), Faces { i, j, k: k.filter(|_| upright) })
+}
+
+/// The transpose of a `call`, with `q` as the sensitivity.
+fn adjoint<T: Number>(sky: &mut Atmosphere<T>, call: Call) -> cslr::Result<()> {
+    let Atmosphere { host: Host { solver, air, flux_i, flux_j, q, .. }, flux_k, air_to } = sky;
+    if call == Call::Remap {
+        return solver.remap_adjoint(air.view(), air_to.view(), q.view_mut());
+    }
+    let flux =
+        Faces { i: Some(flux_i.view()), j: Some(flux_j.view()), k: (call == Call::Advect3d).then(|| flux_k.view()) };
+    solver.transport_adjoint(air.view(), flux, q.view_mut(), Faces::default())
 }
 
 /// Prints what a solver holds after its first step, and what a later step allocates.

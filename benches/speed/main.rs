@@ -70,11 +70,16 @@ fn main() {
     let (monotone, linear) =
         (Case { scheme: Scheme::Monotone7, ..STANDARD }, Case { scheme: Scheme::Linear7, ..STANDARD });
     let (carried, one_level) = (Case { carried: true, ..STANDARD }, Case { levels: 1, ..STANDARD });
-    let (tall, taller) = (Case { levels: 64, ..STANDARD }, Case { levels: 72, ..STANDARD });
-    let single_tracer = Case { tracers: 1, ..STANDARD };
+    let taller = Case { levels: 72, ..STANDARD };
+    let single_tracer = Case { tracers: 1, ..monotone };
     let upright = Case { call: Call::Advect3d, n: 48, levels: 64, ..monotone };
+    let (deep, remap) = (Case { n: 96, ..upright }, Case { call: Call::Remap, levels: 64, ..monotone });
     let balance = Case { call: Call::Balance, tracers: 1, ..taller };
     let (steps, cost, speed) = (Ratio::BaselineSteps, Ratio::CostOver(STANDARD), Ratio::SpeedOver(STANDARD));
+    let adjoint = |name, case: Case, tracers: usize| {
+        let forward = Case { scheme: Scheme::Linear7, tracers, ..case };
+        (name, Case { backward: true, ..forward }, Ratio::CostOver(forward))
+    };
     let rows = [
         ("Standard case: CSLR1-M without moments", STANDARD, steps),
         ("MONOTONE7", monotone, steps),
@@ -83,7 +88,9 @@ fn main() {
         ("Courant 2.7, in two parts", Case { courant: 2.7, ..STANDARD }, cost),
         ("Courant 3.6, in three parts", Case { courant: 3.6, ..STANDARD }, cost),
         ("Courant 2.7, for a single tracer", Case { courant: 2.7, ..single_tracer }, Ratio::CostOver(single_tracer)),
-        ("Nine tracers", Case { tracers: 9, ..STANDARD }, steps),
+        ("Nine tracers", Case { tracers: 9, ..monotone }, steps),
+        ("Four tracers", Case { tracers: 4, ..monotone }, steps),
+        ("Two tracers", Case { tracers: 2, ..monotone }, steps),
         ("One tracer", single_tracer, steps),
         ("Moments carried, CSLR1-M", carried, steps),
         ("Moments carried, and no cell changed", Case { physics: false, ..carried }, steps),
@@ -93,7 +100,7 @@ fn main() {
         ("Two threads, one level", Case { threads: 2, ..one_level }, Ratio::SpeedOver(one_level)),
         ("N = 384", Case { n: 384, ..STANDARD }, cost),
         ("320 tracers", Case { tracers: 320, ..STANDARD }, cost),
-        ("Blocks of 24 × 24", Case { block: Some(24), ..STANDARD }, cost),
+        ("Blocks of 24 × 24", Case { block: Some(24), ..monotone }, Ratio::CostOver(monotone)),
         ("Mostly zero, with decaying tails", Case { field: Field::Tails, ..STANDARD }, cost),
         ("Noise", Case { field: Field::Noise, ..STANDARD }, cost),
         ("Checks of values off", Case { checks: false, ..STANDARD }, speed),
@@ -102,9 +109,20 @@ fn main() {
         ("Tracer fluxes", Case { tallied: true, ..monotone }, Ratio::CostOver(monotone)),
         ("Tracer fluxes in three dimensions", Case { tallied: true, ..upright }, Ratio::CostOver(upright)),
         ("Tracer fluxes, for a single tracer", Case { tallied: true, ..single_tracer }, Ratio::CostOver(single_tracer)),
-        ("Remap of 64 levels", Case { call: Call::Remap, ..tall }, steps),
-        ("Remap with no limiter", Case { call: Call::Remap, scheme: Scheme::Linear7, ..tall }, steps),
-        ("Three dimensions, 64 levels", Case { call: Call::Advect3d, ..tall }, Ratio::CostOver(tall)),
+        ("Remap of 64 levels", remap, steps),
+        ("Remap of nine tracers", Case { tracers: 9, ..remap }, steps),
+        ("Remap of one tracer", Case { tracers: 1, ..remap }, steps),
+        ("Remap with no limiter", Case { scheme: Scheme::Linear7, ..remap }, steps),
+        ("Three dimensions, 64 levels", deep, steps),
+        ("Three dimensions, nine tracers", Case { tracers: 9, ..deep }, steps),
+        ("Three dimensions, one tracer", Case { tracers: 1, ..deep }, steps),
+        adjoint("Adjoint of a step", STANDARD, 32),
+        adjoint("Adjoint of a step of one tracer", STANDARD, 1),
+        adjoint("Adjoint on blocks of 24 × 24", Case { block: Some(24), ..STANDARD }, 32),
+        adjoint("Adjoint in three dimensions", upright, 32),
+        adjoint("Adjoint in three dimensions of one tracer", upright, 1),
+        adjoint("Adjoint of a remap", Case { n: 48, ..remap }, 32),
+        adjoint("Adjoint of a remap of one tracer", Case { n: 48, ..remap }, 1),
         ("Balance of 72 levels", Case { call: Call::Balance, ..taller }, Ratio::CostOver(taller)),
         ("Balance of four times the columns", Case { n: 192, ..balance }, Ratio::CostOver(balance)),
     ];

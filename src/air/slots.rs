@@ -4,15 +4,16 @@ use super::circulation::{rim_request, rim_values};
 use super::flow::Flow;
 use super::patch::{LINES, PatchAir, RIMS, SEAMS, TWISTS};
 use super::seams;
-use super::splitting::Splitting;
+use super::splitting::{Pace, Splitting};
 use super::trial::FIRST_HALO;
+use crate::base::copy::{Fetch, copy};
 use crate::base::error::Result;
 use crate::base::lanes::Float;
 use crate::base::memory::try_collect;
 use crate::base::rect::Stagger;
 use crate::base::view::View;
 use crate::grid::patch::Span;
-use crate::host::field::Output;
+use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::request::{along_lines, around, ends, frame};
 use crate::parallel::halo::{Halos, Request, Requests, Room, Source, Wanted};
@@ -83,6 +84,42 @@ impl<T: Float> Air<T> {
     /// What an exchange reads for the requests of this folder.
     pub fn source(&self, at: Source) -> View<'_, T> {
         self.slot(at.key[0])[at.patch].source(at)
+    }
+
+    /// Takes the air alone through a part of the step, as the sweeps would: from `start`, or else from `end`, to `end`.
+    pub fn advance(
+        &mut self,
+        domain: &mut Domain,
+        (flow, paces): (&Flow<T>, &[Pace]),
+        start: Option<Input<T>>,
+        mut end: Output<T>,
+    ) -> Result<()> {
+        for (batch, paces) in paces.chunks(self.slots).enumerate() {
+            let (first, slots) = (batch * self.slots, paces.len());
+            let (Domain { team, grid, isa, .. }, host) = (&mut *domain, start.unwrap_or(end.input()));
+            // A level on which nothing moves has no circulation.
+            let pace = |slot: usize| match paces[slot] {
+                Pace { substeps: 0, .. } => Pace { splitting: Splitting::Plain, ..paces[slot] },
+                pace => pace,
+            };
+            team.run(self.each(slots), |(slot, patch)| {
+                patch.read((grid, *isa), flow, first + slot, host.view(grid, patch.index, first + slot));
+                patch.note_borders(*isa, &pace(slot));
+            });
+            let ask = |requests: &mut Requests<T>| {
+                (0..slots).for_each(|slot| ask_borders(requests, slot, pace(slot).splitting))
+            };
+            domain.exchange(ask, |_, at| self.source(at))?;
+            let Domain { team, grid, isa, halos, .. } = &mut *domain;
+            team.run(self.each(slots).zip(end.views(grid, first..first + slots)), |((slot, patch), mut end)| {
+                patch.settle(*isa, &pace(slot), halos, slot);
+                if let Some(start) = start {
+                    copy(*isa, start.view(grid, patch.index, first + slot), end.reborrow(), Fetch::Nothing);
+                }
+                patch.write((grid, *isa), flow, first + slot, end);
+            });
+        }
+        Ok(())
     }
 
     /// Ends a part of the step on a level that no sweep visits. It may still gain or lose air through its top and bottom.

@@ -94,3 +94,34 @@ impl<T> Prefetch<'_, T> {
         move |turn| own[turn * each..][..each].iter().for_each(|&offset| prefetch(tracer.wrapping_offset(offset)))
     }
 }
+
+/// Some sites of one tracer in the host's array, which are asked for a part at a time.
+#[derive(Clone, Copy)]
+pub struct Rectangle<T> {
+    /// The lowest address of the first run of neighbouring sites, and the distance to the next run.
+    first: *const T,
+    stride: isize,
+    runs: usize,
+    len: usize,
+}
+
+impl<T: Float> Rectangle<T> {
+    /// `size` sites from (0, 0). It is empty unless they lie side by side along one axis.
+    pub fn new(sites: Addresses<T>, size: [usize; 2]) -> Self {
+        let (strides, inner) = (sites.strides(), usize::from(sites.strides()[0].abs() != 1));
+        let first = sites.address(0, 0, 0).wrapping_offset(strides[inner].min(0) * (size[inner] as isize - 1));
+        let runs = if strides[inner].abs() == 1 { size[1 - inner] } else { 0 };
+        Self { first, stride: strides[1 - inner], runs, len: size[inner] }
+    }
+
+    /// Asks for number `part` of as many `parts`.
+    #[inline(always)]
+    pub fn prefetch_part(&self, part: usize, parts: usize) {
+        let each = self.runs.div_ceil(parts);
+        for run in part * each..self.runs.min((part + 1) * each) {
+            let first = self.first.wrapping_offset(run as isize * self.stride);
+            (0..self.len).step_by(T::LANES).for_each(|site| prefetch(first.wrapping_add(site)));
+            prefetch(first.wrapping_add(self.len - 1));
+        }
+    }
+}

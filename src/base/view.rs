@@ -273,6 +273,11 @@ impl<'a, T: Float> ViewMut<'a, T> {
         unsafe { *self.address(along, row, lane) = value };
     }
 
+    #[inline(always)]
+    pub fn add(&mut self, along: isize, row: isize, lane: usize, term: T) {
+        self.set(along, row, lane, self.view().get(along, row, lane) + term);
+    }
+
     /// Splits off the rows before `end`, for another thread. Both parts keep their indices.
     pub fn take_rows(&mut self, end: isize) -> Self {
         let (mut taken, end): (Self, _) = (self.borrowed_as(), end.min(self.rect.end[1]).max(self.rect.first[1]));

@@ -134,6 +134,14 @@ impl<'a, S: Simd, V: Lanes<S>> Plan<'a, S, V> {
         self.outline.has_walls.then_some(self.air)
     }
 
+    /// All its cells as one segment. Any of their sites may hold a departure point.
+    #[inline(always)]
+    pub fn whole(&self) -> Segment<'_, S, V> {
+        let Self { points, shares, details, spreads, air, .. } = self;
+        let (first_site, departures) = (self.outline.first_site, 0..usize::MAX);
+        Segment { points, shares, details, spreads, first_site, departures, air: *air, walls: self.walls() }
+    }
+
     #[inline(always)]
     pub fn segment(&self, cells: Range<usize>) -> Segment<'_, S, V> {
         let (first, faces) = (cells.start, cells.len() + 1);

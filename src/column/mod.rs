@@ -3,6 +3,7 @@
 //! A task is a [`section`]. Its plans depend on the air alone, so they are made once, and then serve every tracer. No
 //! column reads another, so nothing is sent.
 
+pub mod adjoint;
 mod checks;
 mod cuts;
 mod damping;
@@ -23,6 +24,7 @@ use crate::base::memory::grow;
 use crate::families::Families;
 use crate::host::field::{Input, Output};
 use crate::parallel::domain::Domain;
+use adjoint::Inflow;
 use remap::{Arrays, Motion, SectionRoom};
 use section::Sections;
 
@@ -47,6 +49,15 @@ pub struct Remap<'a, T> {
     pub q: Output<'a, T>,
     pub outside: Option<Input<'a, T>>,
     pub tracer_flux: Option<(Output<'a, T>, bool)>,
+}
+
+/// The arrays of its transpose.
+pub struct RemapAdjoint<'a, T> {
+    pub motion: Motion,
+    pub air: Input<'a, T>,
+    pub aim: Input<'a, T>,
+    pub sensitivity: Output<'a, T>,
+    pub inflow: Inflow<Output<'a, T>>,
 }
 
 impl<T: Float> Columns<T> {
@@ -81,6 +92,22 @@ impl<T: Float> Columns<T> {
             });
         team.run_with(tasks, &mut self.rooms, |arrays, room| {
             room.remap(*isa, (config, families), motion, arrays);
+        });
+    }
+
+    /// The transpose of [`remap`](Self::remap) with LINEAR7. It needs `reserve`.
+    pub fn remap_adjoint(&mut self, Domain { team, grid, isa, .. }: &mut Domain, remap: RemapAdjoint<T>) {
+        if grid.patches.is_empty() {
+            return;
+        }
+        let RemapAdjoint { motion, air, aim, mut sensitivity, mut inflow } = remap;
+        let sections = Sections::new(grid, &sensitivity.input(), self.widest);
+        let mut inflows = inflow.map(|ends| sections.views(ends));
+        let tasks = sections.each().zip(sections.views(&mut sensitivity)).map(|(section, sensitivity)| {
+            (section, sensitivity, inflows.map(|ends| ends.next().expect("each section has its ends")))
+        });
+        team.run_with(tasks, &mut self.rooms, |(section, sensitivity, inflow), room| {
+            room.remap_adjoint(*isa, (motion, [section.of(&air), section.of(&aim)]), sensitivity, inflow);
         });
     }
 }

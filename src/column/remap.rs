@@ -4,6 +4,7 @@ use std::iter::repeat;
 
 use fearless_simd::{Simd, SimdBase};
 
+use super::adjoint::{self, Inflow, Transposer};
 use super::kernel::Column;
 use super::lanes::InLanes;
 use super::layers::{self, AIM, AIR, FIRST, Layers};
@@ -12,7 +13,7 @@ use crate::base::copy::{Fetch, add, copy};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, on_isa};
 use crate::base::memory::Scratch;
-use crate::base::prefetch::CacheLines;
+use crate::base::prefetch::{CacheLines, Rectangle};
 use crate::base::rect::Rect;
 use crate::base::view::{View, ViewMut};
 use crate::bundle::layouts::Layouts;
@@ -53,6 +54,7 @@ pub struct SectionRoom<T> {
     planner: Planner,
     bundles: Bundles<T>,
     in_lanes: InLanes,
+    transposer: Transposer,
     /// Those of `q`, and of the tracer flux.
     cache_lines: [CacheLines; 2],
 }
@@ -63,6 +65,7 @@ impl<T: Float> SectionRoom<T> {
         self.tiles.reserve(isa, [levels + 1, columns], 2)?;
         Layers::<f64>::reserve(&mut self.layers, levels)?;
         self.planner.reserve(levels)?;
+        self.transposer.reserve::<T>(isa, levels)?;
         self.in_lanes.reserve::<T>(isa, [levels, columns], tallied)?;
         self.bundles.reserve(
             isa,
@@ -108,9 +111,7 @@ impl<T: Float> SectionRoom<T> {
     fn remap_with<P: MeansProfile>(&mut self, isa: Isa, layouts: Layouts<T>, motion: Motion, arrays: Arrays<T>) {
         let Arrays { air, aim, mut q, outside, mut tracer_flux } = arrays;
         let (size @ [levels, columns], lanes) = (air.rect().size(), isa.lanes::<T>());
-        self.read(isa, air.view(), aim);
-        self.bundles.arrange(isa, Extent { lines: columns, cells: levels, sites: layers::sites(levels) });
-        on_isa!(isa, simd => self.plan::<_, P>(simd, size, motion));
+        self.prepare::<P>(isa, motion, [air.view(), aim]);
         let Self { tiles, bundles, in_lanes, cache_lines, .. } = self;
         if matches!(motion, Motion::To) {
             copy(isa, tiles.view(AIM), air, Fetch::Nothing);
@@ -152,6 +153,41 @@ impl<T: Float> SectionRoom<T> {
                 if *goes_on { add(isa, crossed, host, T::ONE) } else { copy(isa, crossed, host, Fetch::Nothing) }
             }
         }
+    }
+
+    /// The transpose of [`remap`](Self::remap) with LINEAR7, given the air and its aim.
+    pub fn remap_adjoint(
+        &mut self,
+        isa: Isa,
+        (motion, air): (Motion, [View<T>; 2]),
+        mut sensitivity: ViewMut<T>,
+        mut inflow: Inflow<ViewMut<T>>,
+    ) {
+        self.prepare::<Seventh<false>>(isa, motion, air);
+        let Self { bundles: Bundles { plans, old, new, .. }, transposer, .. } = self;
+        on_isa!(isa, simd => adjoint::prepare::<_, T::Register<_>>(simd, plans));
+        let (size @ [levels, columns], tracers) = (sensitivity.rect().size(), sensitivity.lanes());
+        for tracer in 0..tracers {
+            copy(isa, sensitivity.view().lanes_from(tracer, 1), new.view_mut(0), Fetch::Nothing);
+            let coming = match tracer + 1 {
+                next if next < tracers => sensitivity.addresses().lanes_from(next, 0),
+                _ => sensitivity.addresses().from(0, columns as isize),
+            };
+            let coming = Rectangle::new(coming, size);
+            on_isa!(isa, simd => transposer.apply::<_, T::Register<_>>(simd, plans, (new, old), coming));
+            inflow.take(old, tracer, levels);
+            let host = sensitivity.reborrow().lanes_from(tracer, 1);
+            copy(isa, old.view(0).from(FIRST as isize, 0), host, Fetch::Nothing);
+        }
+    }
+
+    /// Reads the section's air and its aim, and makes its plans.
+    #[inline(never)]
+    fn prepare<P: MeansProfile>(&mut self, isa: Isa, motion: Motion, [air, aim]: [View<T>; 2]) {
+        let size @ [levels, columns] = air.rect().size();
+        self.read(isa, air, aim);
+        self.bundles.arrange(isa, Extent { lines: columns, cells: levels, sites: layers::sites(levels) });
+        on_isa!(isa, simd => self.plan::<_, P>(simd, size, motion));
     }
 
     #[inline(always)]

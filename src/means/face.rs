@@ -9,7 +9,6 @@
 
 use fearless_simd::{Select, Simd};
 
-use super::line::Line;
 use crate::air::departure::Departure;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::solid::is_solid;
@@ -21,6 +20,15 @@ use crate::profile::rounding;
 #[inline(always)]
 pub fn air_left<S: Simd, V: Lanes<S>>(mass: V, [low, high]: [V; 2]) -> V {
     (mass - (high - low)).max((low.abs() + high.abs()).fma(V::Element::EPSILON, V::Element::TINY))
+}
+
+/// What all the faces of a sweep share.
+#[derive(Clone, Copy)]
+pub struct Walk {
+    /// The most cells that are passed on the way to a departure point, counting its own.
+    pub width: usize,
+    /// Whether a profile with no limiter is [guarded](damping::guard).
+    pub is_guarded: bool,
 }
 
 /// The plans of some faces, one in each lane.
@@ -40,7 +48,7 @@ impl<V> FacePlan<V> {
     /// `beside(k)` is the flux `k` faces ahead. `new` is the air left behind and ahead, and `inverses` one over each.
     #[inline(always)]
     pub fn new<S: Simd, P: MeansProfile>(
-        line: &Line,
+        Walk { width, is_guarded }: Walk,
         mass: impl Fn(isize) -> V,
         (flux, beside): (V, impl Fn(isize) -> V),
         new: [V; 2],
@@ -49,10 +57,10 @@ impl<V> FacePlan<V> {
     where
         V: Lanes<S>,
     {
-        let (walk, zero) = (Departure::<S, V>::find(flux, line.widths[0].max(line.widths[1]), &mass), flux.all(0.0));
+        let (walk, zero) = (Departure::<S, V>::find(flux, width, &mass), flux.all(0.0));
         let (shares, behind, inflow) = (walk.shares(), mass(-1), beside(-1));
         let mut stencil = Stencil::new::<S, P, V::Element>(shares, walk.mass, new, inverses);
-        if !P::LIMITED && line.is_guarded {
+        if !P::LIMITED && is_guarded {
             damping::guard(&mut stencil.weights, (walk.forward, flux), beside);
         } else if !P::LIMITED {
             damping::damp(&mut stencil.weights, shares, walk.mass, [behind - new[0], mass(0) - new[1]], new);

@@ -65,6 +65,14 @@ impl<T: Float> Ghost<T> {
         first + shift
     }
 
+    /// The transpose of [`mean`](Self::mean): each row, counted from the line's own, with its share of a `sensitivity`.
+    #[inline(always)]
+    pub fn shares(&self, sensitivity: T) -> [(isize, T); POINTS] {
+        let [a, b, c] = self.weights.map(|weight| weight * sensitivity);
+        let shares = [sensitivity - (a + b + c), a, b, c];
+        std::array::from_fn(|point| (self.first + point as isize * self.step, shares[point]))
+    }
+
     /// The rows from the line's own to the furthest that it reads, counted from the former.
     pub fn rows_spanned(&self) -> RangeInclusive<isize> {
         let [first, last] = self.ends();

@@ -4,7 +4,7 @@ use super::ghosts::Ghosts;
 use crate::base::lanes::Float;
 use crate::base::rect::Rect;
 use crate::grid::patch::Span;
-use crate::parallel::halo::request::{around, frame};
+use crate::parallel::halo::request::{around, ends, frame};
 use crate::parallel::halo::{Request, Wanted};
 use crate::profile::means::REACH;
 
@@ -47,6 +47,11 @@ impl MeansHalos {
             }
             [behind, ahead, below, above]
         })
+    }
+
+    /// `cells` behind and ahead of the patch's own lines.
+    pub fn along<T: Float>(self, cells: [usize; 2]) -> Request<impl Wanted> {
+        self.request::<T, _>(cells[0].max(cells[1]), move |span: &Span, _| ends(span, cells, 0))
     }
 
     /// For the last cell at each open end that is within reach: the air that comes in there.

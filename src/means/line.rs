@@ -18,6 +18,7 @@ use std::ops::Range;
 
 use fearless_simd::{Select, Simd};
 
+use super::face::Walk;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::reserve;
@@ -103,6 +104,11 @@ impl Line {
         let near = span.rims_among(start + REACH as isize - 1..end - REACH as isize + 1);
         let ahead = near.map(|rim| self.sites[(rim - start) as usize] as usize);
         self.near_rims.extend(ahead.map(|ahead| (ahead - GAP - 1, ahead)));
+    }
+
+    #[inline(always)]
+    pub fn walk(&self) -> Walk {
+        Walk { width: self.widths[0].max(self.widths[1]), is_guarded: self.is_guarded }
     }
 
     /// The cells that are read.

@@ -4,6 +4,7 @@
 //! one exchange fills the [`halo`]s, and the threads sweep [`band`]s of the patches' rows, a tile at a time. A tile has
 //! its tracers in [`lanes`], or its lines in [`bundles`]; both take each [`face`] with the same arithmetic.
 
+pub mod adjoint;
 mod band;
 mod bundles;
 mod face;
@@ -16,6 +17,7 @@ mod schedule;
 mod step;
 mod stream;
 
+use crate::air::flow::Flow;
 use crate::air::patch::{ARRAYS, LINES};
 use crate::air::slots::{Air, LineHalos, ask_borders, border_room};
 use crate::air::splitting::{Pace, Splitting, Stage};
@@ -25,9 +27,11 @@ use crate::base::memory::{grow, reserve};
 use crate::bundle::layouts::Layouts;
 use crate::config::Config;
 use crate::grid::Grid;
+use crate::host::field::Input;
 use crate::parallel::domain::Domain;
 use crate::parallel::halo::{Halo, Requests, Side, Source};
 use crate::profile::means::REACH;
+use adjoint::Adjoint;
 use band::{Band, Surroundings};
 use ghosts::Ghosts;
 use halo::{MeansHalos, around_nodes, band_rows};
@@ -54,6 +58,7 @@ pub struct Means<T: Float> {
     /// The most bands that a patch is cut into, so that every thread has work.
     bands: usize,
     reserved: Needs,
+    adjoint: Adjoint<T>,
 }
 
 /// The air and flux that the plans read beyond the patch: the departure cells, and one new cell at each end. Among solid
@@ -75,7 +80,8 @@ impl<T: Float> Means<T> {
         let wanted = if threads == 1 { 1 } else { (3 * threads).div_ceil(2 * sweeping) };
         let ghosts = Ghosts::new(if domain.config.is_plane() { 0 } else { domain.config.n })?;
         let bands = wanted.min(ni.max(nj).div_ceil(T::LANES)).max(1);
-        let mut means = Self { ghosts, jobs: Vec::new(), rooms: Vec::new(), bands, reserved: Needs::default() };
+        let (jobs, rooms, reserved, adjoint) = Default::default();
+        let mut means = Self { ghosts, jobs, rooms, bands, reserved, adjoint };
         reserve(&mut means.jobs, air.slots)?;
         grow(&mut means.rooms, threads)?;
         Ok(means)
@@ -133,36 +139,39 @@ impl<T: Float> Means<T> {
         step: &mut MeansStep<T>,
         paces: &[Pace],
     ) -> Result<()> {
-        let passes = step.tracers.passes(domain);
         if let Some(TracerFlux { arrays, goes_on: false }) = &mut step.tracer_flux {
             for level in (0..paces.len()).filter(|&level| paces[level].substeps == 0) {
                 arrays.iter_mut().flatten().for_each(|array| array.level(level).clear(&domain.grid));
             }
         }
-        let moving = paces.iter().enumerate().filter(|(_, pace)| pace.substeps > 0);
-        let mut waiting = moving.flat_map(|(level, &pace)| passes.clone().map(move |pass| Job::new(level, pace, pass)));
+        let mut waiting = Job::each(paces, step.tracers.passes(domain));
         self.jobs.clear();
         loop {
             next_round(&mut self.jobs, air, &mut waiting);
             if self.jobs.is_empty() {
                 return Ok(());
             }
-            self.prepare_air(domain, air, step);
+            self.prepare_air(domain, air, (step.air.input(), &step.flow), air_halo);
             self.exchange(domain, air, step)?;
             self.finish_air(domain, air, step);
             self.sweep(domain, air, step);
         }
     }
 
-    /// Reads each job's air, or lays it out for a sweep.
-    fn prepare_air(&self, domain: &mut Domain, air: &mut Air<T>, step: &MeansStep<T>) {
-        let (Domain { team, grid, isa, config, .. }, host) = (domain, step.air.input());
+    /// Reads each job's air, or lays it out for a sweep with room for the `halo` of its width.
+    fn prepare_air(
+        &self,
+        Domain { team, grid, isa, config, .. }: &mut Domain,
+        air: &mut Air<T>,
+        (host, flow): (Input<T>, &Flow<T>),
+        halo: fn(&Config, usize) -> usize,
+    ) {
         team.run(air.each(self.jobs.len()), |(slot, patch)| {
             let job @ Job { level, pace, .. } = &self.jobs[slot];
             if let Some(stage) = job.stage() {
-                patch.lay_out(*isa, &stage, air_halo(config, pace.width(stage.ring)));
+                patch.lay_out(*isa, &stage, halo(config, pace.width(stage.ring)));
             } else {
-                patch.read((grid, *isa), &step.flow, *level, host.view(grid, patch.index, *level));
+                patch.read((grid, *isa), flow, *level, host.view(grid, patch.index, *level));
                 patch.note_borders(*isa, pace);
             }
         });

@@ -16,7 +16,7 @@ use crate::profile::means::MeansScheme;
 const TILE_CELLS: usize = 1600;
 
 /// The lines of a tile. Where they run across the host's rows, they take whole cache lines.
-fn tile_lines<T: Float>(span: &Span) -> usize {
+pub fn tile_lines<T: Float>(span: &Span) -> usize {
     ((TILE_CELLS / span.cells / T::LANES).max(1) * T::LANES).min(span.rows)
 }
 

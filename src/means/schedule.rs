@@ -24,16 +24,27 @@ pub struct Job {
     pub tracers: Range<usize>,
     /// The rounds that it has had.
     rounds: usize,
+    /// Whether it takes the sweeps in reverse order.
+    is_backward: bool,
 }
 
 impl Job {
-    pub fn new(level: usize, pace: Pace, tracers: Range<usize>) -> Self {
-        Self { level, pace, tracers, rounds: 0 }
+    /// One for each of the `passes` of each level on which anything moves.
+    pub fn each(paces: &[Pace], passes: impl Iterator<Item = Range<usize>> + Clone) -> impl Iterator<Item = Self> {
+        let moving = paces.iter().enumerate().filter(|(_, pace)| pace.substeps > 0);
+        moving.flat_map(move |(level, &pace)| {
+            passes.clone().map(move |tracers| Self { level, pace, tracers, rounds: 0, is_backward: false })
+        })
+    }
+
+    pub fn backward(self) -> Self {
+        Self { is_backward: true, ..self }
     }
 
     /// This round's sweep, unless it reads the air.
     pub fn stage(&self) -> Option<Stage> {
-        self.rounds.checked_sub(1).map(|sweep| self.pace.stage(sweep))
+        let done = self.rounds.checked_sub(1)?;
+        Some(self.pace.stage(if self.is_backward { self.pace.sweeps() - 1 - done } else { done }))
     }
 }
 

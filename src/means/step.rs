@@ -60,6 +60,15 @@ pub fn flux_views<'a, T: Float>(
     levels: impl Iterator<Item = usize> + Clone + Send,
 ) -> impl Iterator<Item = [Option<ViewMut<'a, T>>; 2]> + Send {
     let arrays = tracer_flux.as_mut().map_or([None, None], |flux| flux.arrays.each_mut().map(Option::as_mut));
+    side_views(arrays, grid, levels)
+}
+
+/// The same for any `arrays` along i and j.
+pub fn side_views<'a, T: Float>(
+    arrays: [Option<&'a mut Output<T>>; 2],
+    grid: &'a Grid,
+    levels: impl Iterator<Item = usize> + Clone + Send,
+) -> impl Iterator<Item = [Option<ViewMut<'a, T>>; 2]> + Send {
     let mut views = arrays.map(|array| array.map(|array| array.views(grid, levels.clone())));
     std::iter::repeat_with(move || views.each_mut().map(|views| views.as_mut()?.next()))
 }

@@ -26,6 +26,8 @@ pub(super) enum Call {
     Summarise,
     Remap,
     Balance,
+    TransportAdjoint,
+    RemapAdjoint,
 }
 
 /// Which of a call's optional arrays a rank gives. One that has no blocks follows the others.
@@ -37,6 +39,8 @@ pub(super) struct Choices {
     pub tracer_flux: bool,
     /// Whether air crosses the ends of the columns. If it does on any rank, it may on all.
     pub open: bool,
+    /// Whether the call is the transpose of a step.
+    pub backward: bool,
 }
 
 impl Choices {
@@ -44,8 +48,8 @@ impl Choices {
         u32::from(self.moments) | u32::from(self.flux_k) << 1 | u32::from(self.tracer_flux) << 2
     }
 
-    fn from_word(word: u32, open: bool) -> Self {
-        Self { moments: word & 1 != 0, flux_k: word & 2 != 0, tracer_flux: word & 4 != 0, open }
+    fn with_word(self, word: u32, open: bool) -> Self {
+        Self { moments: word & 1 != 0, flux_k: word & 2 != 0, tracer_flux: word & 4 != 0, open, ..self }
     }
 }
 
@@ -139,7 +143,7 @@ impl<T: Real> Solver<T> {
         ];
         let mut open = own.open;
         let differing = ranks.compare(outcome, &mut choices, &mut open)?;
-        self.choices = Choices::from_word(choices[1].unwrap_or(own.word()), open);
+        self.choices = own.with_word(choices[1].unwrap_or(own.word()), open);
         match differing {
             None => Ok(()),
             Some(0) => {

@@ -22,14 +22,17 @@ impl<T: Real> Solver<T> {
         let _mode = FloatMode::enter();
         let (air, q) = (Output::new("air", CELLS, air), Output::new("q", CELLS, q));
         let air_to = Input::new("air_to", CELLS, air_to);
-        let outcome = self.check_shapes(&[air.input(), air_to, q.input()]).and_then(|()| {
-            self.columns.reserve(&self.domain, &self.tracers.families, false)?;
-            self.columns.check_layers(&mut self.domain, &air.input(), &air_to)?;
-            self.check_means(&air.input(), &q.input())
-        });
+        let outcome = self.check_remap(&air.input(), &air_to, &q.input());
         self.begin(Call::Remap, outcome, 0.0, Choices::default())?;
         (T::steps().remap)(self, Remap { motion: Motion::To, air, aim: air_to, q, outside: None, tracer_flux: None });
         Ok(())
+    }
+
+    pub(super) fn check_remap(&mut self, air: &Input<T>, air_to: &Input<T>, q: &Input<T>) -> Result<()> {
+        [air, air_to, q].into_iter().try_for_each(|field| field.check_shape(&self.domain))?;
+        self.columns.reserve(&self.domain, &self.tracers.families, false)?;
+        self.columns.check_layers(&mut self.domain, air, air_to)?;
+        self.check_means(air, q)
     }
 
     /// As [`advect`](Self::advect), with vertical fluxes too, for hosts whose levels are fixed.

@@ -1,5 +1,6 @@
 //! A whole step, and the safe API. Every call first checks all its arguments on all ranks, and only then writes.
 
+mod adjoint;
 mod calls;
 mod checks;
 mod columns;
@@ -8,6 +9,8 @@ mod moments;
 pub mod real;
 mod step;
 pub mod transport;
+
+use ndarray::Array4;
 
 use crate::air::slots::Air;
 use crate::air::splitting::Pace;
@@ -67,6 +70,8 @@ pub struct Solver<T: Real = f64> {
     columns: Columns<T>,
     /// Each level's pace in each part of a divided step in three dimensions.
     part_paces: Vec<Pace>,
+    /// The air within a step in three dimensions, once its transpose has been asked for.
+    later_air: Array4<T>,
     /// Made by the first call that balances.
     balancer: Option<Balancer<T>>,
     balance_report: BalanceReport,
@@ -148,6 +153,7 @@ impl<T: Real> Solver<T> {
             report: StepReport::default(),
             columns: Columns::default(),
             part_paces: Vec::new(),
+            later_air: Array4::default([0; 4]),
             balancer: None,
             balance_report: BalanceReport::default(),
         })
@@ -177,7 +183,7 @@ impl<T: Real> Solver<T> {
     }
 
     /// What the last successful step did: one of [`advect`](Self::advect), [`advect_3d`](Self::advect_3d),
-    /// [`transport`](Self::transport) or [`advect_density`](Self::advect_density).
+    /// [`transport`](Self::transport), its [adjoint](Self::transport_adjoint) or [`advect_density`](Self::advect_density).
     pub fn last_step(&self) -> StepReport {
         self.report
     }

@@ -9,9 +9,10 @@ use crate::air::survey::Slack;
 use crate::air::wind::HostWinds;
 use crate::base::error::Result;
 use crate::base::memory::prefer_huge_pages;
-use crate::column::Remap;
+use crate::column::{Remap, RemapAdjoint};
 use crate::families::Families;
 use crate::host::field::{Input, Output};
+use crate::means::adjoint::AdjointStep;
 use crate::means::{Carried, MeansStep, TracerFlux};
 use crate::moments::form::{Form, reserve_air, wind_pace};
 use crate::moments::plan::mass::RIM_SLACK;
@@ -31,6 +32,9 @@ pub struct Steps<T: Real> {
     pub step_wind: fn(&mut Solver<T>, &HostWinds<T>, Output<T>, Option<&mut [T]>) -> Result<()>,
     pub find_fluxes: fn(&mut Solver<T>, &HostWinds<T>, Input<T>, [Output<T>; 2]) -> Result<()>,
     pub remap: fn(&mut Solver<T>, Remap<T>),
+    pub retrace: fn(&mut Solver<T>, AdjointStep<T>) -> Result<()>,
+    pub advance_air: fn(&mut Solver<T>, &Flow<T>, Option<Input<T>>, Output<T>) -> Result<()>,
+    pub remap_adjoint: fn(&mut Solver<T>, RemapAdjoint<T>),
     pub rebuild_moments: fn(&mut Solver<T>, &Input<T>, &mut [T]) -> Result<()>,
 }
 
@@ -51,6 +55,11 @@ impl<T: Real> Steps<T> {
         step_wind: Solver::step_wind,
         find_fluxes: Solver::find_fluxes,
         remap: |solver, remap| solver.columns.remap(&mut solver.domain, &solver.tracers.families, remap),
+        retrace: Solver::retrace,
+        advance_air: |solver, flow, start, end| {
+            solver.air.advance(&mut solver.domain, (flow, &solver.survey.paces), start, end)
+        },
+        remap_adjoint: |solver, remap| solver.columns.remap_adjoint(&mut solver.domain, remap),
         rebuild_moments: |solver, q, moments| solver.moments.rebuild(&mut solver.domain, &solver.tracers, q, moments),
     };
 }
@@ -71,7 +80,9 @@ impl<T: Real> Solver<T> {
         let start = if of_means { (Splitting::Three, Slack::default()) } else { (Splitting::Five, RIM_SLACK) };
         self.survey.take(&mut self.domain, &mut self.air, source, start)?;
         let (width, Self { domain, air, means, moments, tracers, choices, .. }) = (self.widest(), self);
-        let outcome = if of_means {
+        let outcome = if choices.backward {
+            means.reserve_adjoint(domain, air, width)
+        } else if of_means {
             means.reserve(domain, air, carried(domain, tracers), (width, choices.tracer_flux))
         } else {
             let halo = width + domain.config.scheme.reach();
@@ -99,6 +110,14 @@ impl<T: Real> Solver<T> {
             let form = &mut Form::Mass { air, flow, host };
             moments.advance(domain, (form, &survey.paces), tracers, (&mut q, adopt(known_moments, given)))?;
         }
+        self.conclude(self.most_substeps());
+        Ok(())
+    }
+
+    /// The transpose of [`advance_mass`](Self::advance_mass).
+    fn retrace(&mut self, mut step: AdjointStep<T>) -> Result<()> {
+        self.announce(self.most_substeps());
+        self.means.retrace(&mut self.domain, &mut self.air, &mut step, &self.survey.paces)?;
         self.conclude(self.most_substeps());
         Ok(())
     }

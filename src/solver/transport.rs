@@ -10,11 +10,13 @@ use crate::air::inflow;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::float_mode::FloatMode;
 use crate::base::memory::grow;
+use crate::column::Remap;
+use crate::column::ends::{self, Crossing};
 use crate::column::parts::Flow3d;
 use crate::column::remap::Motion;
-use crate::column::{Remap, ends};
 use crate::host::field::{CELLS, ENDS_I, ENDS_J, FACES_I, FACES_J, Input, Output, Upright};
 use crate::means::TracerFlux;
+use crate::parallel::ranks::wrong_reduction;
 
 /// One array for each direction, as far as it is given. The default has none.
 #[derive(Debug, Clone, Copy)]
@@ -104,11 +106,13 @@ impl<T: Real> Solver<T> {
         let _mode = FloatMode::enter();
         step.moments = step.moments.filter(|_| self.domain.config.scheme.has_moments());
         let outcome = self.check_step(&step);
+        let crossing = outcome.as_ref().map_or(Crossing::Nothing, |&crossing| crossing);
         let choices = Choices {
             moments: step.moments.is_some(),
             flux_k: step.flux_k.is_some(),
             tracer_flux: step.tracer_flux[..2].iter().any(Option::is_some),
-            open: matches!(outcome, Ok(true)),
+            open: crossing > Crossing::Nothing,
+            backward: false,
         };
         self.begin(Call::Advect, outcome.map(|_| ()), 0.0, choices)?;
         let (solid_cells, open) = (self.domain.config.solid_cells, self.choices.open);
@@ -119,15 +123,28 @@ impl<T: Real> Solver<T> {
             return self.move_sideways(&mut step, flow, false);
         }
         // A rank with no blocks reads no array, so any will do for one that it lacks.
-        let ([flux_i, flux_j], flux_k) = (step.fluxes, step.flux_k.unwrap_or(step.fluxes[0]));
-        let parts = Flow3d { air: step.air.input(), fluxes: [flux_i, flux_j, flux_k], open }.survey(&mut self.domain);
-        let mut words = [0, parts.as_ref().map_or(0, |&parts| parts as i64)];
-        self.domain.ranks.agree_on(parts.map(|_| ()), &mut words)?;
-        self.step_in_parts(step, Flow { flux_k: Some(flux_k), parts: words[1] as usize, ..flow })
+        let (flow, _) = self.divide(step.air.input(), flow, step.flux_k.unwrap_or(step.fluxes[0]), crossing)?;
+        self.step_in_parts(step, flow)
     }
 
-    /// The checks that need no other rank. Returns whether air may cross the ends of this rank's columns.
-    fn check_step(&mut self, step: &Step<T>) -> Result<bool> {
+    /// The `flow` with `flux_k`, in the parts that it needs, and the most that crosses the ends of any rank's columns.
+    pub(super) fn divide<'a>(
+        &mut self,
+        air: Input<T>,
+        flow: Flow<'a, T>,
+        flux_k: Input<'a, T>,
+        crossing: Crossing,
+    ) -> Result<(Flow<'a, T>, Crossing)> {
+        let [flux_i, flux_j] = flow.fluxes;
+        let parts = Flow3d { air, fluxes: [flux_i, flux_j, flux_k], open: flow.open }.survey(&mut self.domain);
+        let mut words = [0, parts.as_ref().map_or(0, |&parts| parts as i64), crossing as i64];
+        self.domain.ranks.agree_on(parts.map(|_| ()), &mut words)?;
+        let &crossing = Crossing::ALL.get(words[2] as usize).ok_or_else(wrong_reduction)?;
+        Ok((Flow { flux_k: Some(flux_k), parts: words[1] as usize, ..flow }, crossing))
+    }
+
+    /// The checks that need no other rank. Returns what may cross the ends of this rank's columns.
+    fn check_step(&mut self, step: &Step<T>) -> Result<Crossing> {
         let (Step { fluxes: [flux_i, flux_j], flux_k, outside, .. }, air, q) = (step, step.air.input(), step.q.input());
         let tracer_flux = step.tracer_flux.each_ref().map(|fluxes| fluxes.as_ref().map(Output::input));
         let given = [Some(air), Some(*flux_i), Some(*flux_j), *flux_k, Some(q)];
@@ -148,7 +165,7 @@ impl<T: Real> Solver<T> {
             self.check_means(&air, &q)?;
         }
         inflow::check_sides(&self.domain, &air, &step.fluxes, [outside[0], outside[1]])?;
-        let Some(flux_k) = flux_k else { return Ok(false) };
+        let Some(flux_k) = flux_k else { return Ok(Crossing::Nothing) };
         self.columns.reserve(&self.domain, &self.tracers.families, tracer_flux[2].is_some())?;
         ends::check(&mut self.domain, [&air, flux_k], step.may_open.then_some(outside[2]))
     }
@@ -178,10 +195,10 @@ impl<T: Real> Solver<T> {
     fn step_in_parts(&mut self, mut step: Step<T>, flow: Flow<T>) -> Result<()> {
         let courant = self.survey_parts(step.air.input(), flow)?;
         // Nothing is refused from here on. Between two parts, the halves of the vertical flux go together.
-        let (levels, half, mut substeps) = (self.domain.config.levels, 0.5 / flow.parts as f64, 0);
+        let (half, mut substeps) = (0.5 / flow.parts as f64, 0);
         self.move_upright(&mut step, &flow, [0.0, half], false);
         for part in 0..flow.parts {
-            self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
+            self.take_up_part(part);
             self.move_sideways(&mut step, flow, part > 0)?;
             substeps += self.report.substeps;
             // The air is now that of the part's end.
@@ -192,8 +209,14 @@ impl<T: Real> Solver<T> {
         Ok(())
     }
 
+    /// Gives each level the pace of a part that has been surveyed.
+    pub(super) fn take_up_part(&mut self, part: usize) {
+        let levels = self.domain.config.levels;
+        self.survey.paces.copy_from_slice(&self.part_paces[part * levels..][..levels]);
+    }
+
     /// Surveys the horizontal step of each part, and keeps its paces. Returns the Courant number of the whole step.
-    fn survey_parts(&mut self, air: Input<T>, flow: Flow<T>) -> Result<f64> {
+    pub(super) fn survey_parts(&mut self, air: Input<T>, flow: Flow<T>) -> Result<f64> {
         let (levels, parts) = (self.domain.config.levels, flow.parts);
         if self.part_paces.len() < parts * levels {
             // All ranks must have the same room, so that all take this branch together.

@@ -3,6 +3,7 @@
 #![allow(clippy::disallowed_methods, reason = "no result of the product depends on this code")]
 
 mod accuracy;
+mod adjoint;
 mod bindings;
 mod blocks;
 #[allow(clippy::reversed_empty_ranges, reason = "ndarray counts negative indices from the end")]

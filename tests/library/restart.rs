@@ -105,6 +105,9 @@ fn digest() -> u64 {
         let states = setups.map(|setup| {
             let (mut world, mut solver) = (related::<T>(setup), related::<T>(setup).solver());
             declare(&mut solver);
+            if scheme == Scheme::Linear7 {
+                world.step_back(&mut solver).unwrap();
+            }
             bits(world.tally(&mut solver).iter().flatten().chain(&world.q))
         });
         states.concat()

@@ -32,7 +32,7 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
             let ahead = air_left(air.get(line.site(place)), [flux, fluxes.get(face + REACH + 1)]);
             let inverses = [inverse, lane.all(1.0) / ahead];
             let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
-                line,
+                line.walk(),
                 #[inline(always)]
                 |cell| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
                 (

@@ -144,7 +144,7 @@ impl<T: Float> Plans<T> {
             let new = [V::get(simd, pieces, first), V::get(simd, pieces, first + 1)];
             let [behind, ahead] = [V::get(simd, inverses, first), V::get(simd, inverses, first + 1)];
             let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
-                line,
+                line.walk(),
                 #[inline(always)]
                 |cell| mass.vector(simd, first as isize + cell, row),
                 (

@@ -12,7 +12,11 @@ use crate::promises::quick;
 use crate::ranks::on_ranks;
 
 /// The part of a `whole` array that a block has. Along i and j, each has `extra` sites beyond its cells, or two ends.
-fn part<T: Copy, D: RemoveAxis>(whole: &Array<T, D>, block: &Block, extra: [Option<usize>; 2]) -> Array<T, D::Smaller> {
+pub fn part<T: Copy, D: RemoveAxis>(
+    whole: &Array<T, D>,
+    block: &Block,
+    extra: [Option<usize>; 2],
+) -> Array<T, D::Smaller> {
     let (mut view, last) = (whole.view(), whole.ndim() - 1);
     for (axis, (first, cells)) in [(block.i, block.ni), (block.j, block.nj)].into_iter().enumerate() {
         extra[axis]
@@ -22,7 +26,7 @@ fn part<T: Copy, D: RemoveAxis>(whole: &Array<T, D>, block: &Block, extra: [Opti
 }
 
 /// The same within the slot of a rank's array.
-fn slot<T: Copy, D: RemoveAxis>(
+pub fn slot<T: Copy, D: RemoveAxis>(
     own: &Array<T, D>,
     index: usize,
     block: &Block,
@@ -50,35 +54,63 @@ fn gather<T: Number, D: RemoveAxis>(
     array
 }
 
-const CELLS: [Option<usize>; 2] = [Some(0); 2];
+pub const CELLS: [Option<usize>; 2] = [Some(0); 2];
 const FACES: [[Option<usize>; 2]; 3] = [[Some(1), Some(0)], [Some(0), Some(1)], CELLS];
-const ENDS: [[Option<usize>; 2]; 3] = [[None, Some(0)], [Some(0), None], CELLS];
+pub const ENDS: [[Option<usize>; 2]; 3] = [[None, Some(0)], [Some(0), None], CELLS];
 
-fn same_bits<T: Number>(
-    setup: Setup,
-    owned: &[(Block, usize)],
-    (ranks, threads): (usize, usize),
-    [tallied, turned]: [bool; 2],
-) {
+/// How a domain is cut into blocks and shared out.
+#[derive(Debug)]
+pub struct Layout {
+    pub ranks: usize,
+    pub threads: usize,
+    /// Whether the arrays' axes lie in memory in the opposite order.
+    pub turned: bool,
+    cuts: Vec<(usize, bool, usize)>,
+    owners: Vec<usize>,
+}
+
+impl Layout {
+    pub fn any() -> impl Strategy<Value = Self> {
+        let cuts = prop::collection::vec((0..99_usize, any::<bool>(), 0..99_usize), 0..20);
+        (1..5_usize, 1..4_usize, any::<bool>(), cuts, prop::collection::vec(0..99_usize, 26))
+            .prop_map(|(ranks, threads, turned, cuts, owners)| Self { ranks, threads, turned, cuts, owners })
+    }
+
+    pub fn blocks(&self, setup: &Setup, rank: usize) -> Vec<Block> {
+        let whole = |panel| Block { panel, i: 0, j: 0, ni: setup.size[0], nj: setup.size[1] };
+        let blocks = cut_up((0..if setup.plane.is_some() { 1 } else { 6 }).map(whole).collect(), &self.cuts);
+        blocks.into_iter().zip(&self.owners).filter(|(_, owner)| *owner % self.ranks == rank).map(|own| own.0).collect()
+    }
+}
+
+impl<T: Number> World<T> {
+    /// The arrays of a rank that holds its `own` blocks.
+    pub fn on_blocks(&self, own: &[Block], turned: bool) -> Self {
+        Self {
+            air: gather(&self.air, own, CELLS, turned),
+            flux: [0, 1, 2].map(|axis| gather(&self.flux[axis], own, FACES[axis], turned)),
+            q: gather(&self.q, own, CELLS, turned),
+            outside: [0, 1, 2]
+                .map(|axis| self.outside[axis].as_ref().map(|ends| gather(ends, own, ENDS[axis], turned))),
+            ..self.clone()
+        }
+    }
+}
+
+fn same_bits<T: Number>(setup: Setup, layout: &Layout, tallied: bool) {
+    let Layout { ranks, threads, turned, .. } = *layout;
     let (start, solver) = (related::<T>(setup), &mut related::<T>(setup).solver());
     declare(solver);
     let mut whole = start.clone();
     let fluxes = whole.tally(solver);
     let summary = solver.summarise(whole.air.view(), whole.q.view()).unwrap();
     on_ranks(ranks, |rank, post| {
-        let own: Vec<_> = owned.iter().filter(|(_, owner)| owner % ranks == rank).map(|own| own.0).collect();
+        let own = layout.blocks(&setup, rank);
         let mut config = setup.config(14);
         config.threads = threads;
         let solver = &mut Solver::with_blocks(&config, &own, post).unwrap();
         declare(solver);
-        let mut ours = World {
-            air: gather(&start.air, &own, CELLS, turned),
-            flux: [0, 1, 2].map(|axis| gather(&start.flux[axis], &own, FACES[axis], turned)),
-            q: gather(&start.q, &own, CELLS, turned),
-            outside: [0, 1, 2]
-                .map(|axis| start.outside[axis].as_ref().map(|ends| gather(ends, &own, ENDS[axis], turned))),
-            ..start.clone()
-        };
+        let mut ours = start.on_blocks(&own, turned);
         // A rank that holds no open end need give nothing for it.
         let at_edge = |block: &Block, axis: usize| {
             let (first, cells) = [(block.i, block.ni), (block.j, block.nj)][axis];
@@ -110,13 +142,7 @@ proptest! {
     #![proptest_config(quick(150))]
 
     #[test]
-    fn no_layout_changes_a_bit(
-        setup in Setup::any(), ranks in 1..5_usize, threads in 1..4_usize, choices: [bool; 2], single: bool,
-        cuts in prop::collection::vec((0..99_usize, any::<bool>(), 0..99_usize), 0..20),
-        owners in prop::collection::vec(0..99_usize, 26),
-    ) {
-        let panels = (0..if setup.plane.is_some() { 1 } else { 6 }).map(|panel| Block { panel, i: 0, j: 0, ni: setup.size[0], nj: setup.size[1] });
-        let owned: Vec<_> = cut_up(panels.collect(), &cuts).into_iter().zip(owners).collect();
-        if single { same_bits::<f32>(setup, &owned, (ranks, threads), choices) } else { same_bits::<f64>(setup, &owned, (ranks, threads), choices) }
+    fn no_layout_changes_a_bit(setup in Setup::any(), layout in Layout::any(), tallied: bool, single: bool) {
+        if single { same_bits::<f32>(setup, &layout, tallied) } else { same_bits::<f64>(setup, &layout, tallied) }
     }
 }

@@ -2,7 +2,7 @@
 
 pub mod families;
 mod fluxes;
-mod layouts;
+pub mod layouts;
 mod planes;
 mod refusals;
 mod walls;
