@@ -20,7 +20,7 @@ pub trait Float: SimdFloatElement + Send + Sync + 'static {
     /// One register.
     type Register<S: Simd>: SimdFloat<S, Element = Self>;
     /// The values of a half vector.
-    type HalfArray: Copy + Default + Send + Sync + IndexMut<usize, Output = Self> + AsMut<[Self]>;
+    type HalfArray: Copy + Default + Send + Sync + IndexMut<usize, Output = Self> + AsRef<[Self]> + AsMut<[Self]>;
 
     /// Lanes of a full vector.
     const LANES: usize = 64 / size_of::<Self>();

@@ -10,16 +10,17 @@ pub struct Layouts<'a, T> {
     families: &'a Families<T>,
     /// The first of the tracers, and their number.
     pub first: usize,
-    count: usize,
+    pub count: usize,
     /// How many make a vector, unless all go in bundles.
     lanes: Option<usize>,
 }
 
 impl<'a, T: Float> Layouts<'a, T> {
-    /// For some `tracers`, among which no family is divided, and vectors of `lanes`.
-    pub fn new(families: &'a Families<T>, tracers: Range<usize>, lanes: usize) -> Self {
+    /// For some `tracers`, among which no family is divided, and vectors of `lanes`. The last vector may be as short as
+    /// the `least`.
+    pub fn new(families: &'a Families<T>, tracers: Range<usize>, [lanes, least]: [usize; 2]) -> Self {
         // A tracer costs about half as much again in bundles, but leaves no lane idle.
-        let is_worth_it = 2 * tracers.len() > lanes;
+        let is_worth_it = 2 * tracers.len() > least;
         Self { families, first: tracers.start, count: tracers.len(), lanes: is_worth_it.then_some(lanes) }
     }
 
@@ -33,7 +34,7 @@ impl<'a, T: Float> Layouts<'a, T> {
 
     /// The first lane of each vector.
     pub fn vectors(self) -> impl Iterator<Item = usize> + use<'a, T> {
-        (0..self.count).step_by(self.lanes.unwrap_or(self.count)).filter(move |&lane| self.is_in_lanes(lane))
+        (0..self.count).step_by(self.lanes.unwrap_or(usize::MAX)).filter(move |&lane| self.is_in_lanes(lane))
     }
 
     /// Each group for bundles. It comes with the next one, and whether that is the first of the next tile.

@@ -24,7 +24,7 @@ use crate::profile::means::REACH;
 record! {
     /// A face's departure point.
     pub struct Point {
-        /// As in [`Stencil`](crate::profile::means::Stencil).
+        /// As in [`Scaling`](crate::profile::means::Scaling).
         weights: [2 * REACH],
         ratio,
     }
@@ -46,7 +46,7 @@ record! {
     pub struct Detail {
         /// The air that crosses it.
         flux,
-        /// As in [`Stencil`](crate::profile::means::Stencil).
+        /// As in [`Scaling`](crate::profile::means::Scaling).
         bulge,
         /// The sites of the cell that holds its departure point, and of the base behind it.
         site,

@@ -14,7 +14,7 @@ use crate::base::memory::{Scratch, as_records, grow};
 use crate::base::solid::solid;
 use crate::bundle::plan::{Outline, Plan, Plans, Spread};
 use crate::profile::means::limiter::MOST_SHARE_IN_COLUMNS;
-use crate::profile::means::{MeansProfile, REACH, Stencil};
+use crate::profile::means::{MeansProfile, REACH, Scaling};
 
 /// Room to plan in.
 #[derive(Default)]
@@ -122,8 +122,8 @@ fn weigh<S: Simd, W: Doubles<S>, V: Lanes<S>, P: MeansProfile>(
         let blur = (x * cut.after).max(next_x * next.after) * V::Element::EPSILON.double() + V::Element::TINY.double();
         let ahead = piece(new[face + 1], blur, cut.air);
         let (shares, inverses) = ([x, cut.after / cut.air], [inverse, zero.all(1.0) / ahead]);
-        let Stencil { mut weights, ratio, mut bulge } =
-            Stencil::new::<S, P, V::Element>(shares, cut.air, [behind, ahead], inverses);
+        let Scaling { scale, ratio, mut bulge } = Scaling::new::<S, P, V::Element>(shares, cut.air, [behind, ahead], inverses);
+        let mut weights = P::weights(shares[0], shares[1], scale);
         let mut scales = [zero.all(1.0 / MOST_SHARE_IN_COLUMNS); 2 * REACH];
         if P::LIMITED {
             bulge *= MOST_SHARE_IN_COLUMNS;

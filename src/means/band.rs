@@ -18,6 +18,7 @@ pub struct Band<'a, T: Float> {
     pub air: [&'a Rows<T>; 2],
     /// The band's rows of the tracers of the pass, updated in place.
     pub host: ViewMut<'a, T>,
+    /// Those that it leaves out go one by one, with cells in the lanes.
     pub layouts: Layouts<'a, T>,
     pub around: Surroundings<'a, T>,
     /// The same of the air, around the whole patch, if any cell of the level is solid.

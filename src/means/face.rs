@@ -11,9 +11,11 @@ use fearless_simd::{Select, Simd};
 
 use crate::air::departure::Departure;
 use crate::base::lanes::{Float, Lanes};
+use crate::base::memory::record;
+use crate::base::rows::Rows;
 use crate::base::solid::is_solid;
 use crate::profile::means::limiter::Extremes;
-use crate::profile::means::{MeansProfile, Reading, Stencil, damping};
+use crate::profile::means::{MeansProfile, Reading, Scaling, Weights, damping};
 use crate::profile::rounding;
 
 /// The air that a sweep leaves in a cell. One that ends within round-off of empty takes the value of the air around it.
@@ -31,55 +33,111 @@ pub struct Walk {
     pub is_guarded: bool,
 }
 
-/// The plans of some faces, one in each lane.
-pub struct FacePlan<V> {
-    /// The cell that holds the departure point, counted from the one ahead of the face.
-    pub cell: V,
-    pub stencil: Stencil<V>,
-    /// For the new cell behind the face: the share of its air that was in the departure cell.
+record! {
+    /// The departure points of some faces, one in each lane. Their plans are made from them in three steps, each of which
+    /// may have a loop of its own: [`find`](Self::find), [`scaling`](Self::scaling) and [`weights`](Self::weights).
+    pub struct Landing {
+        /// The cell that holds the point, counted from the one ahead of the face.
+        cell,
+        /// That cell's air, and the shares of it behind the point and ahead of it.
+        mass,
+        shares: [2],
+    }
+}
+
+/// For the new cell behind a face.
+pub struct Closing<V> {
+    /// The share of its air that was in the departure cell.
     pub head: V,
-    /// In single precision, if the cell behind is all of its old self and a little of each neighbour: the share of its
-    /// air that came from behind. Otherwise zero.
+    /// In single precision, if it is all of its old self and a little of each neighbour: the share of its air that came
+    /// from behind. Otherwise zero.
     pub tail: V,
 }
 
-impl<V> FacePlan<V> {
-    /// `mass(k)` is the old air of the cell that lies `k` past the one ahead of the face, and
-    /// `beside(k)` is the flux `k` faces ahead. `new` is the air left behind and ahead, and `inverses` one over each.
+/// The old air and the fluxes around some faces.
+#[derive(Clone, Copy)]
+pub struct Around<V, Mass, Beside> {
+    walk: Walk,
+    mass: Mass,
+    pub flux: V,
+    beside: Beside,
+}
+
+impl<V, Mass: Fn(isize) -> V, Beside: Fn(isize) -> V> Around<V, Mass, Beside> {
+    /// `mass(k)` is the air of the cell that lies `k` past the one ahead of the face, and `beside(k)` is the flux `k` faces
+    /// ahead.
     #[inline(always)]
-    pub fn new<S: Simd, P: MeansProfile>(
-        Walk { width, is_guarded }: Walk,
-        mass: impl Fn(isize) -> V,
-        (flux, beside): (V, impl Fn(isize) -> V),
-        new: [V; 2],
-        inverses: [V; 2],
-    ) -> Self
+    pub fn new(walk: Walk, mass: Mass, flux: V, beside: Beside) -> Self {
+        Self { walk, mass, flux, beside }
+    }
+}
+
+#[allow(clippy::redundant_closure, reason = "a reference to a closure is not sure to be inlined")]
+impl<V> Landing<V> {
+    /// `inverse` is one over the air that is left behind the face.
+    #[inline(always)]
+    pub fn find<S: Simd>(around: &Around<V, impl Fn(isize) -> V, impl Fn(isize) -> V>, inverse: V) -> (Self, Closing<V>)
     where
         V: Lanes<S>,
     {
-        let (walk, zero) = (Departure::<S, V>::find(flux, width, &mass), flux.all(0.0));
-        let (shares, behind, inflow) = (walk.shares(), mass(-1), beside(-1));
-        let mut stencil = Stencil::new::<S, P, V::Element>(shares, walk.mass, new, inverses);
-        if !P::LIMITED && is_guarded {
-            damping::guard(&mut stencil.weights, (walk.forward, flux), beside);
-        } else if !P::LIMITED {
-            damping::damp(&mut stencil.weights, shares, walk.mass, [behind - new[0], mass(0) - new[1]], new);
-        }
-        // The air beyond an open end has no profile.
-        stencil.bulge = is_solid(walk.mass).select(zero, stencil.bulge);
-        let head = (walk.behind() * inverses[0]).min(flux.all(1.0));
-        let mut tail = zero;
+        let (Around { mass, beside, .. }, flux) = (around, around.flux);
+        let (walk, zero) = (Departure::<S, V>::find(flux, around.walk.width, #[inline(always)] |cell| mass(cell)), flux.all(0.0));
+        let (mut head, mut tail) = ((walk.behind() * inverse).min(flux.all(1.0)), zero);
         if V::Element::SINGLE {
+            let (behind, inflow) = (mass(-1), beside(-1));
             let is_little = inflow.simd_gt(zero) & inflow.simd_lt(mass(-2).min(behind));
-            tail = (is_little & !walk.forward & walk.passed.simd_eq(zero)).select(inflow * inverses[0], zero);
+            tail = (is_little & !walk.forward & walk.passed.simd_eq(zero)).select(inflow * inverse, zero);
+            head = rounding::signed_head(head, [inflow, flux], behind, inverse);
         }
-        Self {
-            cell: walk.cell(),
-            stencil,
-            head: rounding::signed_head(head, [inflow, flux], behind, inverses[0]),
-            tail,
-        }
+        (Self { cell: walk.cell(), mass: walk.mass, shares: walk.shares() }, Closing { head, tail })
     }
+
+    /// `new` is the air left behind and ahead of the face, and `inverses` one over each.
+    #[inline(always)]
+    pub fn scaling<S: Simd, P: MeansProfile>(&self, new: [V; 2], inverses: [V; 2]) -> Scaling<V>
+    where
+        V: Lanes<S>,
+    {
+        let scaling = Scaling::new::<S, P, V::Element>(self.shares, self.mass, new, inverses);
+        // The air beyond an open end has no profile.
+        Scaling { bulge: is_solid(self.mass).select(self.mass.all(0.0), scaling.bulge), ..scaling }
+    }
+
+    #[inline(always)]
+    pub fn weights<S: Simd, P: MeansProfile>(
+        &self,
+        around: &Around<V, impl Fn(isize) -> V, impl Fn(isize) -> V>,
+        scale: V,
+        new: [V; 2],
+    ) -> Weights<V>
+    where
+        V: Lanes<S>,
+    {
+        let (Around { walk, mass, flux, beside }, [x, y]) = (around, self.shares);
+        let mut weights = P::weights(x, y, scale);
+        if !P::LIMITED && walk.is_guarded {
+            damping::guard(&mut weights, (self.cell.simd_lt(x.all(0.0)), *flux), #[inline(always)] |face| beside(face));
+        } else if !P::LIMITED {
+            damping::damp(&mut weights, self.shares, self.mass, [mass(-1) - new[0], mass(0) - new[1]], new);
+        }
+        weights
+    }
+}
+
+/// What lies around the faces from number `face` of one `row` of a sweep's `air`. Only those that are `wanted` have a flux,
+/// so that no other prolongs the walk.
+#[inline(always)]
+pub fn along_row<'a, S: Simd, V: Lanes<S>>(
+    (walk, [mass, fluxes]): (Walk, [&'a Rows<V::Element>; 2]),
+    [face, row]: [isize; 2],
+    (simd, wanted): (S, V::Mask),
+) -> Around<V, impl Fn(isize) -> V + use<'a, S, V>, impl Fn(isize) -> V + use<'a, S, V>> {
+    Around::new(
+        walk,
+        #[inline(always)] move |cell: isize| mass.vector(simd, face + cell, row),
+        wanted.select(fluxes.vector::<S, V>(simd, face, row), V::splat(simd, Float::ZERO)),
+        #[inline(always)] move |offset: isize| fluxes.vector(simd, face + offset, row),
+    )
 }
 
 /// A new mean on its way: a base, and the change from it so far.

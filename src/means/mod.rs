@@ -35,6 +35,7 @@ use adjoint::Adjoint;
 use band::{Band, Surroundings};
 use ghosts::Ghosts;
 use halo::{MeansHalos, around_nodes, band_rows};
+use lanes::fill_vectors;
 use room::{Needs, Room};
 use schedule::{Job, next_round};
 use step::flux_views;
@@ -262,8 +263,9 @@ impl<T: Float> Means<T> {
             let mut host = host.lanes_from(first, count).along(direction);
             let mut fluxes =
                 fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
-            let (rows, layouts) =
-                (band_rows::<T>(span, bands), Layouts::new(families, tracers.clone(), isa.lanes::<T>()));
+            let is_plain = !pace.has_walls && fluxes.is_none();
+            let (rows, together) = (band_rows::<T>(span, bands), if is_plain { fill_vectors(families, tracers) } else { tracers.clone() });
+            let layouts = Layouts::new(families, together, [isa.lanes::<T>(), T::LANES / 2]);
             Some((0..span.rows.div_ceil(rows)).map(move |band| {
                 let (end, halo) =
                     (((band + 1) * rows) as isize, |array: usize| halos.get::<T>([slot, array], air.index, span));

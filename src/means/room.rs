@@ -63,7 +63,7 @@ impl<T: Float> Room<T> {
         self.line.reserve(span, needs.width)?;
         self.last_rows.reserve::<T>(span.cells * needs.tracers.next_multiple_of(lanes))?;
         self.cache_lines.iter_mut().try_for_each(|list| list.reserve::<T>([span.cells + 1, lines], sites, lanes))?;
-        self.in_lanes.reserve(isa, lines, [span.cells, sites], needs.tallied)?;
+        self.in_lanes.reserve(isa, lines, [span.cells, sites], needs)?;
         self.in_bundles.reserve(isa, lines, [span.cells, sites], (needs.slots, needs.tallied))?;
         if needs.tallied { self.stream.reserve([span.cells, span.rows]) } else { Ok(()) }
     }
@@ -83,7 +83,8 @@ impl<T: Float> Room<T> {
         if let Some(fluxes) = &band.tracer_flux {
             cache_lines[1].list::<T>(fluxes.strides(), [cells + 1, most_lines], sites, lanes);
         }
-        let in_use = [band.layouts.vectors().next().is_some(), band.layouts.groups().next().is_some()];
+        let has_plain = band.layouts.count < band.host.lanes();
+        let in_use = [has_plain || band.layouts.vectors().next().is_some(), band.layouts.groups().next().is_some()];
         for first in rows.clone().step_by(most_lines) {
             let lines = first..(first + most_lines as isize).min(rows.end);
             if in_use[0] {

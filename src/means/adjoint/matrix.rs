@@ -22,8 +22,8 @@ use crate::base::memory::{Scratch, grow};
 use crate::base::rows::Rows;
 use crate::base::solid::is_solid;
 use crate::grid::patch::Span;
-use crate::means::face::{FacePlan, Walk, air_left};
-use crate::profile::means::{REACH, Seventh, Stencil};
+use crate::means::face::{Closing, Landing, Walk, air_left, along_row};
+use crate::profile::means::{REACH, Scaling, Seventh};
 
 const STENCIL: usize = 2 * REACH + 1;
 
@@ -173,20 +173,11 @@ impl<T: Float> Matrices<T> {
             let is_wanted = places.simd_le(lane.all(end as f64));
             let new = [faces.vector::<S, V>(simd, first, NEW), faces.vector(simd, first + 1, NEW)];
             let inverses = [faces.vector::<S, V>(simd, first, INVERSE), faces.vector(simd, first + 1, INVERSE)];
-            let FacePlan { cell, stencil: Stencil { mut weights, bulge, .. }, head, .. } =
-                FacePlan::new::<S, Seventh<false>>(
-                    shape.walk,
-                    #[inline(always)]
-                    |cell| mass.vector(simd, face + cell, row),
-                    (
-                        is_wanted.select(fluxes.vector(simd, face, row), zero),
-                        #[inline(always)]
-                        |offset| fluxes.vector(simd, face + offset, row),
-                    ),
-                    new,
-                    inverses,
-                );
-            let cell = cell.max(lowest).min(highest);
+            let around = along_row::<S, V>((shape.walk, [mass, fluxes]), [face, row], (simd, is_wanted));
+            let (landing, Closing { head, .. }) = Landing::find(&around, inverses[0]);
+            let Scaling { scale, bulge, .. } = landing.scaling::<S, Seventh<false>>(new, inverses);
+            let mut weights = landing.weights::<S, Seventh<false>>(&around, scale, new);
+            let cell = landing.cell.max(lowest).min(highest);
             (least, most) = (is_wanted.select(least.min(cell), least), is_wanted.select(most.max(cell), most));
             if shape.has_walls {
                 stop_at_walls(&mut weights, cell, shape.widths, (mass, face, row));

@@ -6,9 +6,9 @@ use crate::base::lanes::{Float, Lanes};
 use crate::base::solid::is_solid;
 use crate::bundle::plan::{Detail, Outline, Plans, Point, Shares, Spread};
 use crate::bundle::tile::{Bundle, Tiles};
-use crate::means::face::{FacePlan, air_left};
+use crate::means::face::{Around, Closing, Landing, air_left};
 use crate::means::line::Line;
-use crate::profile::means::{MeansProfile, REACH, Stencil};
+use crate::profile::means::{MeansProfile, REACH, Scaling};
 
 /// Plans each bundle of a tile, once `plans` have their air. The `fluxes` start [`REACH`] faces before the first.
 #[inline(always)]
@@ -31,18 +31,15 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
             let (flux, place) = (is_own.select(fluxes.get(face + REACH), lane.all(0.0)), face as isize);
             let ahead = air_left(air.get(line.site(place)), [flux, fluxes.get(face + REACH + 1)]);
             let inverses = [inverse, lane.all(1.0) / ahead];
-            let FacePlan { cell, stencil: Stencil { weights, ratio, bulge }, head, tail } = FacePlan::new::<S, P>(
+            let around = Around::new(
                 line.walk(),
-                #[inline(always)]
-                |cell| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
-                (
-                    flux,
-                    #[inline(always)]
-                    |offset| fluxes.get((face + REACH).wrapping_add_signed(offset)),
-                ),
-                [behind, ahead],
-                inverses,
+                #[inline(always)] |cell: isize| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
+                flux,
+                #[inline(always)] |offset: isize| fluxes.get((face + REACH).wrapping_add_signed(offset)),
             );
+            let (landing @ Landing { cell, .. }, Closing { head, tail }) = Landing::find(&around, inverse);
+            let Scaling { scale, ratio, bulge } = landing.scaling::<S, P>([behind, ahead], inverses);
+            let weights = landing.weights::<S, P>(&around, scale, [behind, ahead]);
             let cell = is_own.select(cell, V::splat(simd, cell[0])) + lane.all(face as f64);
             let cell = cell.max(lane.all(lowest as f64)).min(lane.all(highest as f64));
             let site = line.sites_of(cell - lane.all(first_read as f64));

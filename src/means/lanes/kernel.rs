@@ -145,7 +145,7 @@ impl<T: Float> LinePlan<'_, T> {
             None => None,
         };
         let ask_fluxes = requests.for_loop::<V>(if tally.is_some() { groups.len() } else { 0 }, size);
-        let (regular, new) = (&self.regular[1..][..groups.len()], &mut new[..groups.len() * size]);
+        let (orders, new) = (&self.orders[1..][..groups.len()], &mut new[..groups.len() * size]);
         let ask = prefetch.for_loop::<V>(groups.len(), if P::LIMITED { size / 2 } else { size });
         for (number, (group, new)) in groups.iter().zip(new.chunks_exact_mut(size)).enumerate() {
             ask(number);
@@ -154,7 +154,7 @@ impl<T: Float> LinePlan<'_, T> {
                 ask_fluxes(number);
                 crossed = Some((&mut all[number * size..][..size], *sign));
             }
-            if regular[number] {
+            if orders[number].breaks == 0 {
                 for first in (0..T::LANES / 2 / TOGETHER).map(|part| part * TOGETHER) {
                     let (old, mut excesses) = (old.around(site + 1, TOGETHER), [from.mean; TOGETHER]);
                     for (index, excess) in excesses.iter_mut().enumerate() {
@@ -177,7 +177,8 @@ impl<T: Float> LinePlan<'_, T> {
                 for (lane, new) in new.iter_mut().enumerate() {
                     let (face, next) = self.face_in(number + 1, lane);
                     let to = face.read::<S, V, P>(old, next);
-                    *new = face.new_mean::<S, V, P>([from, to], self.whole_cells(old.means, site + 1..next));
+                    let between = if orders[number].wide >> lane & 1 != 0 { site + 1..next } else { 0..0 };
+                    *new = face.new_mean::<S, V, P>([from, to], self.whole_cells(old.means, between));
                     if let Some((crossed, sign)) = &mut crossed {
                         crossed[lane] = self.crossing(means, [number + 1, lane], (to, next)) * *sign;
                     }

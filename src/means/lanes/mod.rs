@@ -1,8 +1,11 @@
-//! The layout with tracers in lanes. It is the faster one for many tracers, since each plan then serves a whole vector.
+//! The sweep of a line at a time. Tracers go in the lanes of a vector as far as they fill it, and the rest one by one, with
+//! [`cells`] in the lanes. One plan serves both.
 
+mod cells;
 mod fits;
 mod kernel;
 mod old_cells;
+mod plain_tile;
 mod plan;
 mod tile;
 mod walls;
@@ -14,17 +17,21 @@ use fearless_simd::Simd;
 use super::band::Band;
 use super::bundles::tile::Loader;
 use super::line::Line;
+use super::room::Needs;
 use crate::base::copy::unpack_onto;
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, holds_full, on_isa};
 use crate::base::memory::{Scratch, as_vectors};
-use crate::base::prefetch::{CacheLines, Prefetch};
+use crate::base::prefetch::{CacheLines, Prefetch, Rectangle};
 use crate::base::rect::Rect;
 use crate::base::rows::Rows;
 use crate::base::view::{Addresses, View, ViewMut};
+use crate::families::Families;
 use crate::profile::means::{MeansProfile, on_means_profile};
+use cells::CellsRoom;
 use kernel::Tally;
 use old_cells::{Fit, OldCells};
+use plain_tile::{PlainTile, tile_len};
 use plan::Plans;
 use tile::Tile;
 use walls::Walls;
@@ -38,6 +45,15 @@ pub struct InLanes<T: Float> {
     old_cells: Scratch,
     /// The tracer mass that has crossed each face of the tile.
     crossed: Scratch,
+    /// One for each tracer that goes on its own.
+    plain_tiles: Scratch,
+    cells: CellsRoom,
+}
+
+/// Those of some `tracers` that do not go one by one.
+pub fn fill_vectors<T: Float>(families: &Families<T>, tracers: &Range<usize>) -> Range<usize> {
+    let end = tracers.end - tracers.len() % (T::LANES / 2);
+    tracers.start..if (end..tracers.end).all(|tracer| families.of(tracer).is_none()) { end } else { tracers.end }
 }
 
 /// Evaluates `$body` with `$vector` naming half vectors, or full ones if `$full` and a register holds them.
@@ -60,7 +76,10 @@ fn faces<T: Float>(cells: usize) -> usize {
 
 impl<T: Float> InLanes<T> {
     /// Makes room for tiles of `lines`, each with `cells` of its own among `sites`.
-    pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2], tallied: bool) -> Result<()> {
+    pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2], needs: Needs) -> Result<()> {
+        let tallied = needs.tallied;
+        self.plain_tiles.reserve::<T>(needs.tracers.min(T::LANES / 2 - 1) * tile_len::<T>(lines, sites))?;
+        self.cells.reserve::<T>(sites)?;
         self.plans.reserve(cells, lines)?;
         self.walls.reserve(isa, lines, sites)?;
         self.crossed.reserve::<T>(if tallied { faces::<T>(cells) * lines * isa.lanes::<T>() } else { 0 })?;
@@ -76,18 +95,16 @@ impl<T: Float> InLanes<T> {
         (line, lines): (&Line, Range<isize>),
         (last_rows, [cache_lines, flux_lines]): (&mut [T], &[CacheLines; 2]),
     ) {
-        let (Self { plans, walls, tile, old_cells, crossed }, tallied) = (self, band.tracer_flux.is_some());
-        on_means_profile!(band.scheme, P => on_isa!(isa, simd => for (index, row) in lines.clone().enumerate() {
-            plans.set::<_, T::Half<_>, P>(simd, line, band.air, (row, index), tallied);
-        }));
+        self.plan_and_sweep_plain(isa, band, (line, lines.clone()), last_rows);
+        let Self { plans, walls, tile, old_cells, crossed, .. } = self;
         walls.find(&Loader { isa, span: band.span, line, lines: lines.clone() }, band);
         // Each step is compiled on its own, and only the sweep once for each profile.
         let (layouts, span, mass) = (band.layouts, band.span, band.air[0]);
         for lane in layouts.vectors() {
             [&mut *tile, old_cells, crossed].into_iter().for_each(Scratch::spoil);
-            let full = band.host.lanes() - lane > T::LANES / 2;
+            let full = layouts.count - lane > T::LANES / 2;
             let coming = match lane + isa.lanes::<T>() {
-                next if next < band.host.lanes() => band.host.addresses().lanes_from(next, 0).from(0, lines.start),
+                next if next < layouts.count => band.host.addresses().lanes_from(next, 0).from(0, lines.start),
                 _ => band.host.addresses().from(0, lines.end),
             };
             let tile = &mut Tile { span, line, lines: lines.clone(), lane, values: tile.values_mut() };
@@ -113,6 +130,34 @@ impl<T: Float> InLanes<T> {
             }
             on_register!(isa, full, (simd, zero) => store(zero, tile, band.host.reborrow()));
         }
+    }
+
+    /// Plans each line, and at once sweeps it for the tracers that go one by one.
+    fn plan_and_sweep_plain(&mut self, isa: Isa, band: &mut Band<T>, (line, lines): (&Line, Range<isize>), last_rows: &mut [T]) {
+        let (Self { plans, plain_tiles, cells, .. }, tallied) = (self, band.tracer_flux.is_some());
+        let lanes = band.layouts.count..band.host.lanes();
+        plain_tiles.spoil();
+        for mut tile in PlainTile::each(plain_tiles, (line, &lines), lanes.clone()) {
+            let last_row = &mut last_rows[tile.lane * line.cells..];
+            tile.load(isa, band, last_row);
+        }
+        // Unless vectors of tracers follow, each plan takes the last one's place in the nearest cache.
+        let are_kept = band.layouts.vectors().next().is_some();
+        for (index, row) in lines.clone().enumerate() {
+            let place = if are_kept { index } else { 0 };
+            on_means_profile!(band.scheme, P => on_isa!(isa, simd => {
+                plans.set::<_, T::Half<_>, P>(simd, line, band.air, (row, place), tallied)
+            }));
+            for mut tile in PlainTile::each(plain_tiles, (line, &lines), lanes.clone()) {
+                let coming = band.host.addresses().lanes_from(tile.lane, 0).from(0, lines.end + 1);
+                Rectangle::new(coming, [line.cells, lines.len()]).prefetch_part(index, lines.len());
+                let plan = &plans.get(line, band.air[0], row, place);
+                on_means_profile!(band.scheme, P => on_isa!(isa, simd => {
+                    cells.sweep::<_, T::Half<_>, P>(simd, plan, tile.rows(index))
+                }));
+            }
+        }
+        PlainTile::each(plain_tiles, (line, &lines), lanes).for_each(|mut tile| tile.store(isa, band.host.reborrow()));
     }
 }
 

@@ -36,17 +36,18 @@ pub trait MeansProfile {
     fn excess<S: Simd, V: Lanes<S>>(slopes: Slopes<V>, weights: Weights<V>) -> V;
 }
 
-/// How a profile is read at a departure point. It gives the *scaled excess* Ê = x y e / s, where s is the share of its
-/// cell that the [`limiter`] lets the point call on, or 1 if there is no limiter.
-pub struct Stencil<V> {
-    pub weights: Weights<V>,
+/// How a profile is read at a departure point. With the [`Weights`] of its `scale`, it gives the *scaled excess*
+/// Ê = x y e / s, where s is the share of its cell that the [`limiter`] lets the point call on, or 1 if there is no limiter.
+pub struct Scaling<V> {
+    /// x y / s.
+    pub scale: V,
     /// The limiter's -t / s.
     pub ratio: V,
     /// s times the cell's air. Times Ê, it is the tracer mass that the profile moves behind the point.
     pub bulge: V,
 }
 
-impl<V> Stencil<V> {
+impl<V> Scaling<V> {
     /// For a point at the shares `[x, y]` of a cell whose air is `mass`. `pieces` is the air of the new cells behind and
     /// ahead of the point, and `inverses` is one over each. The tracers are of type `T`.
     #[inline(always)]
@@ -55,11 +56,11 @@ impl<V> Stencil<V> {
         V: Lanes<S>,
     {
         if !P::LIMITED {
-            return Self { weights: P::weights(x, y, x * y), ratio: x.all(0.0), bulge: mass };
+            return Self { scale: x * y, ratio: x.all(0.0), bulge: mass };
         }
         let scale = limiter::stiffness([x, y], mass, [pieces[0], inverses[0]], T::EPSILON.double());
         let other = limiter::stiffness([y, x], mass, [pieces[1], inverses[1]], T::EPSILON.double());
-        Self { weights: P::weights(x, y, scale), ratio: -scale / other, bulge: x * y * mass / scale }
+        Self { scale, ratio: -scale / other, bulge: x * y * mass / scale }
     }
 }
 
@@ -69,7 +70,7 @@ pub struct Reading<V> {
     /// Of the cell that holds the point.
     pub mean: V,
     pub around: limiter::Extremes<V>,
-    /// Limited and scaled; see [`Stencil`].
+    /// Limited and scaled; see [`Scaling`].
     pub excess: V,
 }
 
