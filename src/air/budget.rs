@@ -3,8 +3,9 @@
 use fearless_simd::Simd;
 
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Lanes, vectors};
+use crate::base::lanes::{Float, Lanes};
 use crate::base::rows::Rows;
+use crate::base::run::Run;
 
 /// In the patch's orientation, with rows along direction 0.
 pub struct LevelAir<T> {
@@ -22,8 +23,8 @@ impl<T: Float> LevelAir<T> {
     }
 
     #[inline(always)]
-    pub fn row(&self, row: isize) -> BudgetRow<'_, T> {
-        BudgetRow::new(&self.mass, &self.fluxes, row)
+    pub fn row<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, row: isize) -> BudgetRow<'_, S, V> {
+        BudgetRow::new(simd, &self.mass, &self.fluxes, row)
     }
 
     /// Sets each cell of `cells` to `value` of its budget.
@@ -63,30 +64,26 @@ pub struct Budget<V> {
     pub fluxes: [[V; 2]; 2],
 }
 
-/// One row of cells, in whole half vectors.
-pub struct BudgetRow<'a, T>(Budget<&'a [T]>);
+/// One row of cells, in whole vectors.
+pub struct BudgetRow<'a, S: Simd, V: Lanes<S>> {
+    pub count: usize,
+    air: Run<'a, S, V>,
+    fluxes: [[Run<'a, S, V>; 2]; 2],
+}
 
-impl<'a, T: Float> BudgetRow<'a, T> {
+impl<'a, S: Simd, V: Lanes<S>> BudgetRow<'a, S, V> {
     #[inline(always)]
-    fn new(air: &'a Rows<T>, fluxes: &'a [Rows<T>; 2], row: isize) -> Self {
-        let cells = air.size()[0];
-        let along = [fluxes[0].part(0, row, cells), fluxes[0].part(1, row, cells)];
-        let across = [fluxes[1].part(0, row, cells), fluxes[1].part(0, row + 1, cells)];
-        Self(Budget { air: air.part(0, row, cells), fluxes: [along, across] })
+    fn new(simd: S, air: &'a Rows<V::Element>, [along, across]: &'a [Rows<V::Element>; 2], row: isize) -> Self {
+        let count = air.size()[0].div_ceil(V::LEN);
+        let along = [along.run(simd, [0, row], count), along.run(simd, [1, row], count)];
+        let across = [across.run(simd, [0, row], count), across.run(simd, [0, row + 1], count)];
+        Self { count, air: air.run(simd, [0, row], count), fluxes: [along, across] }
     }
 
     #[inline(always)]
-    pub fn len(&self) -> usize {
-        self.0.air.len()
-    }
-
-    /// The cells from `first`.
-    #[inline(always)]
-    pub fn get<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, first: usize) -> Budget<V> {
-        let Budget { air, fluxes: [[a, b], [c, d]] } = self.0;
-        let fluxes =
-            [[V::get(simd, a, first), V::get(simd, b, first)], [V::get(simd, c, first), V::get(simd, d, first)]];
-        Budget { air: V::get(simd, air, first), fluxes }
+    pub fn get(&self, number: usize) -> Budget<V> {
+        let [[a, b], [c, d]] = &self.fluxes;
+        Budget { air: self.air.get(number), fluxes: [[a.get(number), b.get(number)], [c.get(number), d.get(number)]] }
     }
 }
 
@@ -99,10 +96,10 @@ pub fn update<S: Simd, V: Lanes<S>>(
     value: impl Fn(Budget<V>, V) -> V,
 ) {
     for row in 0..air.size()[1] as isize {
-        let budgets = BudgetRow::new(air, fluxes, row);
-        let cells = &mut cells.row_mut(row)[..budgets.len()];
-        for first in vectors::<S, V>(budgets.len()) {
-            value(budgets.get(simd, first), V::get(simd, cells, first)).put(cells, first);
+        let budgets = BudgetRow::new(simd, air, fluxes, row);
+        let mut cells = cells.run_mut(simd, row, budgets.count);
+        for number in 0..budgets.count {
+            cells.set(number, value(budgets.get(number), cells.get(number)));
         }
     }
 }

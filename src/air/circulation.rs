@@ -6,11 +6,13 @@
 //! Each node's ψ is summed from the cells around it. A cell's part is signed as a right-handed patch would see it, and
 //! the order of the sum is the same from every side, so all patches that share a node find the same bits.
 
+use std::array::from_fn;
+
 use fearless_simd::{Select, Simd};
 
 use super::budget::LevelAir;
 use super::splitting::{Pace, Splitting};
-use crate::base::lanes::{Float, Lanes, vectors};
+use crate::base::lanes::{Float, Lanes};
 use crate::base::rect::Rect;
 use crate::base::rows::Rows;
 use crate::base::solid::{is_solid, solid};
@@ -59,35 +61,46 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(
     let ([a, b], handedness) = (patch.size(), patch.handedness());
     stream.arrange([a + 1, b + 1], [0, 0]);
     for j in 0..=b as isize {
-        let nodes = stream.row_mut(j);
-        let (below, above) = (twists.part(-1, j - 1, nodes.len()), twists.part(-1, j, nodes.len()));
-        let (below_ahead, above_ahead) = (twists.part(0, j - 1, nodes.len()), twists.part(0, j, nodes.len()));
-        for i in vectors::<S, V>(nodes.len()) {
-            let rising = V::get(simd, below, i) + V::get(simd, above_ahead, i);
-            let falling = V::get(simd, above, i) + V::get(simd, below_ahead, i);
+        let count = (a + 1).div_ceil(V::LEN);
+        let (below, above) = (twists.run::<S, V>(simd, [-1, j - 1], count), twists.run::<S, V>(simd, [-1, j], count));
+        let (below_ahead, above_ahead) = (twists.run::<S, V>(simd, [0, j - 1], count), twists.run::<S, V>(simd, [0, j], count));
+        let mut nodes = stream.run_mut(simd, j, count);
+        for i in 0..count {
+            let (rising, falling) = (below.get(i) + above_ahead.get(i), above.get(i) + below_ahead.get(i));
             let stream = (rising + falling) * V::Element::of(handedness / 4.0);
-            stream.simd_eq(stream).select(stream, stream.all(0.0)).put(nodes, i);
+            nodes.set(i, stream.simd_eq(stream).select(stream, stream.all(0.0)));
         }
-    }
 
-    // Only three cells meet at a corner of the cube.
-    for [node_i, inside_i, beyond_i] in patch.spans[0].places_at(End::Rim) {
-        for [node_j, inside_j, beyond_j] in patch.spans[1].places_at(End::Rim) {
-            let three = [(inside_i, inside_j), (beyond_i, inside_j), (inside_i, beyond_j)];
-            let mean = mean_of_three(three.map(|(i, j)| twists.get(0, i, j).double()));
-            *stream.get_mut(0, node_i, node_j) = Float::of(if mean.is_nan() { 0.0 } else { mean * handedness });
-        }
-    }
-
-    // Each flux gains ψ at one end of its face, and loses ψ at the other.
-    for (fluxes, [gain, loss]) in fluxes.iter_mut().zip([[(0, 1), (0, 0)], [(0, 0), (1, 0)]]) {
-        for j in 0..fluxes.size()[1] as isize {
-            let row = fluxes.row_mut(j);
-            let (gain, loss) = (stream.part(gain.0, j + gain.1, row.len()), stream.part(loss.0, j + loss.1, row.len()));
-            for i in vectors::<S, V>(row.len()) {
-                (V::get(simd, row, i) + (V::get(simd, gain, i) - V::get(simd, loss, i))).put(row, i);
+        // Only three cells meet at a corner of the cube.
+        for [_, inside_j, beyond_j] in patch.spans[1].places_at(End::Rim).filter(|places| places[0] == j) {
+            for [node_i, inside_i, beyond_i] in patch.spans[0].places_at(End::Rim) {
+                let three = [(inside_i, inside_j), (beyond_i, inside_j), (inside_i, beyond_j)];
+                let mean = mean_of_three(three.map(|(i, j)| twists.get(0, i, j).double()));
+                *stream.get_mut(0, node_i, j) = Float::of(if mean.is_nan() { 0.0 } else { mean * handedness });
             }
         }
+
+        // Each flux gains ψ at one end of its face, and loses ψ at the other.
+        if j > 0 {
+            add_difference::<S, V>(simd, (&mut fluxes[0], j - 1), stream, [[0, j], [0, j - 1]]);
+        }
+        add_difference::<S, V>(simd, (&mut fluxes[1], j), stream, [[0, j], [1, j]]);
+    }
+}
+
+/// Adds to a `row` of fluxes the `stream` from the node `gain` onward, less that from the node `loss`.
+#[inline(always)]
+fn add_difference<S: Simd, V: Lanes<S>>(
+    simd: S,
+    (fluxes, row): (&mut Rows<V::Element>, isize),
+    stream: &Rows<V::Element>,
+    [gain, loss]: [[isize; 2]; 2],
+) {
+    let count = fluxes.size()[0].div_ceil(V::LEN);
+    let (gain, loss) = (stream.run::<S, V>(simd, gain, count), stream.run::<S, V>(simd, loss, count));
+    let mut fluxes = fluxes.run_mut::<S, V>(simd, row, count);
+    for i in 0..count {
+        fluxes.set(i, fluxes.get(i) + (gain.get(i) - loss.get(i)));
     }
 }
 
@@ -229,12 +242,12 @@ pub fn add_to_rims<T: Float>(
     let (beyond, corners, handedness) = (3 - span.ring - own, span.ring_rows(), patch.handedness());
     for RimEnd { end, places: [face, inside, _] } in rim_ends(span) {
         let rings = if end == 0 { [span.ring, beyond, own] } else { [span.ring, own, beyond] };
-        let mut last = 0.0;
+        let (mut last, values) = (0.0, rim_values(pace.splitting));
+        let told: [_; RIM_VALUES] = from_fn(|value| [face - 1, face].map(|cell| told[value.min(values - 1)][end].values(cell, 0)));
         for node in 0..=span.rows as isize {
-            let get = |value: usize, cell: isize, row: isize| told[value][end].get(cell, row, 0).double();
             let around = |value: usize| {
-                let pair = |cell: isize| [get(value, cell, node - 1), get(value, cell, node)];
-                [pair(face - 1), pair(face)]
+                let [behind, ahead] = &told[value];
+                [[behind(node - 1).double(), behind(node).double()], [ahead(node - 1).double(), ahead(node).double()]]
             };
             let at_corner = node == corners.start || node == corners.end;
             let stream = if at_corner { 0.0 } else { handedness * rim_stream(around, rings, pace) };

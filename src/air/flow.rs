@@ -3,7 +3,7 @@
 use fearless_simd::Select;
 
 use super::budget::{LevelAir, update};
-use crate::base::copy::scale;
+use crate::base::copy::{add, scale};
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::rows::Rows;
 use crate::base::solid::{is_solid, mark};
@@ -84,13 +84,9 @@ impl<'a, T: Float> Flow<'a, T> {
         [result, spare]: [&mut Rows<T>; 2],
     ) {
         let Some(flux_k) = &self.flux_k else { return };
-        for (interface, flux) in [(level, &mut *spare), (level + 1, &mut *result)] {
-            let share = if may_cross(flux_k, interface, self.open) { 1.0 / self.parts as f64 } else { 0.0 };
-            scale(isa, flux_k.view(grid, patch, interface), flux.view_mut(), T::of(share));
-        }
-        for row in 0..result.size()[1] as isize {
-            result.row_mut(row).iter_mut().zip(spare.from(0, row)).for_each(|(high, &low)| *high -= low);
-        }
+        let share = |interface| T::of(if may_cross(flux_k, interface, self.open) { 1.0 / self.parts as f64 } else { 0.0 });
+        scale(isa, flux_k.view(grid, patch, level + 1), result.view_mut(), share(level + 1));
+        add(isa, flux_k.view(grid, patch, level), result.view_mut(), -share(level));
         scale(isa, air, spare.view_mut(), T::ONE);
         let [vertical, all] = shares.map(T::of);
         on_isa!(isa, simd => update::<_, T::Half<_>>(simd, result, (spare, fluxes), #[inline(always)] |cell, upright| {

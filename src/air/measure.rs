@@ -7,7 +7,7 @@ use super::departure::Departure;
 use super::measures::Measures;
 use super::patch::PatchAir;
 use super::splitting::{Pace, Splitting};
-use crate::base::lanes::{Float, Lanes, vectors};
+use crate::base::lanes::{Float, Lanes};
 use crate::base::solid::is_solid;
 use crate::grid::patch::End;
 
@@ -27,13 +27,27 @@ pub struct Slack {
     pub flux: f64,
 }
 
-/// Whether each lane of the vector that starts at cell `first` is among a row's `cells`.
-#[inline(always)]
-fn within<S: Simd, V: Lanes<S>>(simd: S, first: usize, cells: usize) -> V::Mask {
-    if first + V::LEN <= cells {
-        V::Mask::splat(simd, true)
-    } else {
-        V::Mask::from_bitmask(simd, (1 << (cells - first)) - 1)
+/// Which lanes of a row's vectors are among its cells.
+struct Within<V>(V);
+
+impl<V> Within<V> {
+    #[inline(always)]
+    fn new<S: Simd>(simd: S, cells: usize) -> Self
+    where
+        V: Lanes<S>,
+    {
+        Self(V::splat(simd, Float::of(cells as f64)) - V::from_fn(simd, |lane| Float::of(lane as f64)))
+    }
+
+    /// Those of the next vector.
+    #[inline(always)]
+    fn next<S: Simd>(&mut self) -> V::Mask
+    where
+        V: Lanes<S>,
+    {
+        let own = self.0.simd_gt(self.0.all(0.0));
+        self.0 -= self.0.all(V::LEN as f64);
+        own
     }
 }
 
@@ -43,10 +57,10 @@ pub fn speeds<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> Me
     let ([cells, rows], zero) = (patch.patch.size(), V::splat(simd, Float::ZERO));
     let (mut courant, mut flux, mut air, mut heaviest) = (zero, zero, zero, zero);
     for row in 0..rows as isize {
-        let budgets = patch.level.row(row);
-        for first in vectors::<S, V>(budgets.len()) {
-            let budget = budgets.get::<S, V>(simd, first);
-            let ([[low_0, high_0], [low_1, high_1]], own) = (budget.fluxes, within::<S, V>(simd, first, cells));
+        let (budgets, mut within) = (patch.level.row::<S, V>(simd, row), Within::<V>::new(simd, cells));
+        for number in 0..budgets.count {
+            let (budget, own) = (budgets.get(number), within.next());
+            let [[low_0, high_0], [low_1, high_1]] = budget.fluxes;
             let outflow = high_0.max(high_1).max(-low_0.min(low_1));
             flux = flux.max(own.select(outflow, zero));
             courant = courant.max(own.select(outflow / budget.air, zero));
@@ -72,7 +86,7 @@ pub fn division(budget: &Budget<f64>, first_loss: f64) -> f64 {
 /// with room for a halo of `search`.
 #[inline(always)]
 pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pace: &Pace, search: usize) -> f64 {
-    let PatchAir { level, cells: along, faces: across, patch, .. } = patch;
+    let (has_walls, PatchAir { level, cells: along, faces: across, patch, .. }) = (patch.measures.walls > 0.0, patch);
     let ([cells, rows], zero) = (patch.size(), V::splat(simd, Float::ZERO));
     along.arrange([cells, rows], [search, 0]);
     across.arrange([cells, rows], [0, search]);
@@ -80,18 +94,20 @@ pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pa
     let (three, part) = (pace.splitting == Splitting::Three, zero.all(1.0 / pace.substeps as f64));
     let (mut division, mut unsound) = (zero, zero.simd_lt(zero));
     for row in 0..rows as isize {
-        let budgets = level.row(row);
-        let (along, across) = (&mut along.row_mut(row)[..budgets.len()], &mut across.row_mut(row)[..budgets.len()]);
-        for first in vectors::<S, V>(budgets.len()) {
-            let (budget, own) = (budgets.get::<S, V>(simd, first), within::<S, V>(simd, first, cells));
+        let (budgets, mut within) = (level.row::<S, V>(simd, row), Within::<V>::new(simd, cells));
+        let (mut along, mut across) = (along.run_mut(simd, row, budgets.count), across.run_mut(simd, row, budgets.count));
+        for number in 0..budgets.count {
+            let (budget, own) = (budgets.get(number), within.next());
             let (air, end, first_loss) =
                 (budget.air, budget.end(), budget.loss(0) * zero.all(pace.splitting.shares()[0]));
             let (ends, loss) = (air.min(end), air - end);
             let tiny = V::splat(simd, V::Element::TINY);
             unsound |= own & !(air.simd_ge(tiny) & end.simd_ge(tiny) & end.simd_lt(zero.all(f64::INFINITY)));
-            let [[low_0, high_0], [low_1, high_1]] = budget.fluxes;
-            unsound |=
-                own & is_solid(air) & low_0.abs().max(high_0.abs()).max(low_1.abs().max(high_1.abs())).simd_gt(zero);
+            if has_walls {
+                let [[low_0, high_0], [low_1, high_1]] = budget.fluxes;
+                let largest = low_0.abs().max(high_0.abs()).max(low_1.abs().max(high_1.abs()));
+                unsound |= own & is_solid(air) & largest.simd_gt(zero);
+            }
             let stray = (first_loss - loss.max(zero)).max(loss.min(zero) - first_loss);
             division = division.max(own.select(stray / ends, zero));
 
@@ -101,8 +117,8 @@ pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pa
                 false => ends.min(air - one.max(two)).min(end + one.min(two)),
             };
             let least = least.max(ends * zero.all(RESERVE));
-            least.put(along, first);
-            least.put(across, first);
+            along.set(number, least);
+            across.set(number, least);
         }
     }
     if unsound.any_true() { f64::INFINITY } else { division.reduce_max().double() / (1.0 - RESERVE) }
@@ -137,9 +153,9 @@ pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64
         (patch.patch.spans.map(|span| span.start), patch.patch.spans[0].panel[0] as f64, lane.all(0.0));
     let has_corners = patch.patch.spans[0].has_rims();
     for row in 0..rows as isize {
-        let budgets = patch.level.row(row);
-        for first in vectors::<S, V>(budgets.len()) {
-            let (budget, cell, mut shear) = (budgets.get::<S, V>(simd, first), first as isize, lane.all(0.0));
+        let (budgets, mut within) = (patch.level.row::<S, V>(simd, row), Within::<V>::new(simd, cells));
+        for (number, first) in (0..cells).step_by(V::LEN).enumerate() {
+            let (budget, cell, mut shear) = (budgets.get(number), first as isize, lane.all(0.0));
             for (direction, crosswinds, [along, across]) in [(0, &patch.cells, [1, 0]), (1, &patch.faces, [0, 1])] {
                 let own: V = crosswinds.vector(simd, cell, row);
                 for (way, flux) in [(-1, budget.fluxes[direction][0]), (1, budget.fluxes[direction][1])] {
@@ -154,7 +170,7 @@ pub fn shear<S: Simd, V: Lanes<S>>(simd: S, patch: &PatchAir<V::Element>) -> f64
             } else {
                 lane.all(1.0)
             };
-            most = most.max(within::<S, V>(simd, first, cells).select(weight * shear / budget.air, lane.all(0.0)));
+            most = most.max(within.next().select(weight * shear / budget.air, lane.all(0.0)));
         }
     }
     most.reduce_max().double()
@@ -177,20 +193,31 @@ pub fn widths<S: Simd, V: Lanes<S>>(
     let margin = WALK_MARGIN / (1.0 - slack.mass);
     let factor = zero.all(margin * pace.share(patch.patch.spans[direction].ring));
     let nearest = zero.all(1.0 - margin * slack.flux);
-    let (mut behind, mut ahead) = (zero, zero);
+    let (mut behind, mut ahead, count) = (zero, zero, cells.div_ceil(V::LEN));
+    // Whether any air moves forward, and whether any does not.
+    let mut ways = [zero.simd_lt(zero); 2];
     for row in 0..rows as isize {
-        let fluxes = patch.level.fluxes[direction].part(0, row, cells);
-        let beside = [least.part(-step[0], row - step[1], cells), least.part(0, row, cells)];
-        for first in vectors::<S, V>(fluxes.len()) {
+        let fluxes = patch.level.fluxes[direction].run::<S, V>(simd, [0, row], count);
+        let beside = [least.run::<S, V>(simd, [-step[0], row - step[1]], count), least.run(simd, [0, row], count)];
+        let mut within = Within::<V>::new(simd, cells);
+        for number in 0..count {
             // A spare lane gets no flux, so that it does not prolong the walk.
-            let own = within::<S, V>(simd, first, cells);
+            let own = within.next();
+            let flux = own.select(fluxes.get(number) * factor, zero);
+            let near = [beside[0].get(number) * nearest, beside[1].get(number) * nearest];
+            // Most points lie next to their faces.
+            let is_forward = flux.simd_gt(zero);
+            if (flux.simd_le(near[0]) & (-flux).simd_le(near[1]) & !is_solid(near[1]) | !own).all_true() {
+                ways = [ways[0] | is_forward, ways[1] | own & !is_forward];
+                continue;
+            }
             let walk = Departure::find(
-                own.select(V::get(simd, fluxes, first) * factor, zero),
+                flux,
                 search,
                 #[inline(always)]
                 |cell| match cell {
-                    -1 | 0 => V::get(simd, beside[(cell + 1) as usize], first) * nearest,
-                    _ => least.vector(simd, first as isize + cell * step[0], row + cell * step[1]),
+                    -1 | 0 => near[(cell + 1) as usize],
+                    _ => least.vector(simd, (number * V::LEN) as isize + cell * step[0], row + cell * step[1]),
                 },
             );
             let walked = walk.rest.simd_gt(walk.mass).select(zero.all(f64::INFINITY), walk.passed + zero.all(1.0));
@@ -198,5 +225,5 @@ pub fn widths<S: Simd, V: Lanes<S>>(
             ahead = ahead.max((own & !walk.forward).select(walked, zero));
         }
     }
-    [behind.reduce_max().double(), ahead.reduce_max().double()]
+    [behind.reduce_max().double().max(ways[0].any_true().into()), ahead.reduce_max().double().max(ways[1].any_true().into())]
 }

@@ -10,6 +10,7 @@ pub mod memory;
 pub mod prefetch;
 pub mod rect;
 pub mod rows;
+pub mod run;
 pub mod solid;
 pub mod transpose;
 pub mod view;

@@ -7,6 +7,7 @@ use super::error::Result;
 use super::lanes::{Float, Isa, Lanes};
 use super::memory::grow;
 use super::rect::Rect;
+use super::run::{Run, RunMut};
 use super::view::{View, ViewMut};
 
 /// An array with one value at each site and a halo around it, in rows that vectors can run along.
@@ -109,6 +110,18 @@ impl<T: Float> Rows<T> {
     #[inline(always)]
     pub fn vector<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, along: isize, row: isize) -> V {
         V::get(simd, &self.values, self.first.wrapping_add_signed(along + row * self.pitch as isize))
+    }
+
+    /// `count` vectors from a site onward.
+    #[inline(always)]
+    pub fn run<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, [along, row]: [isize; 2], count: usize) -> Run<'_, S, V> {
+        Run::new(simd, self.from(along, row), count)
+    }
+
+    /// The first `count` vectors of a row.
+    #[inline(always)]
+    pub fn run_mut<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, row: isize, count: usize) -> RunMut<'_, S, V> {
+        RunMut::new(simd, self.onward_mut(0, row), count)
     }
 
     /// `len` values of a row from `along`, rounded up to whole half vectors. Slices of one length spare bounds checks.

@@ -134,30 +134,34 @@ impl<'a, S: Simd, V: Lanes<S>> Plan<'a, S, V> {
         self.outline.has_walls.then_some(self.air)
     }
 
-    /// All its cells as one segment. Any of their sites may hold a departure point.
+    /// The part for some `cells`, as if any site could hold a departure point.
     #[inline(always)]
-    pub fn whole(&self) -> Segment<'_, S, V> {
-        let Self { points, shares, details, spreads, air, .. } = self;
-        let (first_site, departures) = (self.outline.first_site, 0..usize::MAX);
-        Segment { points, shares, details, spreads, first_site, departures, air: *air, walls: self.walls() }
-    }
-
-    #[inline(always)]
-    pub fn segment(&self, cells: Range<usize>) -> Segment<'_, S, V> {
+    pub fn stretch(&self, cells: Range<usize>) -> Segment<'_, S, V> {
         let (first, faces) = (cells.start, cells.len() + 1);
-        let spreads = &self.spreads[first..][..faces];
-        let [low, high] =
-            spreads.iter().fold([u32::MAX, 0], |[low, high], it| [low.min(it.point[0]), high.max(it.point[1])]);
         Segment {
             points: &self.points[first..][..faces],
             shares: &self.shares[first..][..faces],
             details: &self.details[first..][..faces],
-            spreads,
+            spreads: &self.spreads[first..][..faces],
             first_site: self.outline.first_site + first,
-            departures: low as usize..high as usize + 1,
+            departures: 0..usize::MAX,
             air: self.air,
             walls: self.walls(),
         }
+    }
+
+    #[inline(always)]
+    pub fn whole(&self) -> Segment<'_, S, V> {
+        self.stretch(0..self.points.len() - 1)
+    }
+
+    /// As `stretch`, with the sites of its departure points.
+    #[inline(always)]
+    pub fn segment(&self, cells: Range<usize>) -> Segment<'_, S, V> {
+        let stretch = self.stretch(cells);
+        let [low, high] =
+            stretch.spreads.iter().fold([u32::MAX, 0], |[low, high], it| [low.min(it.point[0]), high.max(it.point[1])]);
+        Segment { departures: low as usize..high as usize + 1, ..stretch }
     }
 }
 

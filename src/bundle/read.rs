@@ -29,6 +29,12 @@ record! {
 }
 
 impl<V: Copy> Cell<V> {
+    /// The old field at a point within it, where the profile has this `excess`.
+    #[inline(always)]
+    pub fn reading(&self, excess: V) -> Reading<V> {
+        Reading { mean: self.mean, excess, around: Extremes { least: self.least, most: self.most } }
+    }
+
     /// Makes it a cell that is the same throughout, as is the air beyond an open end.
     #[inline(always)]
     pub fn flatten(&mut self, mean: V) {

@@ -1,6 +1,7 @@
 //! Tiles of one tracer each, in which neighbouring lines lie side by side.
 
 use std::marker::PhantomData;
+use std::slice::{ChunksExact, ChunksExactMut};
 
 use fearless_simd::Simd;
 
@@ -69,6 +70,18 @@ impl<T: Float> Tiles<T> {
     pub fn onward_mut(&mut self, tile: usize, site: usize, line: usize) -> &mut [T] {
         let first = self.before(tile, line) + 1 + site * self.pitch;
         &mut self.values.values_mut()[first..]
+    }
+
+    /// The same for each site in turn.
+    #[inline(always)]
+    pub fn each(&self, tile: usize, line: usize) -> ChunksExact<'_, T> {
+        self.from(tile, 0, line).chunks_exact(self.pitch)
+    }
+
+    #[inline(always)]
+    pub fn each_mut(&mut self, tile: usize, line: usize) -> ChunksExactMut<'_, T> {
+        let pitch = self.pitch;
+        self.onward_mut(tile, 0, line).chunks_exact_mut(pitch)
     }
 
     /// A tile's values, site by site.

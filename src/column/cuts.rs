@@ -14,6 +14,8 @@ record! {
         /// That air before the cut, and after it.
         before,
         after,
+        /// Their shares of it: x and y.
+        shares: [2],
     }
 }
 
@@ -24,28 +26,32 @@ pub struct Cuts<'a, W> {
     pub spreads: &'a [[usize; 2]],
 }
 
-/// Sets a cut and a spread for each face.
+/// Sets a cut and a spread for each face. `places` are the sites as numbers.
 ///
 /// It counts from the start of the current layer, not of the column, so thin layers keep their digits.
 #[inline(always)]
 pub fn find<S: Simd, W: Doubles<S>>(
     Layers { old, new, .. }: &Layers<W>,
+    places: &[f64],
     cuts: &mut [Cut<W>],
     spreads: &mut [[usize; 2]],
 ) {
     let (zero, mut lowest) = (old[0].all(0.0), FIRST - 1);
     let mut site = old[FIRST - 1].simd_gt(zero).select(zero.all((FIRST - 1) as f64), zero.all(FIRST as f64));
-    let mut depth = zero;
-    for (face, (cut, spread)) in cuts.iter_mut().zip(spreads).enumerate() {
-        // A run's closed end takes all that is left, whatever round-off has done to the totals. The next starts afresh.
-        let (behind, ahead) = (new[face], new[face + 1]);
-        depth = behind.simd_eq(zero).select(zero, ahead.simd_eq(zero).select(zero.all(f64::INFINITY), depth + behind));
-        if face > 0 {
-            site = behind.simd_eq(zero).select(zero.all((FIRST + face) as f64), site);
+    let (mut depth, places) = (zero, &places[..old.len()]);
+    for (face, ((cut, spread), new)) in cuts.iter_mut().zip(spreads).zip(new.windows(2)).enumerate() {
+        let (behind, ahead) = (new[0], new[1]);
+        depth += behind;
+        if behind.min(ahead).simd_eq(zero).any_true() {
+            // A run's closed end takes all that is left, whatever round-off has done to the totals. The next starts afresh.
+            depth = behind.simd_eq(zero).select(zero, ahead.simd_eq(zero).select(zero.all(f64::INFINITY), depth));
+            if face > 0 {
+                site = behind.simd_eq(zero).select(zero.all(places[FIRST + face]), site);
+            }
         }
         let (mut air, mut layer) = (zero, lowest);
         loop {
-            let (place, own) = (zero.all(layer as f64), old[layer]);
+            let (place, own) = (zero.all(places[layer]), old[layer]);
             let is_here = site.simd_eq(place);
             let goes_on = is_here & depth.simd_ge(own) & own.min(old[layer + 1]).simd_gt(zero);
             (air, depth) = (is_here.select(own, air), goes_on.select(depth - own, depth));
@@ -57,8 +63,8 @@ pub fn find<S: Simd, W: Doubles<S>>(
             layer += 1;
             lowest = if is_later.all_true() { layer } else { lowest };
         }
-        let before = depth.min(air);
-        (*cut, *spread) = (Cut { site, air, before, after: air - before }, [lowest, layer]);
+        let (before, after) = (depth.min(air), air - depth.min(air));
+        (*cut, *spread) = (Cut { site, air, before, after, shares: [before / air, after / air] }, [lowest, layer]);
     }
 }
 

@@ -9,11 +9,13 @@ use crate::base::copy::{Fetch, pack, unpack, unpack_onto};
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::memory::{Scratch, as_records, as_vectors, grow};
+use crate::base::prefetch::{CacheLines, Prefetch};
 use crate::base::solid::solid;
-use crate::base::view::{View, ViewMut};
-use crate::bundle::plan::{Plan, Plans, Shares};
-use crate::bundle::read::{Cell, Sample, slopes, stencils};
+use crate::base::view::{Addresses, View, ViewMut};
+use crate::bundle::plan::{Plans, Segment, Shares};
+use crate::bundle::read::{Cell, slopes, stencils};
 use crate::bundle::tally::{unless_shut, within_cell};
+use crate::profile::means::limiter::{Extremes, limit};
 use crate::profile::means::{MeansProfile, REACH};
 use crate::profile::rounding::Stirrer;
 
@@ -24,6 +26,8 @@ pub struct InLanes {
     tile: Scratch,
     crossed: Scratch,
     cells: Scratch,
+    /// For each face of a column.
+    excesses: Scratch,
     /// Column by column, for each face.
     places: Vec<Places>,
 }
@@ -46,6 +50,7 @@ impl InLanes {
         self.tile.reserve::<T>(len)?;
         self.crossed.reserve::<T>(if tallied { len } else { 0 })?;
         grow(&mut self.places, columns * (levels + 1))?;
+        self.excesses.reserve::<T>((levels + 1) * isa.lanes::<T>())?;
         self.cells.reserve::<Cell<T>>(sites(levels) * isa.lanes::<T>())
     }
 
@@ -60,24 +65,25 @@ impl InLanes {
         }
     }
 
-    /// Remaps one vector of tracers. The arrays are as in [`Arrays`](super::remap::Arrays).
+    /// Remaps one vector of tracers. The arrays are as in [`Arrays`](super::remap::Arrays). Meanwhile it asks for the `coming` one.
     pub fn remap<T: Float, P: MeansProfile>(
         &mut self,
         isa: Isa,
         plans: &mut Plans<T>,
         (q, outside): (ViewMut<T>, Option<View<T>>),
         tracer_flux: Option<(ViewMut<T>, bool)>,
+        coming: (&CacheLines, Addresses<T>),
     ) {
         [&mut self.tile, &mut self.crossed, &mut self.cells].into_iter().for_each(Scratch::spoil);
         let ([levels, columns], lanes) = (q.rect().size(), isa.register::<T>());
         let size = [pitch(levels), columns];
         let tile = ViewMut::packed(self.tile.values_mut(), size, lanes).from(FIRST as isize, 0).cut(q.rect());
-        on_isa!(isa, simd => pack(simd, q.view(), tile, Fetch::NextTracers));
+        on_isa!(isa, simd => pack(simd, q.view(), tile, Fetch::Nothing));
         match tracer_flux {
             Some(_) => {
-                on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, true>(simd, plans, levels, outside))
+                on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, true>(simd, plans, levels, outside, coming))
             }
-            None => on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, false>(simd, plans, levels, outside)),
+            None => on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, false>(simd, plans, levels, outside, coming)),
         }
         let unpack = |from: View<T>, to: ViewMut<T>| on_isa!(isa, simd => unpack(simd, from, to, Fetch::Nothing));
         unpack(View::packed(self.tile.values(), size, lanes).from(FIRST as isize, 0), q);
@@ -93,10 +99,11 @@ impl InLanes {
         plans: &mut Plans<V::Element>,
         levels: usize,
         outside: Option<View<V::Element>>,
+        (cache_lines, coming): (&CacheLines, Addresses<V::Element>),
     ) {
         let (tile, cells) =
             (as_vectors::<S, V>(simd, self.tile.values_mut()), as_records::<S, V, Cell<V>>(simd, &mut self.cells));
-        let crossed = as_vectors::<S, V>(simd, self.crossed.values_mut());
+        let (crossed, excesses) = (as_vectors::<S, V>(simd, self.crossed.values_mut()), as_vectors::<S, V>(simd, self.excesses.values_mut()));
         for (column, means) in tile.chunks_exact_mut(pitch(levels)).take(plans.lines()).enumerate() {
             let (plan, lane) = (&plans.get::<S, V>(simd, column / V::LEN * V::LEN), column % V::LEN);
             let places = &self.places[column * (levels + 1)..];
@@ -105,7 +112,7 @@ impl InLanes {
             if plan.outline.has_walls {
                 crossed.fill(V::splat(simd, Float::ZERO));
             }
-            let mut end = 0;
+            let (mut end, mut prefetch) = (0, cache_lines.prefetch(coming, column));
             while let Some(start) = (end..levels).find(|level| !is_solid(level)) {
                 end = if plan.outline.has_walls { (start..levels).find(is_solid).unwrap_or(levels) } else { levels };
                 let run = &mut means[FIRST + start..FIRST + end];
@@ -116,7 +123,13 @@ impl InLanes {
                         cells[site].flatten(V::from_fn(simd, value));
                     }
                 }
-                remap_run::<S, V, P, TALLIED>((plan, lane), (places, cells), (start, run), crossed);
+                let (faces, excesses) = (start..end + 1, &mut excesses[..=end - start]);
+                let stretch = Stretch { plan: plan.stretch(start..end), lane, places: &places[faces.clone()], cells };
+                stretch.read::<P>(excesses, &mut prefetch);
+                if TALLIED {
+                    stretch.tally(excesses, &mut crossed[faces]);
+                }
+                stretch.close::<P>(excesses, run);
             }
         }
     }
@@ -138,54 +151,81 @@ fn fit_run<S: Simd, V: Lanes<S>, P: MeansProfile>(means: &[V], site: usize, cell
     );
 }
 
-/// Replaces those `means`, from level `level` of the column that is one `lane` of a plan.
-#[inline(always)]
-fn remap_run<S: Simd, V: Lanes<S>, P: MeansProfile, const TALLIED: bool>(
-    (plan, lane): (&Plan<S, V>, usize),
-    (places, cells): (&[Places], &[Cell<V>]),
-    (level, means): (usize, &mut [V]),
-    crossed: &mut [V],
-) {
-    let (zero, faces, first_site) = (means[0].all(0.0), means.len() + 1, FIRST + level);
-    let (points, shares, details) =
-        (&plan.points[level..][..faces], &plan.shares[level..][..faces], &plan.details[level..][..faces]);
-    let (spreads, places, mut digits) = (&plan.spreads[level..][..faces], &places[level..][..faces], zero);
-    for &mean in means.iter().filter(|_| V::Element::SINGLE) {
-        digits = Stirrer::mix(digits, mean);
+/// The faces of such a run of layers, in the column that is one `lane` of a plan, and the fitted `cells` of that column.
+struct Stretch<'a, S: Simd, V: Lanes<S>> {
+    plan: Segment<'a, S, V>,
+    lane: usize,
+    places: &'a [Places],
+    cells: &'a [Cell<V>],
+}
+
+impl<S: Simd, V: Lanes<S>> Stretch<'_, S, V> {
+    /// Sets the excess at each cut. It makes the requests to memory of its layers.
+    #[inline(always)]
+    fn read<P: MeansProfile>(&self, excesses: &mut [V], prefetch: &mut Prefetch<V::Element>) {
+        let (faces, lane) = (excesses.len(), self.lane);
+        let (points, places, ask) = (&self.plan.points[..faces], &self.places[..faces], prefetch.for_loop::<V>(faces - 1, 1));
+        for face in 0..faces {
+            if face > 0 {
+                ask(face - 1);
+            }
+            let (stencil, mut weights) = (stencils(self.cells, places[face].cut, 1), points[face].weights);
+            for (weight, planned) in weights.iter_mut().zip(&points[face].weights) {
+                *weight = ours(planned, lane);
+            }
+            let Cell { mean, least, most, bonus, .. } = stencil[REACH];
+            excesses[face] = P::excess(slopes(stencil, None), weights);
+            if P::LIMITED {
+                let ratio = ours(&points[face].ratio, lane);
+                excesses[face] = limit(excesses[face], mean, Extremes { least, most }, bonus, ratio, FRONT_SHARE);
+            }
+        }
     }
-    let (mut start, mut from, mut trail) = (0, Sample { mean: zero, excess: zero, least: zero, most: zero }, zero);
-    for face in 0..faces {
-        let (detail, mut weights, mut to) = (&details[face], [zero; 2 * REACH], from);
-        for (weight, planned) in weights.iter_mut().zip(&points[face].weights) {
-            *weight = ours(planned, lane);
-        }
-        let (end, stencil) = (places[face].cut as usize, stencils(cells, places[face].cut, 1));
-        let excess = P::excess(slopes(stencil, None), weights);
-        to.set::<S, P>(&stencil[REACH], excess, ours(&points[face].ratio, lane), FRONT_SHARE);
-        if TALLIED {
-            let planned = [ours(&detail.flux, lane), ours(&detail.bulge, lane)];
-            let mut crossing = within_cell([to.mean, to.excess], planned);
-            for (site, cell) in cells.iter().enumerate().take(first_site + face).skip(end + 1) {
-                crossing = (cell.mean - to.mean).fma(plan.air.get(site)[lane], crossing);
+
+    /// Sets the tracer mass that has `crossed` each face.
+    #[inline(always)]
+    fn tally(&self, excesses: &[V], crossed: &mut [V]) {
+        let Self { plan, lane, places, cells } = self;
+        for (face, (&excess, crossed)) in excesses.iter().zip(crossed).enumerate() {
+            let (cut, ahead, detail) = (places[face].cut as usize, plan.first_site + face, &plan.details[face]);
+            let (mean, planned) = (cells[cut].mean, [ours(&detail.flux, *lane), ours(&detail.bulge, *lane)]);
+            let mut crossing = within_cell([mean, excess], planned);
+            for site in cut + 1..ahead {
+                crossing = (cells[site].mean - mean).fma(plan.air.get(site)[*lane], crossing);
             }
-            for (site, cell) in cells.iter().enumerate().take(end).skip(first_site + face) {
-                crossing = (to.mean - cell.mean).fma(plan.air.get(site)[lane], crossing);
+            for site in ahead..cut {
+                crossing = (mean - cells[site].mean).fma(plan.air.get(site)[*lane], crossing);
             }
-            crossed[level + face] = unless_shut(crossing, planned);
+            *crossed = unless_shut(crossing, planned);
         }
-        if face > 0 {
-            let (Shares { first, last, lead, .. }, base) = (&shares[face], cells[places[face].base as usize].mean);
+    }
+
+    /// Replaces the run's `means`.
+    #[inline(always)]
+    fn close<P: MeansProfile>(&self, excesses: &[V], means: &mut [V]) {
+        let (Self { plan, cells, .. }, lane, layers) = (self, self.lane, means.len());
+        let (simd, mut digits) = (means[0].token(), means[0].all(0.0));
+        for &mean in means.iter().filter(|_| V::Element::SINGLE) {
+            digits = Stirrer::mix(digits, mean);
+        }
+        let (behind, shares, spreads) = (&plan.shares[..layers], &plan.shares[1..][..layers], &plan.spreads[1..][..layers]);
+        let (places, ahead) = (&self.places[1..][..layers], &excesses[1..][..layers]);
+        let mut start = self.places[0].cut as usize;
+        let mut from = cells[start].reading(excesses[0]);
+        for layer in 0..layers {
+            let (Shares { first, last, lead, .. }, end) = (&shares[layer], places[layer].cut as usize);
+            let (to, trail) = (cells[end].reading(ahead[layer]), ours(&behind[layer].trail, lane));
             let own = Shares { first: ours(first, lane), last: ours(last, lane), lead: ours(lead, lane), trail };
-            let mut mean = NewLayer::new([from.reading(), to.reading()], base, own);
-            if spreads[face].is_wide {
-                for (site, cell) in cells.iter().enumerate().take(end).skip(start + 1) {
-                    let share = V::splat(zero.token(), plan.air.get(site)[lane] * detail.inverse[lane]);
-                    mean.swallow(V::Mask::splat(zero.token(), true), cell.mean, share);
+            let mut mean = NewLayer::new([from, to], cells[places[layer].base as usize].mean, own);
+            if spreads[layer].is_wide {
+                for site in start + 1..end {
+                    let share = V::splat(simd, plan.air.get(site)[lane] * plan.details[layer + 1].inverse[lane]);
+                    mean.swallow(V::Mask::splat(simd, true), cells[site].mean, share);
                 }
             }
-            means[face - 1] = mean.finish::<S, P>(digits);
+            means[layer] = mean.finish::<S, P>(digits);
+            (start, from) = (end, to);
         }
-        (start, from, trail) = (end, to, ours(&shares[face].trail, lane));
     }
 }
 

@@ -87,22 +87,21 @@ impl<'a, W: Copy> Layers<'a, W> {
     {
         // Until the way back, `new` and `flux` hold the sums so far of the new and the old air.
         let (zero, levels) = (W::splat(simd, 0.0), self.levels());
+        let (old, new, flux) = (&mut self.old[FIRST..][..=levels], &mut self.new[1..][..levels], &mut self.flux[..levels]);
         let mut sums = [zero; 2];
-        for level in 0..levels {
-            let (old, new) =
-                (W::widen(simd, tiles.from(AIR, level, first)), W::widen(simd, tiles.from(AIM, level, first)));
-            sums = [old.simd_gt(zero).select(sums[0] + old, zero), old.simd_gt(zero).select(sums[1] + new, zero)];
-            (self.old[FIRST + level], self.flux[level], self.new[1 + level]) = (old, sums[0], sums[1]);
+        for (level, (air, aim)) in (0..levels).zip(tiles.each(AIR, first).zip(tiles.each(AIM, first))) {
+            let (air, aim) = (W::widen(simd, air), W::widen(simd, aim));
+            sums = [air.simd_gt(zero).select(sums[0] + air, zero), air.simd_gt(zero).select(sums[1] + aim, zero)];
+            (old[level], flux[level], new[level]) = (air, sums[0], sums[1]);
         }
         let mut scale = zero;
-        for level in (0..levels).rev() {
-            let has_air = self.old[FIRST + level].simd_gt(zero);
-            let ends_run = has_air & self.old[FIRST + level + 1].simd_eq(zero);
+        for (level, aim) in (0..levels).zip(tiles.each_mut(AIM, first)).rev() {
+            let ends_run = old[level].simd_gt(zero) & old[level + 1].simd_eq(zero);
             if ends_run.any_true() {
-                scale = ends_run.select(self.flux[level] / self.new[1 + level], scale);
+                scale = ends_run.select(flux[level] / new[level], scale);
             }
-            self.new[1 + level] = W::widen(simd, tiles.from(AIM, level, first)) * scale;
-            self.new[1 + level].narrow(tiles.onward_mut(AIM, level, first));
+            new[level] = W::widen(simd, aim) * scale;
+            new[level].narrow(aim);
         }
         self.flux.fill(zero);
     }
@@ -122,14 +121,15 @@ impl<'a, W: Copy> Layers<'a, W> {
         let (zero, levels, moved) = (W::splat(simd, 0.0), self.levels(), shares[1] - shares[0]);
         let mut inflow = if open { W::widen(simd, tiles.from(AIM, 0, first)) } else { zero };
         self.flux[0] = inflow * moved;
-        for level in 0..levels {
-            let outflow =
-                if open || level + 1 < levels { W::widen(simd, tiles.from(AIM, level + 1, first)) } else { zero };
-            let (air, loss, least) =
-                (W::widen(simd, tiles.from(AIR, level, first)), outflow - inflow, T::TINY.double());
-            self.old[FIRST + level] = air.simd_gt(zero).select((air - loss * shares[0]).max(least), zero);
-            self.new[1 + level] = air.simd_gt(zero).select((air - loss * shares[1]).max(least), zero);
-            (self.flux[level + 1], inflow) = (outflow * moved, outflow);
+        let (old, new, flux) = (&mut self.old[FIRST..][..levels], &mut self.new[1..][..levels], &mut self.flux[1..][..levels]);
+        let mut fluxes = tiles.each(AIM, first);
+        fluxes.next();
+        for (level, (air, outflow)) in (0..levels).zip(tiles.each(AIR, first).zip(fluxes)) {
+            let outflow = if open || level + 1 < levels { W::widen(simd, outflow) } else { zero };
+            let (air, loss, least) = (W::widen(simd, air), outflow - inflow, T::TINY.double());
+            old[level] = air.simd_gt(zero).select((air - loss * shares[0]).max(least), zero);
+            new[level] = air.simd_gt(zero).select((air - loss * shares[1]).max(least), zero);
+            (flux[level], inflow) = (outflow * moved, outflow);
         }
         let (low, high) = (self.flux[0], self.flux[levels]);
         (self.old[FIRST - 1], self.new[0]) = (low.max(zero), (-low).max(zero));
@@ -150,11 +150,8 @@ pub fn agree<S: Simd, T: Float>(
     let mut is_sound = S::mask64s::splat(simd, true);
     for first in (0..tiles.size()[1]).step_by(S::f64s::LEN) {
         let mut sums = [zero; 2];
-        for level in 0..levels {
-            let (old, new) = (
-                S::f64s::widen(simd, tiles.from(AIR, level, first)),
-                S::f64s::widen(simd, tiles.from(AIM, level, first)),
-            );
+        for (_, (old, new)) in (0..levels).zip(tiles.each(AIR, first).zip(tiles.each(AIM, first))) {
+            let (old, new) = (S::f64s::widen(simd, old), S::f64s::widen(simd, new));
             let is_solid = old.simd_eq(zero) & new.simd_eq(zero) & S::mask64s::splat(simd, solid_cells);
             is_sound &= is_solid.select(
                 are_close(sums, tolerance),

@@ -5,13 +5,13 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use ndarray::{ArrayView2, s};
+use ndarray::{ArrayView2, Axis, s};
 
 use crate::air::diagnose::{refuse_emptied, refuse_touching, refuse_turning};
 use crate::air::flow::may_cross;
 use crate::air::trial::MOST_SUBSTEPS;
 use crate::base::error::Result;
-use crate::base::lanes::Float;
+use crate::base::lanes::{Float, Isa, on_isa};
 use crate::config::Config;
 use crate::grid::Grid;
 use crate::host::checks::place;
@@ -46,67 +46,102 @@ struct Change {
 }
 
 impl Change {
+    #[inline(always)]
     fn end(self) -> f64 {
         self.air - (self.sideways + self.upright)
     }
 
     /// Whether the air is positive and finite at both ends of the step, by more than round-off. A solid cell's
     /// sides are left to the horizontal survey.
+    #[inline(always)]
     fn is_sound<T: Float>(self) -> bool {
-        if self.is_solid {
-            return self.fluxes == [0.0; 2];
-        }
         let round_off = 4.0 * T::EPSILON.double() * (self.air + self.sideways.abs() + self.upright.abs());
-        (self.air >= T::TINY.double()) & (self.end() > round_off + T::TINY.double())
+        let has_air = (self.air >= T::TINY.double()) & (self.end() > round_off + T::TINY.double());
+        has_air | (self.is_solid & (self.fluxes[0] == 0.0) & (self.fluxes[1] == 0.0))
     }
 
-    /// The parts that the cell needs, not rounded. Its air strays furthest after the first half of the vertical flux and
-    /// before the last, by an amount that falls with their number.
-    fn parts(self) -> f64 {
-        if self.is_solid {
-            return 0.0;
-        }
+    /// How far the cell's air strays from its straight path in one part, and how far it may. That is furthest after the
+    /// first half of the vertical flux and before the last, and falls with the number of parts.
+    #[inline(always)]
+    fn stray(self) -> [f64; 2] {
         let (half, loss) = (0.5 * self.upright, self.sideways + self.upright);
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let stray = larger(half - larger(loss, 0.0), -larger(-loss, 0.0) - half);
-        stray / ((1.0 - RESERVE) * (self.air - larger(loss, 0.0)))
+        [stray, (1.0 - RESERVE) * (self.air - larger(loss, 0.0))]
+    }
+
+    /// The parts that the cell needs, not rounded.
+    #[inline(always)]
+    fn parts(self) -> f64 {
+        let [stray, allowed] = self.stray();
+        if self.is_solid { 0.0 } else { stray / allowed }
+    }
+
+    /// From its air, and the fluxes through its low and high faces along i, j and k. The last two may not `count`.
+    #[inline(always)]
+    fn new<T: Float>([air, i, next_i, j, next_j, k, next_k]: [T; 7], count: [bool; 2], solid_cells: bool) -> Self {
+        let sideways = (next_i.double() - i.double()) + (next_j.double() - j.double());
+        let (air, fluxes) = (air.double(), [counted(k, count[0]), counted(next_k, count[1])]);
+        Self { air, sideways, upright: fluxes[1] - fluxes[0], fluxes, is_solid: solid_cells & (air == 0.0) }
     }
 }
 
 impl<T: Float> Flow3d<'_, T> {
-    /// Visits each cell of one level of a block, with its (i, j) within the block.
-    #[inline(always)]
-    fn each_cell(
-        &self,
-        (grid, config): (&Grid, &Config),
-        patch: usize,
-        level: usize,
-        mut visit: impl FnMut([usize; 2], Change),
-    ) {
+    /// The values that [`Change::new`] takes, for each cell of one level of a block, and which of them count.
+    fn planes(&self, grid: &Grid, patch: usize, level: usize) -> ([ArrayView2<'_, T>; 7], [bool; 2]) {
         let Self { air, fluxes: [flux_i, flux_j, flux_k], open } = self;
-        let [air, flux_i, flux_j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
-        let [low, high] = [level, level + 1].map(|interface| plane(flux_k, grid, patch, interface));
-        let [low_counts, high_counts] = [level, level + 1].map(|interface| may_cross(flux_k, interface, *open));
-        for j in 0..air.nrows() {
-            let [air, flux_i, below, above] = [air.row(j), flux_i.row(j), flux_j.row(j), flux_j.row(j + 1)];
-            let (low, high) = (low.row(j), high.row(j));
-            for i in 0..air.len() {
-                let sideways = (flux_i[i + 1].double() - flux_i[i].double()) + (above[i].double() - below[i].double());
-                let (air, fluxes) = (air[i].double(), [counted(low[i], low_counts), counted(high[i], high_counts)]);
-                let is_solid = config.solid_cells && air == 0.0;
-                visit([i, j], Change { air, sideways, upright: fluxes[1] - fluxes[0], fluxes, is_solid });
+        let [air, i, j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
+        let ([k, next_k], (nj, ni)) = ([level, level + 1].map(|interface| plane(flux_k, grid, patch, interface)), air.dim());
+        let sides = [i.slice_move(s![.., ..ni]), i.slice_move(s![.., 1..]), j.slice_move(s![..nj, ..]), j.slice_move(s![1.., ..])];
+        ([air, sides[0], sides[1], sides[2], sides[3], k, next_k], [level, level + 1].map(|at| may_cross(flux_k, at, *open)))
+    }
+
+    /// Visits each of those cells, with its (i, j) within the block.
+    fn each_cell(&self, (grid, config): (&Grid, &Config), patch: usize, level: usize, mut visit: impl FnMut([usize; 2], Change)) {
+        let (planes, count) = self.planes(grid, patch, level);
+        for j in 0..planes[0].nrows() {
+            let rows = planes.each_ref().map(|plane| plane.row(j));
+            for i in 0..rows[0].len() {
+                visit([i, j], Change::new(rows.each_ref().map(|row| row[i]), count, config.solid_cells));
             }
         }
     }
 
+    /// Whether all those cells are seen to be sound and to need one part. This runs in vectors, but only along rows whose
+    /// values lie side by side.
+    fn is_plain(&self, (grid, config, isa): (&Grid, &Config, Isa), patch: usize, level: usize) -> bool {
+        let (mut planes, count) = self.planes(grid, patch, level);
+        if planes[0].strides()[1] != 1 {
+            planes = planes.map(ArrayView2::reversed_axes);
+        }
+        (0..planes[0].nrows()).all(|row| {
+            let rows = planes.map(|plane| plane.index_axis_move(Axis(0), row).to_slice());
+            let [Some(air), Some(i), Some(next_i), Some(j), Some(next_j), Some(k), Some(next_k)] = rows else { return false };
+            on_isa!(isa, _simd => {
+                let (len, mut is_plain) = (air.len(), true);
+                let (i, next_i, j, next_j, k, next_k) = (&i[..len], &next_i[..len], &j[..len], &next_j[..len], &k[..len], &next_k[..len]);
+                for at in 0..len {
+                    let cell = Change::new([air[at], i[at], next_i[at], j[at], next_j[at], k[at], next_k[at]], count, config.solid_cells);
+                    let [stray, allowed] = cell.stray();
+                    is_plain &= cell.is_sound::<T>() & (cell.is_solid | (stray <= allowed));
+                }
+                is_plain
+            })
+        })
+    }
+
     /// Checks this rank's air and fluxes as far as the third direction bears on them, and returns the parts it needs.
     pub fn survey(&self, domain: &mut Domain) -> Result<usize> {
-        let Domain { team, grid, config, .. } = domain;
+        let Domain { team, grid, config, isa, .. } = domain;
         // Numbers that are not negative sort as their bits do.
         let most = AtomicU64::new(1.0_f64.to_bits());
         team.run(0..grid.patches.len() * config.levels, |task| {
+            let (patch, level) = (task / config.levels, task % config.levels);
+            if self.is_plain((grid, config, *isa), patch, level) {
+                return;
+            }
             let (mut parts, mut sound) = (1.0, true);
-            self.each_cell((grid, config), task / config.levels, task % config.levels, |_, cell| {
+            self.each_cell((grid, config), patch, level, |_, cell| {
                 sound &= cell.is_sound::<T>();
                 parts = if cell.parts() > parts { cell.parts() } else { parts };
             });

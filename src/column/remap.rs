@@ -116,17 +116,22 @@ impl<T: Float> SectionRoom<T> {
         if matches!(motion, Motion::To) {
             copy(isa, tiles.view(AIM), air, Fetch::Nothing);
         }
+        cache_lines[0].list::<T>(q.strides(), size, levels + 1, lanes);
         if layouts.vectors().next().is_some() {
             on_isa!(isa, simd => in_lanes.begin::<_, T::Register<_>>(simd, &mut bundles.plans, levels));
         }
         for (first, count) in layouts.vectors().zip(repeat(isa.register::<T>())) {
+            // The next section usually lies just beyond this one.
+            let coming = match first + count {
+                next if next < q.lanes() => q.addresses().lanes_from(next, 0),
+                _ => q.addresses().from(0, columns as isize),
+            };
             let means =
                 (q.reborrow().lanes_from(first, count), outside.map(|outside| outside.lanes_from(first, count)));
             let fluxes =
                 tracer_flux.as_mut().map(|(fluxes, goes_on)| (fluxes.reborrow().lanes_from(first, count), *goes_on));
-            in_lanes.remap::<T, P>(isa, &mut bundles.plans, means, fluxes);
+            in_lanes.remap::<T, P>(isa, &mut bundles.plans, means, fluxes, (&cache_lines[0], coming));
         }
-        cache_lines[0].list::<T>(q.strides(), size, levels + 1, lanes);
         if let Some((fluxes, _)) = &tracer_flux {
             cache_lines[1].list::<T>(fluxes.strides(), fluxes.rect().size(), levels + 1, lanes);
         }
@@ -136,7 +141,6 @@ impl<T: Float> SectionRoom<T> {
                 let outside = outside.map(|outside| outside.lanes_from(tracer, 1));
                 load(isa, q.view().lanes_from(tracer, 1), outside, (&mut bundles.old, slot));
             }
-            // The next section usually lies just beyond this one.
             let next_section = q.addresses().from(0, if is_beyond { columns as isize } else { 0 });
             let fluxes = tracer_flux.as_ref().map(|(fluxes, _)| fluxes.addresses());
             let requests = |slot: usize, column: usize| {

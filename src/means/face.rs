@@ -13,6 +13,7 @@ use crate::air::departure::Departure;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::record;
 use crate::base::rows::Rows;
+use crate::base::run::{Run, RunMut};
 use crate::base::solid::is_solid;
 use crate::profile::means::limiter::Extremes;
 use crate::profile::means::{MeansProfile, Reading, Scaling, Weights, damping};
@@ -22,6 +23,24 @@ use crate::profile::rounding;
 #[inline(always)]
 pub fn air_left<S: Simd, V: Lanes<S>>(mass: V, [low, high]: [V; 2]) -> V {
     (mass - (high - low)).max((low.abs() + high.abs()).fma(V::Element::EPSILON, V::Element::TINY))
+}
+
+/// Sets `count` vectors of the air that is left along a row, from its cell `first`, and of one over that.
+#[inline(always)]
+pub fn find_new_air<S: Simd, V: Lanes<S>>(
+    simd: S,
+    [mass, fluxes]: [&Rows<V::Element>; 2],
+    ([first, row], count): ([isize; 2], usize),
+    [pieces, inverses]: [&mut [V::Element]; 2],
+) {
+    let (low, high) = (fluxes.run::<S, V>(simd, [first, row], count), fluxes.run(simd, [first + 1, row], count));
+    let mass = mass.run(simd, [first, row], count);
+    let (mut pieces, mut inverses) = (RunMut::new(simd, pieces, count), RunMut::new(simd, inverses, count));
+    for number in 0..count {
+        let left = air_left(mass.get(number), [low.get(number), high.get(number)]);
+        pieces.set(number, left);
+        inverses.set(number, left.all(1.0) / left);
+    }
 }
 
 /// What all the faces of a sweep share.
@@ -59,7 +78,7 @@ pub struct Closing<V> {
 pub struct Around<V, Mass, Beside> {
     walk: Walk,
     mass: Mass,
-    pub flux: V,
+    flux: V,
     beside: Beside,
 }
 
@@ -69,6 +88,47 @@ impl<V, Mass: Fn(isize) -> V, Beside: Fn(isize) -> V> Around<V, Mass, Beside> {
     #[inline(always)]
     pub fn new(walk: Walk, mass: Mass, flux: V, beside: Beside) -> Self {
         Self { walk, mass, flux, beside }
+    }
+}
+
+/// Some vectors of neighbouring faces along one row of a sweep's air.
+pub struct AirLine<'a, S: Simd, V: Lanes<S>> {
+    walk: Walk,
+    air: [&'a Rows<V::Element>; 2],
+    /// The first face, and the row.
+    first: [isize; 2],
+    /// The air behind each face and ahead of it, and its flux. Most walks read no more.
+    near: [Run<'a, S, V>; 3],
+}
+
+impl<'a, S: Simd, V: Lanes<S>> AirLine<'a, S, V> {
+    #[inline(always)]
+    pub fn new(simd: S, (walk, air): (Walk, [&'a Rows<V::Element>; 2]), first: [isize; 2], count: usize) -> Self {
+        let behind = air[0].run(simd, [first[0] - 1, first[1]], count);
+        Self { walk, air, first, near: [behind, air[0].run(simd, first, count), air[1].run(simd, first, count)] }
+    }
+
+    #[inline(always)]
+    pub fn flux(&self, number: usize) -> V {
+        self.near[2].get(number)
+    }
+
+    /// What lies around one of the vectors, if it has this `flux`.
+    #[inline(always)]
+    pub fn around(&self, number: usize, flux: V) -> Around<V, impl Fn(isize) -> V, impl Fn(isize) -> V> {
+        let (simd, face, row) = (flux.token(), self.first[0] + (number * V::LEN) as isize, self.first[1]);
+        Around::new(
+            self.walk,
+            #[inline(always)]
+            move |cell| match cell {
+                -1 => self.near[0].get(number),
+                0 => self.near[1].get(number),
+                _ => self.air[0].vector(simd, face + cell, row),
+            },
+            flux,
+            #[inline(always)]
+            move |offset| self.air[1].vector(simd, face + offset, row),
+        )
     }
 }
 
@@ -122,22 +182,6 @@ impl<V> Landing<V> {
         }
         weights
     }
-}
-
-/// What lies around the faces from number `face` of one `row` of a sweep's `air`. Only those that are `wanted` have a flux,
-/// so that no other prolongs the walk.
-#[inline(always)]
-pub fn along_row<'a, S: Simd, V: Lanes<S>>(
-    (walk, [mass, fluxes]): (Walk, [&'a Rows<V::Element>; 2]),
-    [face, row]: [isize; 2],
-    (simd, wanted): (S, V::Mask),
-) -> Around<V, impl Fn(isize) -> V + use<'a, S, V>, impl Fn(isize) -> V + use<'a, S, V>> {
-    Around::new(
-        walk,
-        #[inline(always)] move |cell: isize| mass.vector(simd, face + cell, row),
-        wanted.select(fluxes.vector::<S, V>(simd, face, row), V::splat(simd, Float::ZERO)),
-        #[inline(always)] move |offset: isize| fluxes.vector(simd, face + offset, row),
-    )
 }
 
 /// A new mean on its way: a base, and the change from it so far.

@@ -9,6 +9,7 @@ use crate::air::survey::Slack;
 use crate::air::wind::HostWinds;
 use crate::base::error::Result;
 use crate::base::memory::prefer_huge_pages;
+use crate::column::parts::Flow3d;
 use crate::column::{Remap, RemapAdjoint};
 use crate::families::Families;
 use crate::host::field::{Input, Output};
@@ -27,6 +28,7 @@ pub(super) const MANY_SUBSTEPS: usize = 16;
 /// All that leads to a kernel, compiled once for each precision in this crate; see [`Compiled`](super::real::Compiled).
 #[allow(clippy::type_complexity, reason = "they are the signatures of the functions below")]
 pub struct Steps<T: Real> {
+    pub survey_columns: fn(&mut Solver<T>, &Flow3d<T>) -> Result<usize>,
     pub survey_mass: fn(&mut Solver<T>, &HostAir<T>) -> Result<()>,
     pub advance_mass: fn(&mut Solver<T>, MassStep<T>) -> Result<()>,
     pub step_wind: fn(&mut Solver<T>, &HostWinds<T>, Output<T>, Option<&mut [T]>) -> Result<()>,
@@ -50,6 +52,7 @@ pub struct MassStep<'a, T> {
 
 impl<T: Real> Steps<T> {
     pub const ALL: Self = Self {
+        survey_columns: |solver, flow| flow.survey(&mut solver.domain),
         survey_mass: Solver::survey_mass,
         advance_mass: Solver::advance_mass,
         step_wind: Solver::step_wind,

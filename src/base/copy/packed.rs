@@ -8,7 +8,7 @@ use fearless_simd::Simd;
 use super::{Fetch, Pair, is_packed};
 use crate::base::lanes::{Float, Lanes, holds_full};
 use crate::base::memory::prefetch;
-use crate::base::transpose::{MOST_LANES, transpose};
+use crate::base::transpose::{MOST_LANES, read_transposed, transpose};
 use crate::base::view::{View, ViewMut};
 
 /// How far ahead of a copy [`Fetch::LaterRows`] asks.
@@ -133,18 +133,21 @@ unsafe fn turn_square<S: Simd, V: Lanes<S>, const WAY: u8>(
     ahead: Option<isize>,
 ) {
     let mut square = [V::splat(simd, Float::ZERO); MOST_LANES];
-    for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-        let tracer = tracers.wrapping_offset(index as isize * steps[0]);
-        if WAY != PACK {
-            *vector = V::read(simd, sites.offset(index as isize * steps[1]));
-        } else if index < held {
-            *vector = V::read(simd, tracer);
+    if WAY != PACK {
+        square = read_transposed(simd, sites, steps[1]);
+    } else if held == V::LEN {
+        square = read_transposed(simd, tracers, steps[0]);
+    } else {
+        for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
+            if index < held {
+                *vector = V::read(simd, tracers.offset(index as isize * steps[0]));
+            }
         }
-        if let Some(ahead) = ahead {
-            prefetch(tracer.wrapping_offset(ahead));
-        }
+        transpose(&mut square);
     }
-    transpose(&mut square);
+    if let Some(ahead) = ahead {
+        (0..V::LEN as isize).for_each(|index| prefetch(tracers.wrapping_offset(index * steps[0] + ahead)));
+    }
     for (index, vector) in square.iter().enumerate().take(V::LEN) {
         if WAY == PACK {
             vector.write(sites.offset(index as isize * steps[1]));

@@ -5,7 +5,7 @@ use fearless_simd::Simd;
 use super::Pair;
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::rect::Rect;
-use crate::base::transpose::{MOST_LANES, runs, transpose};
+use crate::base::transpose::{read_transposed, runs};
 use crate::base::view::{View, ViewMut};
 
 // What a copy of one lane does with each value.
@@ -100,11 +100,7 @@ unsafe fn copy_values<S: Simd, V: Lanes<S>, const HOW: u8>(simd: S, pair: Pair<V
                     #[inline(always)]
                     |first| {
                         let (from, to) = (from.offset(first), to.offset(first * steps[1]));
-                        let mut square = [V::splat(simd, factor); MOST_LANES];
-                        for (index, vector) in square.iter_mut().enumerate().take(V::LEN) {
-                            *vector = V::read(simd, from.offset(index as isize * steps[0]));
-                        }
-                        transpose(&mut square);
+                        let square = read_transposed::<S, V>(simd, from, steps[0]);
                         for (index, &vector) in square.iter().enumerate().take(V::LEN) {
                             deliver::<S, V, HOW>(vector, factor, to.offset(index as isize * steps[1]));
                         }

@@ -12,33 +12,27 @@
 //! The old cells run on for [`REACH`] beyond each end of the patch. Beyond a rim they stand for the ghosts, and the first
 //! beyond an open end stands for the air that comes in.
 
+use std::marker::PhantomData;
 use std::ops::{Range, RangeInclusive};
 
 use fearless_simd::{Select, Simd, SimdMask};
 
 use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
-use crate::base::memory::{Scratch, grow};
+use crate::base::memory::{Scratch, as_records, grow};
 use crate::base::rows::Rows;
+use crate::base::run::{Run, RunMut};
 use crate::base::solid::is_solid;
 use crate::grid::patch::Span;
-use crate::means::face::{Closing, Landing, Walk, air_left, along_row};
+use crate::means::face::{AirLine, Closing, Landing, Walk, find_new_air};
 use crate::profile::means::{REACH, Scaling, Seventh};
+
+type Linear = Seventh<false>;
 
 const STENCIL: usize = 2 * REACH + 1;
 
 /// The full vectors that are gathered together.
 const TOGETHER: usize = 2;
-
-// The rows of `faces`. The first are the weights of the stencil's means in the excess.
-const LEAD: isize = STENCIL as isize;
-const TRAIL: isize = LEAD + 1;
-const HEAD: isize = TRAIL + 1;
-/// The cell that holds the departure point, counted from the one ahead of the face.
-const CELL: isize = HEAD + 1;
-/// The new air of the cell behind the face, and one over it.
-const NEW: isize = CELL + 1;
-const INVERSE: isize = NEW + 1;
 
 /// What all the lines of one patch share in one sweep. Cells are counted from the patch's first.
 pub struct Shape {
@@ -104,23 +98,33 @@ impl Shape {
 /// The matrices of some lines.
 #[derive(Default)]
 pub struct Matrices<T> {
+    precision: PhantomData<T>,
     values: Scratch,
     /// For each line: the diagonals that it has.
     diagonals: Vec<Range<isize>>,
-    /// For the line that is being made: what each face from the first new cell's contributes.
-    faces: Rows<T>,
+    /// For the line that is being made, from its first new cell's low face: the departure points, and rows of values.
+    landings: Scratch,
+    rows: Scratch,
 }
+
+// The rows, of which the first are the weights of a stencil's means in the excess.
+const LEAD: usize = STENCIL;
+const TRAIL: usize = LEAD + 1;
+const HEAD: usize = TRAIL + 1;
+/// The cell that holds the departure point, counted from the one ahead of the face.
+const CELL: usize = HEAD + 1;
+/// The new air of the cell behind the face, and one over it.
+const NEW: usize = CELL + 1;
+const INVERSE: usize = NEW + 1;
+const ROWS: usize = INVERSE + 1;
 
 impl<T: Float> Matrices<T> {
     /// Makes room for one line of the `widest` shape, or for `lines` of the `usual` one.
     pub fn reserve(&mut self, widest: &Shape, usual: &Shape, lines: usize) -> Result<()> {
         self.values.reserve::<T>(widest.len::<T>().max(lines * usual.len::<T>()))?;
         grow(&mut self.diagonals, lines)?;
-        self.faces.reshape(Self::size_of_faces(widest), [0, 0])
-    }
-
-    fn size_of_faces(shape: &Shape) -> [usize; 2] {
-        [shape.drawn() + 2 + T::LANES, INVERSE as usize + 1]
+        self.landings.reserve::<Landing<T>>(widest.pitch::<T>())?;
+        self.rows.reserve::<T>(ROWS * widest.pitch::<T>())
     }
 
     /// How many lines of this shape there is room for.
@@ -137,65 +141,16 @@ impl<T: Float> Matrices<T> {
         air: [&Rows<T>; 2],
         (row, index): (isize, usize),
     ) {
-        self.faces.arrange(Self::size_of_faces(shape), [0, 0]);
-        let cells = self.plan_faces::<S, V>(simd, shape, air, row);
+        let (pitch, landings) = (shape.pitch::<T>(), as_records::<S, V, Landing<V>>(simd, &mut self.landings));
+        self.rows.spoil();
+        let mut rest = self.rows.values_mut();
+        let mut rows: [&mut [T]; ROWS] = std::array::from_fn(|_| rest.split_off_mut(..pitch).expect("it was reserved"));
+        let cells = plan_faces::<S, V>(simd, shape, (air, row), landings, &mut rows);
         let diagonals = cells.start() - REACH as isize..cells.end() + REACH as isize + 2;
-        let values = &mut self.values.values_mut()[index * shape.len::<T>()..][..diagonals.len() * shape.pitch::<T>()];
+        let values = &mut self.values.values_mut()[index * shape.len::<T>()..][..diagonals.len() * pitch];
         values.fill(T::ZERO);
-        add_up::<S, V>(simd, shape, (&self.faces, cells), (air[0], row), values);
+        add_up::<S, V>(simd, shape, (self.rows.values(), cells), (air[0], row), values);
         self.diagonals[index] = diagonals;
-    }
-
-    /// Fills `faces`, and returns the range of their row [`CELL`].
-    #[inline(always)]
-    fn plan_faces<S: Simd, V: Lanes<S, Element = T>>(
-        &mut self,
-        simd: S,
-        shape: &Shape,
-        [mass, fluxes]: [&Rows<T>; 2],
-        row: isize,
-    ) -> RangeInclusive<isize> {
-        let (Self { faces, .. }, Range { start, end }) = (self, shape.new_cells());
-        let (lane, count) = (V::from_fn(simd, |lane| T::of(lane as f64)), shape.drawn() + 1);
-        let zero = lane.all(0.0);
-        for first in (0..count as isize + 1).step_by(V::LEN) {
-            let cell = start + first - 1;
-            let through = [fluxes.vector::<S, V>(simd, cell, row), fluxes.vector(simd, cell + 1, row)];
-            let left = air_left(mass.vector(simd, cell, row), through);
-            left.put(faces.onward_mut(first, NEW), 0);
-            (lane.all(1.0) / left).put(faces.onward_mut(first, INVERSE), 0);
-        }
-
-        let (lowest, highest) = (lane.all(-(shape.widths[0] as f64)), lane.all(shape.widths[1] as f64 - 1.0));
-        let (mut least, mut most) = (highest, lowest);
-        for first in (0..count as isize).step_by(V::LEN) {
-            let (face, places) = (start + first, lane + lane.all((start + first) as f64));
-            let is_wanted = places.simd_le(lane.all(end as f64));
-            let new = [faces.vector::<S, V>(simd, first, NEW), faces.vector(simd, first + 1, NEW)];
-            let inverses = [faces.vector::<S, V>(simd, first, INVERSE), faces.vector(simd, first + 1, INVERSE)];
-            let around = along_row::<S, V>((shape.walk, [mass, fluxes]), [face, row], (simd, is_wanted));
-            let (landing, Closing { head, .. }) = Landing::find(&around, inverses[0]);
-            let Scaling { scale, bulge, .. } = landing.scaling::<S, Seventh<false>>(new, inverses);
-            let mut weights = landing.weights::<S, Seventh<false>>(&around, scale, new);
-            let cell = landing.cell.max(lowest).min(highest);
-            (least, most) = (is_wanted.select(least.min(cell), least), is_wanted.select(most.max(cell), most));
-            if shape.has_walls {
-                stop_at_walls(&mut weights, cell, shape.widths, (mass, face, row));
-            }
-
-            let counts = is_wanted & is_within(places + cell, &shape.panel) & bulge.simd_gt(zero);
-            let mut before = zero;
-            for (index, weight) in weights.into_iter().chain([zero]).enumerate() {
-                counts.select(before - weight, zero).put(faces.onward_mut(first, index as isize), 0);
-                before = weight;
-            }
-            (bulge * inverses[0]).put(faces.onward_mut(first, LEAD), 0);
-            (bulge * inverses[1]).put(faces.onward_mut(first, TRAIL), 0);
-            // In single precision, a negative head is one less than the share.
-            head.simd_lt(zero).select(head + T::ONE, head).put(faces.onward_mut(first, HEAD), 0);
-            cell.put(faces.onward_mut(first, CELL), 0);
-        }
-        least.reduce_min().index() as isize..=most.reduce_max().index() as isize
     }
 
     /// Sets the `old` sensitivities of line number `index` from the `new` ones; see [`Shape::gathered`] and
@@ -228,16 +183,68 @@ impl<T: Float> Matrices<T> {
     }
 }
 
+/// Fills the `rows`, and returns the range of the row [`CELL`].
 #[inline(always)]
-fn is_within<S: Simd, V: Lanes<S>>(cells: V, range: &Range<isize>) -> V::Mask {
-    cells.simd_ge(cells.all(range.start as f64)) & cells.simd_lt(cells.all(range.end as f64))
+fn plan_faces<S: Simd, V: Lanes<S>>(
+    simd: S,
+    shape: &Shape,
+    ([mass, fluxes], row): ([&Rows<V::Element>; 2], isize),
+    landings: &mut [Landing<V>],
+    [weights @ .., leads, trails, heads, cells, pieces, inverses]: &mut [&mut [V::Element]; ROWS],
+) -> RangeInclusive<isize> {
+    let (Range { start, end }, count) = (shape.new_cells(), (shape.drawn() + 1).div_ceil(V::LEN));
+    let (lane, landings) = (V::from_fn(simd, |lane| Float::of(lane as f64)), &mut landings[..count]);
+    find_new_air::<S, V>(simd, [mass, fluxes], ([start - 1, row], count + 1), [pieces, inverses]);
+    let new = [Run::<S, V>::new(simd, pieces, count), Run::new(simd, &pieces[1..], count)];
+    let inverses = [Run::<S, V>::new(simd, inverses, count), Run::new(simd, &inverses[1..], count)];
+    let line = AirLine::<S, V>::new(simd, (shape.walk, [mass, fluxes]), [start, row], count);
+
+    let (lowest, highest) = (lane.all(-(shape.widths[0] as f64)), lane.all(shape.widths[1] as f64 - 1.0));
+    let (zero, last, mut places) = (lane.all(0.0), lane.all(end as f64), lane + lane.all(start as f64));
+    let (mut least, mut most) = (highest, lowest);
+    let (mut heads, mut cells) = (RunMut::new(simd, heads, count), RunMut::new(simd, cells, count));
+    let (mut leads, mut trails) = (RunMut::new(simd, leads, count), RunMut::new(simd, trails, count));
+    for number in 0..count {
+        let (is_wanted, inverses) = (places.simd_le(last), [inverses[0].get(number), inverses[1].get(number)]);
+        let around = line.around(number, is_wanted.select(line.flux(number), zero));
+        let (landing, Closing { head, .. }) = Landing::find(&around, inverses[0]);
+        let cell = is_wanted.select(landing.cell.max(lowest).min(highest), least);
+        (landings[number], least, most) = (landing, least.min(cell), most.max(is_wanted.select(cell, most)));
+        cells.set(number, cell);
+        // In single precision, a negative head is one less than the share.
+        heads.set(number, if V::Element::SINGLE { head.simd_lt(zero).select(head + lane.all(1.0), head) } else { head });
+        let Scaling { bulge, .. } = landing.scaling::<S, Linear>([new[0].get(number), new[1].get(number)], inverses);
+        leads.set(number, bulge * inverses[0]);
+        trails.set(number, bulge * inverses[1]);
+        places += lane.all(V::LEN as f64);
+    }
+
+    let mut rows = weights.each_mut().map(#[inline(always)] |row| RunMut::<S, V>::new(simd, row, count));
+    for (number, landing) in landings.iter().enumerate() {
+        let (around, new) = (line.around(number, line.flux(number)), [new[0].get(number), new[1].get(number)]);
+        let Scaling { scale, .. } = landing.scaling::<S, Linear>(new, new);
+        let mut weights = landing.weights::<S, Linear>(&around, scale, new);
+        if shape.has_walls {
+            stop_at_walls(&mut weights, landing, shape.widths, (mass, start + (number * V::LEN) as isize, row));
+        }
+        for (index, row) in rows.iter_mut().enumerate() {
+            let [before, after] = [index.wrapping_sub(1), index].map(|slope| if slope < 2 * REACH { weights[slope] } else { zero });
+            row.set(number, before - after);
+        }
+    }
+    least.reduce_min().index() as isize..=most.reduce_max().index() as isize
 }
 
-/// Drops the `weights` of the slopes across a wall, and of all beyond it. Each lane's departure point lies in `cell`.
+#[inline(always)]
+fn is_within<S: Simd, V: Lanes<S>>(cells: V, [first, end]: [V; 2]) -> V::Mask {
+    cells.simd_ge(first) & cells.simd_lt(end)
+}
+
+/// Drops the `weights` of the slopes across a wall, and of all beyond it.
 #[inline(always)]
 fn stop_at_walls<S: Simd, V: Lanes<S>>(
     weights: &mut [V; 2 * REACH],
-    cell: V,
+    &Landing { cell, mass: own, .. }: &Landing<V>,
     widths: [usize; 2],
     (mass, face, row): (&Rows<V::Element>, isize, isize),
 ) {
@@ -246,7 +253,7 @@ fn stop_at_walls<S: Simd, V: Lanes<S>>(
         if !is_here.any_true() {
             continue;
         }
-        let mut heaviest = [cell.all(0.0); 2];
+        let mut heaviest = [own; 2];
         for depth in 0..REACH {
             for (side, (way, slope)) in [(-1, REACH - 1 - depth), (1, REACH + depth)].into_iter().enumerate() {
                 let air: V = mass.vector(cell.token(), face + offset + way * (depth as isize + 1), row);
@@ -257,56 +264,58 @@ fn stop_at_walls<S: Simd, V: Lanes<S>>(
     }
 }
 
-/// Adds what the `faces` contribute to a `matrix` of zeros. Their departure points lie among `offsets`.
+/// Adds what the faces contribute to a `matrix` of zeros, given their `rows`. Their departure points lie among `offsets`.
 #[inline(always)]
 fn add_up<S: Simd, V: Lanes<S>>(
     simd: S,
     shape: &Shape,
-    (faces, offsets): (&Rows<V::Element>, RangeInclusive<isize>),
+    (rows, offsets): (&[V::Element], RangeInclusive<isize>),
     (mass, row): (&Rows<V::Element>, isize),
     matrix: &mut [V::Element],
 ) {
     let (lane, Range { start, end }) = (V::from_fn(simd, |lane| Float::of(lane as f64)), shape.new_cells());
     let (zero, pitch, (lowest, highest)) = (lane.all(0.0), shape.pitch::<V::Element>(), offsets.into_inner());
-    for first in (0..end - start).step_by(V::LEN) {
-        let (cell, places) = (start + first, lane + lane.all((start + first) as f64));
-        let has_air = places.simd_lt(lane.all(end as f64)) & !is_solid(mass.vector::<S, V>(simd, cell, row));
-        let matrix = &mut matrix[first as usize + REACH..];
+    let count = shape.drawn().div_ceil(V::LEN);
+    // A row at the low faces of the new cells, or at their high ones.
+    let run = |row: usize, side: usize| Run::<S, V>::new(simd, &rows[row * pitch + side..], count);
+    let (air, cells, heads) = (mass.run::<S, V>(simd, [start, row], count), [run(CELL, 0), run(CELL, 1)], run(HEAD, 1));
+    let (trails, leads, inverses) = (run(TRAIL, 0), run(LEAD, 1), run(INVERSE, 1));
+    let panel = [lane.all(shape.panel.start as f64), lane.all(shape.panel.end as f64)];
+    let (mut places, end, first_offset) = (lane + lane.all(start as f64), lane.all(end as f64), lane.all(lowest as f64));
+    for number in 0..count {
+        let has_air = places.simd_lt(end) & !is_solid(air.get(number));
+        let (rows, matrix) = (&rows[number * V::LEN..], &mut matrix[number * V::LEN + REACH..]);
         // The old cells at the two departure points, counted from the new one.
-        let from: V = faces.vector(simd, first, CELL);
-        let to = faces.vector::<S, V>(simd, first + 1, CELL) + lane.all(1.0);
-        let head: V = faces.vector(simd, first + 1, HEAD);
+        let (from, to, head) = (cells[0].get(number), cells[1].get(number) + lane.all(1.0), heads.get(number));
 
         let mut rest = lane.all(1.0) - head;
-        for offset in lowest + 1..=highest {
-            let place = lane.all(offset as f64);
-            let is_whole = has_air & from.simd_lt(place) & place.simd_lt(to);
-            if is_whole.any_true() {
-                let share =
-                    mass.vector::<S, V>(simd, cell + offset, row) * faces.vector::<S, V>(simd, first + 1, INVERSE);
+        if (has_air & (to - from).simd_gt(lane.all(1.0))).any_true() {
+            for offset in lowest + 1..highest + 1 {
+                let place = lane.all(offset as f64);
+                let is_whole = has_air & from.simd_lt(place) & place.simd_lt(to);
+                let share = mass.vector::<S, V>(simd, start + (number * V::LEN) as isize + offset, row) * inverses.get(number);
                 rest = is_whole.select(rest - share, rest);
-                let share = (is_whole & is_within(places + place, &shape.panel)).select(share, zero);
+                let share = (is_whole & is_within(places + place, panel)).select(share, zero);
                 add_to(share, matrix, ((offset - lowest) as usize + REACH) * pitch);
             }
         }
 
-        let trail = -faces.vector::<S, V>(simd, first, TRAIL);
-        let ends = [(from, trail, rest), (to, faces.vector(simd, first + 1, LEAD), head)];
-        for (side, (point, factor, share)) in (0..).zip(ends) {
-            let counts = has_air & is_within(places + point, &shape.panel);
-            for offset in lowest + side..highest + side + 1 {
-                let is_here = counts & point.simd_eq(lane.all(offset as f64));
+        for (side, (point, factor, share)) in [(from, -trails.get(number), rest), (to, leads.get(number), head)].into_iter().enumerate() {
+            let (counts, mut place) = (has_air & is_within(places + point, panel), first_offset + lane.all(side as f64));
+            for diagonal in side..side + (highest - lowest) as usize + 1 {
+                let is_here = counts & point.simd_eq(place);
+                place += lane.all(1.0);
                 if !is_here.any_true() {
                     continue;
                 }
-                let matrix = &mut matrix[(offset - lowest) as usize * pitch..];
+                let (weights, matrix) = (&rows[side..], &mut matrix[diagonal * pitch..]);
                 for index in 0..STENCIL {
-                    let weight = faces.vector::<S, V>(simd, first + side, index as isize) * factor;
-                    let weight = if index == REACH { weight + share } else { weight };
-                    add_to(is_here.select(weight, zero), matrix, index * pitch);
+                    let weight = V::get(simd, weights, index * pitch) * factor;
+                    add_to(is_here.select(if index == REACH { weight + share } else { weight }, zero), matrix, index * pitch);
                 }
             }
         }
+        places += lane.all(V::LEN as f64);
     }
 }
 

@@ -112,7 +112,7 @@ impl<T: Float> LinePlan<'_, T> {
         let ([flux, bulge], simd) = (&self.crossings[group], point.mean.token());
         let planned = [V::splat(simd, flux[lane]), V::splat(simd, bulge[lane])];
         let mut crossing = within_cell([point.mean, point.excess], planned);
-        let ahead = self.first_site + (group * (T::LANES / 2) + lane + 1).saturating_sub(T::LANES / 2);
+        let ahead = self.first_site + group * (T::LANES / 2) + lane + 1 - T::LANES / 2;
         if site + 1 < ahead || ahead < site {
             cold_path();
             for (mean, mass) in self.whole_cells(means, site + 1..ahead.min(self.first_site + self.line.cells)) {
@@ -134,12 +134,12 @@ impl<T: Float> LinePlan<'_, T> {
         mut prefetch: Prefetch<T>,
         tally: Option<Tally<V, T>>,
     ) {
-        let (first, mut site) = self.face_in(0, 0);
+        let (first, mut site) = self.face_in(0, T::LANES / 2 - 1);
         let (start, groups, size) = (first.read::<S, V, P>(old, site), &self.groups[1..], T::LANES / 2);
         let (mut from, means, mut requests) = (first.trailing(start), old.means, prefetch);
         let mut tally = match tally {
             Some(Tally { crossed, sign, prefetch }) => {
-                (crossed[0], requests) = (self.crossing(means, [0, 0], (start, site)) * sign, prefetch);
+                (crossed[0], requests) = (self.crossing(means, [0, first.lane], (start, site)) * sign, prefetch);
                 Some((&mut crossed[1..], sign))
             }
             None => None,

@@ -107,7 +107,7 @@ impl<T: Float> InLanes<T> {
                 next if next < layouts.count => band.host.addresses().lanes_from(next, 0).from(0, lines.start),
                 _ => band.host.addresses().from(0, lines.end),
             };
-            let tile = &mut Tile { span, line, lines: lines.clone(), lane, values: tile.values_mut() };
+            let tile = &mut Tile { span, line, lines: lines.clone(), lane, read: plans.sites_read(lines.len()), values: tile.values_mut() };
             let last_row = &mut last_rows[lane * span.cells..];
             on_register!(isa, full, (simd, zero) => load(zero, tile, (band, walls), last_row));
             let prefetch = |index: usize| cache_lines.prefetch(coming, index);

@@ -8,7 +8,8 @@ use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::{Scratch, as_records, grow};
 use crate::base::rows::Rows;
-use crate::means::face::{Closing, Landing, air_left, along_row};
+use crate::base::run::{Run, RunMut};
+use crate::means::face::{AirLine, Closing, Landing, find_new_air};
 use crate::means::line::Line;
 use crate::profile::means::{MeansProfile, REACH, Scaling, Weights};
 
@@ -34,8 +35,8 @@ pub struct FaceGroup<T: Float> {
 /// How the departure points of a group follow each other. The masks have a bit for each face.
 #[derive(Clone, Copy, Default)]
 pub struct Order {
-    /// The site of the cell that holds the first.
-    pub first_site: u32,
+    /// One past the site of the last, if all follow the first from site to site.
+    pub end: u32,
     /// Those that do not lie one site ahead of the one before.
     pub breaks: u8,
     /// Those of them whose new cell swallows a whole old one.
@@ -54,9 +55,9 @@ pub struct LinePlan<'a, T: Float> {
     pub line: &'a Line,
     /// The site of its first cell.
     pub first_site: usize,
-    /// The first has face 0 alone. The others follow from face 1, so that each closes as many new cells.
+    /// The first ends with face 0, and the rest of it means nothing. The others follow from face 1, so that each closes as many new cells.
     pub groups: &'a [FaceGroup<T>],
-    /// For each face: the site of the cell that holds its departure point.
+    /// For each of their faces: the site of the cell that holds its departure point.
     sites: &'a [T],
     /// For the faces of each group, if they are tallied: the flux, and the bulge.
     pub crossings: &'a [[T::HalfArray; 2]],
@@ -71,19 +72,20 @@ impl<T: Float> LinePlan<'_, T> {
     /// A face of a group, and the site of the cell that holds its departure point.
     #[inline(always)]
     pub fn face_in(&self, group: usize, lane: usize) -> (Face<'_, T>, usize) {
-        (Face { group: &self.groups[group], lane }, self.sites[first_face::<T>(group) + lane].index() as usize)
+        (Face { group: &self.groups[group], lane }, self.sites[group * (T::LANES / 2) + lane].index() as usize)
+    }
+
+    /// The [`end`](Order::end) of a group, if all its departure points follow that of one `lane`.
+    #[inline(always)]
+    pub fn end_from(&self, group: usize, lane: usize) -> u32 {
+        (self.face_in(group, lane).1 + T::LANES / 2 - lane) as u32
     }
 
     /// The sites between the departure points of the new cell that ends at a face of a group.
     #[inline(always)]
     pub fn sites_between(&self, group: usize, lane: usize) -> Range<usize> {
-        between(self.sites, first_face::<T>(group) + lane)
+        between(self.sites, group * (T::LANES / 2) + lane)
     }
-}
-
-#[inline(always)]
-fn first_face<T: Float>(group: usize) -> usize {
-    (group * (T::LANES / 2) + 1).saturating_sub(T::LANES / 2)
 }
 
 #[inline(always)]
@@ -100,7 +102,7 @@ pub struct Plans<T: Float> {
     crossings: Vec<[T::HalfArray; 2]>,
     orders: Vec<Order>,
     departures: Vec<Range<usize>>,
-    /// For the line that is being planned, from the cell behind the patch: the new air, and one over it.
+    /// For the line that is being planned, from the cell behind its first group: the new air, and one over it.
     new_air: [Vec<T>; 2],
     /// For each of its groups.
     landings: Scratch,
@@ -124,7 +126,14 @@ impl<T: Float> Plans<T> {
         grow(&mut self.crossings, self.groups.len())?;
         grow(&mut self.orders, self.groups.len())?;
         grow(&mut self.departures, lines)?;
-        self.new_air.iter_mut().try_for_each(|air| grow(air, cells + 2 * T::LANES))
+        self.new_air.iter_mut().try_for_each(|air| grow(air, cells + 3 * T::LANES))
+    }
+
+    /// The sites that the stencils of the first `lines` read.
+    pub fn sites_read(&self, lines: usize) -> Range<usize> {
+        let both = |[low, high]: [usize; 2], own: &Range<usize>| [low.min(own.start), high.max(own.end)];
+        let [low, high] = self.departures[..lines].iter().fold([usize::MAX, 0], both);
+        low - REACH..high + REACH
     }
 
     /// What `set` has planned.
@@ -150,47 +159,50 @@ impl<T: Float> Plans<T> {
         (row, index): (isize, usize),
         tallied: bool,
     ) {
-        let lane = V::from_fn(simd, |lane| Float::of(lane as f64));
+        let (own, start) = (Self::of_line(line, index), 1 - V::LEN as isize);
+        let (count, lane) = (own.len(), V::from_fn(simd, |lane| Float::of(lane as f64)));
         let [pieces, inverses] = &mut self.new_air;
-        for first in (0..line.cells + 2).step_by(V::LEN) {
-            let cell = first as isize - 1;
-            let (low, high) = (fluxes.vector::<S, V>(simd, cell, row), fluxes.vector::<S, V>(simd, cell + 1, row));
-            let left = air_left(mass.vector(simd, cell, row), [low, high]);
-            left.put(pieces, first);
-            (lane.all(1.0) / left).put(inverses, first);
-        }
+        find_new_air::<S, V>(simd, [mass, fluxes], ([start - 1, row], count + 1), [pieces, inverses]);
+        let new = [Run::<S, V>::new(simd, pieces, count), Run::new(simd, &pieces[1..], count)];
+        let inverses = [Run::<S, V>::new(simd, inverses, count), Run::new(simd, &inverses[1..], count)];
+        let air = AirLine::<S, V>::new(simd, (line.walk(), [mass, fluxes]), [start, row], count);
+        let (groups, crossings) = (&mut self.groups[own.clone()][..count], &mut self.crossings[own.clone()][..count]);
+        let (landings, sites) = (as_records::<S, V, Landing<V>>(simd, &mut self.landings), &mut self.sites[own.start * V::LEN..]);
+        let landings = &mut landings[..count];
 
-        let (own, air) = (Self::of_line(line, index), (line.walk(), [mass, fluxes]));
-        let (count, sites) = (own.len(), &mut self.sites[own.start * V::LEN..own.end * V::LEN]);
-        let (groups, orders) = (&mut self.groups[own.clone()][..count], &mut self.orders[own.clone()][..count]);
-        let (crossings, landings) = (&mut self.crossings[own][..count], as_records::<S, V, Landing<V>>(simd, &mut self.landings));
-        let (landings, halo) = (&mut landings[..count], line.widths[0] + REACH);
-        let (lowest, highest) = (lane.all(REACH as f64), lane.all((halo + line.cells + line.widths[1] - 1) as f64));
-        let (mut faces, last) = (lane, lane.all(line.cells as f64));
-        let mut ends = [lane.all(f64::INFINITY), lane.all(0.0)];
+        // Until they are put right, the sites are those that the cells would have with no gaps.
+        let shifted = |cell: isize| lane.all((line.site(0) as isize + cell) as f64);
+        let (first, last, mut places) = (shifted(0), shifted(line.cells as isize), shifted(start) + lane);
+        let (lowest, highest) = (shifted(-(line.widths[0] as isize)), shifted((line.cells + line.widths[1]) as isize - 1));
+        let (mut ends, mut found) = ([highest, lowest], RunMut::new(simd, sites, count));
         for number in 0..count {
-            let (first, group) = (first_face::<T>(number), &mut groups[number]);
-            let around = along_row::<S, V>(air, [first as isize, row], (simd, faces.simd_le(last)));
-            let (landing, Closing { head, tail }) = Landing::find(&around, V::get(simd, inverses, first));
-            head.put(group.head.as_mut(), 0);
+            // A face beyond the line's ends gets no flux, so that it does not prolong the walk.
+            let flux = (places.simd_ge(first) & places.simd_le(last)).select(air.flux(number), lane.all(0.0));
+            let (landing, Closing { head, tail }) = Landing::find(&air.around(number, flux), inverses[0].get(number));
+            head.put(groups[number].head.as_mut(), 0);
             if T::SINGLE {
-                tail.put(group.tail.as_mut(), 0);
+                tail.put(groups[number].tail.as_mut(), 0);
             }
-            if tallied {
-                around.flux.put(crossings[number][0].as_mut(), 0);
-            }
-            // The halo is wide enough for every walk; the clamp is for the lanes beyond the line's end.
-            let site = line.sites_of((faces + lane.all(halo as f64) + landing.cell).max(lowest).min(highest));
-            site.put(sites, first);
+            // The halo is wide enough for every walk; the clamp is for the faces beyond the ends.
+            let site = (places.max(first) + landing.cell).max(lowest).min(highest);
+            found.set(number, site);
             (landings[number], ends) = (landing, [ends[0].min(site), ends[1].max(site)]);
-            faces += lane.all(if number == 0 { 1.0 } else { V::LEN as f64 });
+            places += lane.all(V::LEN as f64);
         }
-        self.departures[index] = ends[0].reduce_min().index() as usize..ends[1].reduce_max().index() as usize + 1;
+        let (sites, ends) = (&mut sites[..count * V::LEN], [ends[0].reduce_min(), ends[1].reduce_max()]);
+        self.departures[index] = true_site(line, ends[0])..true_site(line, ends[1]) + 1;
+        if !line.gaps.is_empty() {
+            let near = [V::LEN + line.widths[0], V::LEN + line.widths[1]].map(|faces| faces.min(sites.len()));
+            let (behind, rest) = sites.split_at_mut(near[0]);
+            for site in behind.iter_mut().chain(rest.iter_mut().rev().take(near[1])) {
+                *site = T::of(true_site(line, *site) as f64);
+            }
+        }
 
         for number in 0..count {
-            let (first, group) = (first_face::<T>(number), &mut groups[number]);
-            let (new, [behind, ahead]) = (both_sides::<S, V>(simd, pieces, first), both_sides::<S, V>(simd, inverses, first));
-            let Scaling { scale, ratio, bulge } = landings[number].scaling::<S, P>(new, [behind, ahead]);
+            let (group, [behind, ahead]) = (&mut groups[number], [inverses[0].get(number), inverses[1].get(number)]);
+            let Scaling { scale, ratio, bulge } =
+                landings[number].scaling::<S, P>([new[0].get(number), new[1].get(number)], [behind, ahead]);
             // It waits where the weights will be.
             scale.put(group.weights[0].as_mut(), 0);
             if P::LIMITED {
@@ -200,47 +212,44 @@ impl<T: Float> Plans<T> {
             (bulge * ahead).put(group.trail.as_mut(), 0);
             behind.put(group.inverse.as_mut(), 0);
             if tallied {
+                air.flux(number).put(crossings[number][0].as_mut(), 0);
                 bulge.put(crossings[number][1].as_mut(), 0);
             }
         }
 
         for number in 0..count {
-            let (first, group, landing) = (first_face::<T>(number), &mut groups[number], &landings[number]);
+            let (group, new) = (&mut groups[number], [new[0].get(number), new[1].get(number)]);
             let scale = V::get(simd, group.weights[0].as_ref(), 0);
-            let weights = if P::LIMITED {
-                P::weights(landing.shares[0], landing.shares[1], scale)
-            } else {
-                let around = along_row::<S, V>(air, [first as isize, row], (simd, V::Mask::splat(simd, true)));
-                landing.weights::<S, P>(&around, scale, both_sides::<S, V>(simd, pieces, first))
-            };
+            let weights = landings[number].weights::<S, P>(&air.around(number, air.flux(number)), scale, new);
             for (planned, weight) in group.weights.iter_mut().zip(weights) {
                 weight.put(planned.as_mut(), 0);
             }
-            orders[number] = Order::of::<S, V>(simd, line, sites, first);
         }
+        find_orders::<S, V>(simd, line, sites, &mut self.orders[own]);
     }
 }
 
-/// The `values` of the cells behind and ahead of the faces from `first`.
+/// The site of a cell, from the one that it would have if its line had no gaps.
 #[inline(always)]
-fn both_sides<S: Simd, V: Lanes<S>>(simd: S, values: &[V::Element], first: usize) -> [V; 2] {
-    let values = &values[first..first + V::LEN + 1];
-    [V::get(simd, values, 0), V::get(simd, values, 1)]
+fn true_site<T: Float>(line: &Line, without_gaps: T) -> usize {
+    line.site(without_gaps.index() as isize - line.site(0) as isize)
 }
 
-impl Order {
-    /// That of the group that starts at face `first`, given the `sites` of all faces.
-    #[inline(always)]
-    fn of<S: Simd, V: Lanes<S>>(simd: S, line: &Line, sites: &[V::Element], first: usize) -> Self {
-        let mut order = Self { first_site: sites[first].index() as u32, breaks: 0, wide: 0 };
-        let Some(behind) = first.checked_sub(1) else { return order };
-        let [before, own] = both_sides::<S, V>(simd, sites, behind);
-        order.breaks = (own - before).simd_ne(V::Element::ONE).to_bitmask() as u8;
-        if order.breaks != 0 {
+/// Sets each group's order, from the `sites` of their faces.
+#[inline(always)]
+fn find_orders<S: Simd, V: Lanes<S>>(simd: S, line: &Line, sites: &[V::Element], orders: &mut [Order]) {
+    let (first, orders) = orders.split_first_mut().expect("a line has a first face");
+    *first = Order { end: sites[V::LEN - 1].index() as u32 + 1, breaks: 0, wide: 0 };
+    let count = orders.len();
+    let (before, own) = (Run::<S, V>::new(simd, &sites[V::LEN - 1..], count), Run::<S, V>::new(simd, &sites[V::LEN..], count));
+    for (number, order) in orders.iter_mut().enumerate() {
+        let breaks = (own.get(number) - before.get(number)).simd_ne(V::Element::ONE).to_bitmask() as u8;
+        *order = Order { end: own.get(number)[0].index() as u32 + V::LEN as u32, breaks, wide: 0 };
+        if breaks != 0 {
             for lane in 0..V::LEN {
-                order.wide |= u8::from(between(sites, first + lane).any(|site| line.index_at(site).is_some())) << lane;
+                let is_wide = between(sites, (number + 1) * V::LEN + lane).any(|site| line.index_at(site).is_some());
+                order.wide |= u8::from(is_wide) << lane;
             }
         }
-        order
     }
 }

@@ -26,6 +26,8 @@ pub struct Tile<'a, T> {
     pub lines: Range<isize>,
     /// The first tracer, within the pass.
     pub lane: usize,
+    /// The sites that any stencil reads.
+    pub read: Range<usize>,
     /// Rows of [`Line::pitch`] vectors.
     pub values: &'a mut [T],
 }
@@ -96,7 +98,7 @@ impl<T: Float> Tile<'_, T> {
             let ghosts = &ghosts.from(self.span.first_row + start as usize)[..count];
             add_ghosts(
                 simd,
-                (self.line, rim),
+                (self.line, rim, &self.read),
                 ends[usize::from(rim > 0)].from(0, start),
                 ghosts,
                 walls,
@@ -132,14 +134,14 @@ fn copy_row<S: Simd, V: Lanes<S>>(simd: S, from: View<V::Element>, row: isize, t
 #[inline(always)]
 fn add_ghosts<S: Simd, V: Lanes<S>>(
     simd: S,
-    (line, rim): (&Line, isize),
+    (line, rim, read): (&Line, isize, &Range<usize>),
     halo: View<V::Element>,
     ghosts: &[[Ghost<V::Element>; REACH]],
     walls: &Walls<V::Element>,
     rows: &mut [V],
 ) {
     let pitch = line.pitch::<V::Element>();
-    for (depth, cell, site) in line.ghosts(rim) {
+    for (depth, cell, site) in line.ghosts(rim).filter(|(.., site)| read.contains(site)) {
         let old = halo.vectors::<S, V>(simd, cell);
         for (row, ghosts) in ghosts.iter().enumerate() {
             let is_real = line.is_guarded || walls.near(line, row).is_some_and(|sites| sites[site].is_real);

@@ -140,7 +140,7 @@ impl<T: Float> LinePlan<'_, T> {
             }
             let mut crossing = zero;
             if closes || opens {
-                let place = if number == 0 { 0 } else { number + T::LANES / 2 - 1 };
+                let place = number + T::LANES / 2 - 1;
                 let (face, site) = self.face_in(place / (T::LANES / 2), place % (T::LANES / 2));
                 let to =
                     face.read_among_walls::<S, V, P>(old, site, [sites[site - 1].is_solid, sites[site + 1].is_solid]);

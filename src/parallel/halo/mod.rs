@@ -55,20 +55,14 @@ struct Part {
 }
 
 impl Part {
-    /// Single values lie across the lines, since a halo has more rows than cells.
-    fn axes(&self) -> (usize, [usize; 2]) {
-        let [cells, rows] = self.sites.size();
-        if self.lanes == 1 { (1, [rows, cells]) } else { (0, [cells, rows]) }
-    }
-
     fn view<'a, T: Float>(&self, values: &'a [T]) -> View<'a, T> {
-        let ((axis, size), [along, row]) = (self.axes(), self.sites.first);
-        View::packed(values, size, self.lanes).along(axis).from(-along, -row)
+        let ((axis, size), [along, row]) = (room::layout::<T>(&self.sites, self.lanes), self.sites.first);
+        View::packed(values, size, self.lanes).along(axis).from(-along, -row).cut(self.sites)
     }
 
     fn view_mut<'a, T: Float>(&self, values: &'a mut [T]) -> ViewMut<'a, T> {
-        let ((axis, size), [along, row]) = (self.axes(), self.sites.first);
-        ViewMut::packed(values, size, self.lanes).along(axis).from(-along, -row)
+        let ((axis, size), [along, row]) = (room::layout::<T>(&self.sites, self.lanes), self.sites.first);
+        ViewMut::packed(values, size, self.lanes).along(axis).from(-along, -row).cut(self.sites)
     }
 }
 

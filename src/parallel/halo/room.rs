@@ -20,9 +20,21 @@ pub fn lanes<T: Float>(isa: Isa, lanes: usize) -> usize {
     if lanes == 1 { 1 } else { lanes.next_multiple_of(isa.lanes::<T>()) }
 }
 
+/// The axis along which a part's sites follow each other in the store, and its size with that axis first.
+pub fn layout<T: Float>(sites: &Rect, lanes: usize) -> (usize, [usize; 2]) {
+    match sites.size() {
+        // Single values lie across the lines, since a halo has more rows than cells.
+        [cells, rows] if lanes == 1 => (1, [rows, cells]),
+        // Long rows of an even length would compete for the same places in a cache.
+        [cells, rows] if lanes >= 2 * T::LANES => (0, [cells | 1, rows]),
+        size => (0, size),
+    }
+}
+
 /// The values that a part takes in the store: whole cache lines.
 pub fn values<T: Float>(sites: &Rect, lanes: usize) -> usize {
-    (sites.size()[0] * sites.size()[1] * lanes).next_multiple_of(T::LANES)
+    let (_, [along, rows]) = layout::<T>(sites, lanes);
+    (along * rows * lanes).next_multiple_of(T::LANES)
 }
 
 impl Room {
