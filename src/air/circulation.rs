@@ -63,7 +63,8 @@ pub fn add_to_panel<S: Simd, V: Lanes<S>>(
     for j in 0..=b as isize {
         let count = (a + 1).div_ceil(V::LEN);
         let (below, above) = (twists.run::<S, V>(simd, [-1, j - 1], count), twists.run::<S, V>(simd, [-1, j], count));
-        let (below_ahead, above_ahead) = (twists.run::<S, V>(simd, [0, j - 1], count), twists.run::<S, V>(simd, [0, j], count));
+        let (below_ahead, above_ahead) =
+            (twists.run::<S, V>(simd, [0, j - 1], count), twists.run::<S, V>(simd, [0, j], count));
         let mut nodes = stream.run_mut(simd, j, count);
         for i in 0..count {
             let (rising, falling) = (below.get(i) + above_ahead.get(i), above.get(i) + below_ahead.get(i));
@@ -243,7 +244,8 @@ pub fn add_to_rims<T: Float>(
     for RimEnd { end, places: [face, inside, _] } in rim_ends(span) {
         let rings = if end == 0 { [span.ring, beyond, own] } else { [span.ring, own, beyond] };
         let (mut last, values) = (0.0, rim_values(pace.splitting));
-        let told: [_; RIM_VALUES] = from_fn(|value| [face - 1, face].map(|cell| told[value.min(values - 1)][end].values(cell, 0)));
+        let told: [_; RIM_VALUES] =
+            from_fn(|value| [face - 1, face].map(|cell| told[value.min(values - 1)][end].values(cell, 0)));
         for node in 0..=span.rows as isize {
             let around = |value: usize| {
                 let [behind, ahead] = &told[value];

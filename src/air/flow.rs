@@ -84,7 +84,8 @@ impl<'a, T: Float> Flow<'a, T> {
         [result, spare]: [&mut Rows<T>; 2],
     ) {
         let Some(flux_k) = &self.flux_k else { return };
-        let share = |interface| T::of(if may_cross(flux_k, interface, self.open) { 1.0 / self.parts as f64 } else { 0.0 });
+        let share =
+            |interface| T::of(if may_cross(flux_k, interface, self.open) { 1.0 / self.parts as f64 } else { 0.0 });
         scale(isa, flux_k.view(grid, patch, level + 1), result.view_mut(), share(level + 1));
         add(isa, flux_k.view(grid, patch, level), result.view_mut(), -share(level));
         scale(isa, air, spare.view_mut(), T::ONE);

@@ -95,7 +95,8 @@ pub fn drain<S: Simd, V: Lanes<S>>(simd: S, patch: &mut PatchAir<V::Element>, pa
     let (mut division, mut unsound) = (zero, zero.simd_lt(zero));
     for row in 0..rows as isize {
         let (budgets, mut within) = (level.row::<S, V>(simd, row), Within::<V>::new(simd, cells));
-        let (mut along, mut across) = (along.run_mut(simd, row, budgets.count), across.run_mut(simd, row, budgets.count));
+        let (mut along, mut across) =
+            (along.run_mut(simd, row, budgets.count), across.run_mut(simd, row, budgets.count));
         for number in 0..budgets.count {
             let (budget, own) = (budgets.get(number), within.next());
             let (air, end, first_loss) =
@@ -225,5 +226,8 @@ pub fn widths<S: Simd, V: Lanes<S>>(
             ahead = ahead.max((own & !walk.forward).select(walked, zero));
         }
     }
-    [behind.reduce_max().double().max(ways[0].any_true().into()), ahead.reduce_max().double().max(ways[1].any_true().into())]
+    [
+        behind.reduce_max().double().max(ways[0].any_true().into()),
+        ahead.reduce_max().double().max(ways[1].any_true().into()),
+    ]
 }

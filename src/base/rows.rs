@@ -114,13 +114,23 @@ impl<T: Float> Rows<T> {
 
     /// `count` vectors from a site onward.
     #[inline(always)]
-    pub fn run<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, [along, row]: [isize; 2], count: usize) -> Run<'_, S, V> {
+    pub fn run<S: Simd, V: Lanes<S, Element = T>>(
+        &self,
+        simd: S,
+        [along, row]: [isize; 2],
+        count: usize,
+    ) -> Run<'_, S, V> {
         Run::new(simd, self.from(along, row), count)
     }
 
     /// The first `count` vectors of a row.
     #[inline(always)]
-    pub fn run_mut<S: Simd, V: Lanes<S, Element = T>>(&mut self, simd: S, row: isize, count: usize) -> RunMut<'_, S, V> {
+    pub fn run_mut<S: Simd, V: Lanes<S, Element = T>>(
+        &mut self,
+        simd: S,
+        row: isize,
+        count: usize,
+    ) -> RunMut<'_, S, V> {
         RunMut::new(simd, self.onward_mut(0, row), count)
     }
 

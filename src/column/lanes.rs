@@ -83,7 +83,9 @@ impl InLanes {
             Some(_) => {
                 on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, true>(simd, plans, levels, outside, coming))
             }
-            None => on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, false>(simd, plans, levels, outside, coming)),
+            None => {
+                on_isa!(isa, simd => self.remap_tile::<_, T::Register<_>, P, false>(simd, plans, levels, outside, coming))
+            }
         }
         let unpack = |from: View<T>, to: ViewMut<T>| on_isa!(isa, simd => unpack(simd, from, to, Fetch::Nothing));
         unpack(View::packed(self.tile.values(), size, lanes).from(FIRST as isize, 0), q);
@@ -103,7 +105,8 @@ impl InLanes {
     ) {
         let (tile, cells) =
             (as_vectors::<S, V>(simd, self.tile.values_mut()), as_records::<S, V, Cell<V>>(simd, &mut self.cells));
-        let (crossed, excesses) = (as_vectors::<S, V>(simd, self.crossed.values_mut()), as_vectors::<S, V>(simd, self.excesses.values_mut()));
+        let (crossed, excesses) =
+            (as_vectors::<S, V>(simd, self.crossed.values_mut()), as_vectors::<S, V>(simd, self.excesses.values_mut()));
         for (column, means) in tile.chunks_exact_mut(pitch(levels)).take(plans.lines()).enumerate() {
             let (plan, lane) = (&plans.get::<S, V>(simd, column / V::LEN * V::LEN), column % V::LEN);
             let places = &self.places[column * (levels + 1)..];
@@ -164,7 +167,8 @@ impl<S: Simd, V: Lanes<S>> Stretch<'_, S, V> {
     #[inline(always)]
     fn read<P: MeansProfile>(&self, excesses: &mut [V], prefetch: &mut Prefetch<V::Element>) {
         let (faces, lane) = (excesses.len(), self.lane);
-        let (points, places, ask) = (&self.plan.points[..faces], &self.places[..faces], prefetch.for_loop::<V>(faces - 1, 1));
+        let (points, places, ask) =
+            (&self.plan.points[..faces], &self.places[..faces], prefetch.for_loop::<V>(faces - 1, 1));
         for face in 0..faces {
             if face > 0 {
                 ask(face - 1);
@@ -208,7 +212,8 @@ impl<S: Simd, V: Lanes<S>> Stretch<'_, S, V> {
         for &mean in means.iter().filter(|_| V::Element::SINGLE) {
             digits = Stirrer::mix(digits, mean);
         }
-        let (behind, shares, spreads) = (&plan.shares[..layers], &plan.shares[1..][..layers], &plan.spreads[1..][..layers]);
+        let (behind, shares, spreads) =
+            (&plan.shares[..layers], &plan.shares[1..][..layers], &plan.spreads[1..][..layers]);
         let (places, ahead) = (&self.places[1..][..layers], &excesses[1..][..layers]);
         let mut start = self.places[0].cut as usize;
         let mut from = cells[start].reading(excesses[0]);

@@ -87,7 +87,8 @@ impl<'a, W: Copy> Layers<'a, W> {
     {
         // Until the way back, `new` and `flux` hold the sums so far of the new and the old air.
         let (zero, levels) = (W::splat(simd, 0.0), self.levels());
-        let (old, new, flux) = (&mut self.old[FIRST..][..=levels], &mut self.new[1..][..levels], &mut self.flux[..levels]);
+        let (old, new, flux) =
+            (&mut self.old[FIRST..][..=levels], &mut self.new[1..][..levels], &mut self.flux[..levels]);
         let mut sums = [zero; 2];
         for (level, (air, aim)) in (0..levels).zip(tiles.each(AIR, first).zip(tiles.each(AIM, first))) {
             let (air, aim) = (W::widen(simd, air), W::widen(simd, aim));
@@ -121,7 +122,8 @@ impl<'a, W: Copy> Layers<'a, W> {
         let (zero, levels, moved) = (W::splat(simd, 0.0), self.levels(), shares[1] - shares[0]);
         let mut inflow = if open { W::widen(simd, tiles.from(AIM, 0, first)) } else { zero };
         self.flux[0] = inflow * moved;
-        let (old, new, flux) = (&mut self.old[FIRST..][..levels], &mut self.new[1..][..levels], &mut self.flux[1..][..levels]);
+        let (old, new, flux) =
+            (&mut self.old[FIRST..][..levels], &mut self.new[1..][..levels], &mut self.flux[1..][..levels]);
         let mut fluxes = tiles.each(AIM, first);
         fluxes.next();
         for (level, (air, outflow)) in (0..levels).zip(tiles.each(AIR, first).zip(fluxes)) {

@@ -91,13 +91,28 @@ impl<T: Float> Flow3d<'_, T> {
     fn planes(&self, grid: &Grid, patch: usize, level: usize) -> ([ArrayView2<'_, T>; 7], [bool; 2]) {
         let Self { air, fluxes: [flux_i, flux_j, flux_k], open } = self;
         let [air, i, j] = [air, flux_i, flux_j].map(|field| plane(field, grid, patch, level));
-        let ([k, next_k], (nj, ni)) = ([level, level + 1].map(|interface| plane(flux_k, grid, patch, interface)), air.dim());
-        let sides = [i.slice_move(s![.., ..ni]), i.slice_move(s![.., 1..]), j.slice_move(s![..nj, ..]), j.slice_move(s![1.., ..])];
-        ([air, sides[0], sides[1], sides[2], sides[3], k, next_k], [level, level + 1].map(|at| may_cross(flux_k, at, *open)))
+        let ([k, next_k], (nj, ni)) =
+            ([level, level + 1].map(|interface| plane(flux_k, grid, patch, interface)), air.dim());
+        let sides = [
+            i.slice_move(s![.., ..ni]),
+            i.slice_move(s![.., 1..]),
+            j.slice_move(s![..nj, ..]),
+            j.slice_move(s![1.., ..]),
+        ];
+        (
+            [air, sides[0], sides[1], sides[2], sides[3], k, next_k],
+            [level, level + 1].map(|at| may_cross(flux_k, at, *open)),
+        )
     }
 
     /// Visits each of those cells, with its (i, j) within the block.
-    fn each_cell(&self, (grid, config): (&Grid, &Config), patch: usize, level: usize, mut visit: impl FnMut([usize; 2], Change)) {
+    fn each_cell(
+        &self,
+        (grid, config): (&Grid, &Config),
+        patch: usize,
+        level: usize,
+        mut visit: impl FnMut([usize; 2], Change),
+    ) {
         let (planes, count) = self.planes(grid, patch, level);
         for j in 0..planes[0].nrows() {
             let rows = planes.each_ref().map(|plane| plane.row(j));

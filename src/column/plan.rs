@@ -106,7 +106,8 @@ fn share_out<S: Simd, W: Doubles<S>, V: Lanes<S>>(
 ) {
     let (faces, one) = (cuts.len(), new[0].all(1.0));
     let (spreads, new, own) = (&spreads[..faces], &new[..faces], &places[FIRST - 1..][..faces]);
-    let (planned, shares, details) = (&mut plan.spreads[..faces], &mut plan.shares[..faces], &mut plan.details[..faces]);
+    let (planned, shares, details) =
+        (&mut plan.spreads[..faces], &mut plan.shares[..faces], &mut plan.details[..faces]);
     let (mut start, mut lowest) = (&cuts[0], spreads[0][0]);
     for (face, end) in cuts.iter().enumerate() {
         let (has_air, mut is_wide) = (new[face].simd_gt(0.0), false);
@@ -147,7 +148,8 @@ fn find_pieces<S: Simd, W: Doubles<S>, T: Float>(new: &[W], cuts: &[Cut<W>], pie
     for (face, cut) in cuts.iter().enumerate() {
         let next = cuts.get(face + 1).unwrap_or(cut);
         // A sliver that is lost in the round-off of its cuts' places takes the value of the air around it.
-        let blur = (cut.shares[0] * cut.after).max(next.shares[0] * next.after) * T::EPSILON.double() + T::TINY.double();
+        let blur =
+            (cut.shares[0] * cut.after).max(next.shares[0] * next.after) * T::EPSILON.double() + T::TINY.double();
         pieces[face] = Piece::new(new[face], blur, cut.air);
     }
 }
@@ -173,12 +175,14 @@ fn scale<S: Simd, W: Doubles<S>, V: Lanes<S>, P: MeansProfile>(
     (plan, lane): (&mut Plan<S, V>, usize),
 ) {
     let (zero, faces) = (cuts[0].air.all(0.0), cuts.len());
-    let (behind, ahead, fluxes, scales) = (&pieces[..faces], &pieces[1..][..faces], &fluxes[..faces], &mut scales[..faces]);
+    let (behind, ahead, fluxes, scales) =
+        (&pieces[..faces], &pieces[1..][..faces], &fluxes[..faces], &mut scales[..faces]);
     let (points, shares, details) = (&mut plan.points[..faces], &mut plan.shares[..faces], &mut plan.details[..faces]);
     let inside = [zero.all(FIRST as f64), zero.all((FIRST + faces - 1) as f64)];
     for (face, cut) in cuts.iter().enumerate() {
         let (pieces, inverses) = ([behind[face].air, ahead[face].air], [behind[face].inverse, ahead[face].inverse]);
-        let Scaling { scale, ratio, mut bulge } = Scaling::new::<S, P, V::Element>(cut.shares, cut.air, pieces, inverses);
+        let Scaling { scale, ratio, mut bulge } =
+            Scaling::new::<S, P, V::Element>(cut.shares, cut.air, pieces, inverses);
         if P::LIMITED {
             bulge *= MOST_SHARE_IN_COLUMNS;
         }

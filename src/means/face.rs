@@ -141,7 +141,15 @@ impl<V> Landing<V> {
         V: Lanes<S>,
     {
         let (Around { mass, beside, .. }, flux) = (around, around.flux);
-        let (walk, zero) = (Departure::<S, V>::find(flux, around.walk.width, #[inline(always)] |cell| mass(cell)), flux.all(0.0));
+        let (walk, zero) = (
+            Departure::<S, V>::find(
+                flux,
+                around.walk.width,
+                #[inline(always)]
+                |cell| mass(cell),
+            ),
+            flux.all(0.0),
+        );
         let (mut head, mut tail) = ((walk.behind() * inverse).min(flux.all(1.0)), zero);
         if V::Element::SINGLE {
             let (behind, inflow) = (mass(-1), beside(-1));
@@ -176,7 +184,12 @@ impl<V> Landing<V> {
         let (Around { walk, mass, flux, beside }, [x, y]) = (around, self.shares);
         let mut weights = P::weights(x, y, scale);
         if !P::LIMITED && walk.is_guarded {
-            damping::guard(&mut weights, (self.cell.simd_lt(x.all(0.0)), *flux), #[inline(always)] |face| beside(face));
+            damping::guard(
+                &mut weights,
+                (self.cell.simd_lt(x.all(0.0)), *flux),
+                #[inline(always)]
+                |face| beside(face),
+            );
         } else if !P::LIMITED {
             damping::damp(&mut weights, self.shares, self.mass, [mass(-1) - new[0], mass(0) - new[1]], new);
         }

@@ -264,7 +264,8 @@ impl<T: Float> Means<T> {
             let mut fluxes =
                 fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
             let is_plain = !pace.has_walls && fluxes.is_none();
-            let (rows, together) = (band_rows::<T>(span, bands), if is_plain { fill_vectors(families, tracers) } else { tracers.clone() });
+            let (rows, together) =
+                (band_rows::<T>(span, bands), if is_plain { fill_vectors(families, tracers) } else { tracers.clone() });
             let layouts = Layouts::new(families, together, [isa.lanes::<T>(), T::LANES / 2]);
             Some((0..span.rows.div_ceil(rows)).map(move |band| {
                 let (end, halo) =

@@ -136,7 +136,8 @@ impl<T: Real> Solver<T> {
         crossing: Crossing,
     ) -> Result<(Flow<'a, T>, Crossing)> {
         let [flux_i, flux_j] = flow.fluxes;
-        let parts = (T::steps().survey_columns)(self, &Flow3d { air, fluxes: [flux_i, flux_j, flux_k], open: flow.open });
+        let parts =
+            (T::steps().survey_columns)(self, &Flow3d { air, fluxes: [flux_i, flux_j, flux_k], open: flow.open });
         let mut words = [0, parts.as_ref().map_or(0, |&parts| parts as i64), crossing as i64];
         self.domain.ranks.agree_on(parts.map(|_| ()), &mut words)?;
         let &crossing = Crossing::ALL.get(words[2] as usize).ok_or_else(wrong_reduction)?;

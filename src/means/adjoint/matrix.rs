@@ -212,14 +212,18 @@ fn plan_faces<S: Simd, V: Lanes<S>>(
         (landings[number], least, most) = (landing, least.min(cell), most.max(is_wanted.select(cell, most)));
         cells.set(number, cell);
         // In single precision, a negative head is one less than the share.
-        heads.set(number, if V::Element::SINGLE { head.simd_lt(zero).select(head + lane.all(1.0), head) } else { head });
+        heads
+            .set(number, if V::Element::SINGLE { head.simd_lt(zero).select(head + lane.all(1.0), head) } else { head });
         let Scaling { bulge, .. } = landing.scaling::<S, Linear>([new[0].get(number), new[1].get(number)], inverses);
         leads.set(number, bulge * inverses[0]);
         trails.set(number, bulge * inverses[1]);
         places += lane.all(V::LEN as f64);
     }
 
-    let mut rows = weights.each_mut().map(#[inline(always)] |row| RunMut::<S, V>::new(simd, row, count));
+    let mut rows = weights.each_mut().map(
+        #[inline(always)]
+        |row| RunMut::<S, V>::new(simd, row, count),
+    );
     for (number, landing) in landings.iter().enumerate() {
         let (around, new) = (line.around(number, line.flux(number)), [new[0].get(number), new[1].get(number)]);
         let Scaling { scale, .. } = landing.scaling::<S, Linear>(new, new);
@@ -228,7 +232,8 @@ fn plan_faces<S: Simd, V: Lanes<S>>(
             stop_at_walls(&mut weights, landing, shape.widths, (mass, start + (number * V::LEN) as isize, row));
         }
         for (index, row) in rows.iter_mut().enumerate() {
-            let [before, after] = [index.wrapping_sub(1), index].map(|slope| if slope < 2 * REACH { weights[slope] } else { zero });
+            let [before, after] =
+                [index.wrapping_sub(1), index].map(|slope| if slope < 2 * REACH { weights[slope] } else { zero });
             row.set(number, before - after);
         }
     }
@@ -281,7 +286,8 @@ fn add_up<S: Simd, V: Lanes<S>>(
     let (air, cells, heads) = (mass.run::<S, V>(simd, [start, row], count), [run(CELL, 0), run(CELL, 1)], run(HEAD, 1));
     let (trails, leads, inverses) = (run(TRAIL, 0), run(LEAD, 1), run(INVERSE, 1));
     let panel = [lane.all(shape.panel.start as f64), lane.all(shape.panel.end as f64)];
-    let (mut places, end, first_offset) = (lane + lane.all(start as f64), lane.all(end as f64), lane.all(lowest as f64));
+    let (mut places, end, first_offset) =
+        (lane + lane.all(start as f64), lane.all(end as f64), lane.all(lowest as f64));
     for number in 0..count {
         let has_air = places.simd_lt(end) & !is_solid(air.get(number));
         let (rows, matrix) = (&rows[number * V::LEN..], &mut matrix[number * V::LEN + REACH..]);
@@ -293,15 +299,19 @@ fn add_up<S: Simd, V: Lanes<S>>(
             for offset in lowest + 1..highest + 1 {
                 let place = lane.all(offset as f64);
                 let is_whole = has_air & from.simd_lt(place) & place.simd_lt(to);
-                let share = mass.vector::<S, V>(simd, start + (number * V::LEN) as isize + offset, row) * inverses.get(number);
+                let share =
+                    mass.vector::<S, V>(simd, start + (number * V::LEN) as isize + offset, row) * inverses.get(number);
                 rest = is_whole.select(rest - share, rest);
                 let share = (is_whole & is_within(places + place, panel)).select(share, zero);
                 add_to(share, matrix, ((offset - lowest) as usize + REACH) * pitch);
             }
         }
 
-        for (side, (point, factor, share)) in [(from, -trails.get(number), rest), (to, leads.get(number), head)].into_iter().enumerate() {
-            let (counts, mut place) = (has_air & is_within(places + point, panel), first_offset + lane.all(side as f64));
+        for (side, (point, factor, share)) in
+            [(from, -trails.get(number), rest), (to, leads.get(number), head)].into_iter().enumerate()
+        {
+            let (counts, mut place) =
+                (has_air & is_within(places + point, panel), first_offset + lane.all(side as f64));
             for diagonal in side..side + (highest - lowest) as usize + 1 {
                 let is_here = counts & point.simd_eq(place);
                 place += lane.all(1.0);
@@ -311,7 +321,11 @@ fn add_up<S: Simd, V: Lanes<S>>(
                 let (weights, matrix) = (&rows[side..], &mut matrix[diagonal * pitch..]);
                 for index in 0..STENCIL {
                     let weight = V::get(simd, weights, index * pitch) * factor;
-                    add_to(is_here.select(if index == REACH { weight + share } else { weight }, zero), matrix, index * pitch);
+                    add_to(
+                        is_here.select(if index == REACH { weight + share } else { weight }, zero),
+                        matrix,
+                        index * pitch,
+                    );
                 }
             }
         }

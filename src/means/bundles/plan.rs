@@ -33,9 +33,11 @@ pub fn set<S: Simd, V: Lanes<S>, P: MeansProfile>(
             let inverses = [inverse, lane.all(1.0) / ahead];
             let around = Around::new(
                 line.walk(),
-                #[inline(always)] |cell: isize| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
+                #[inline(always)]
+                |cell: isize| air.get(line.site((place + cell).max(first_read).min(highest + 1))),
                 flux,
-                #[inline(always)] |offset: isize| fluxes.get((face + REACH).wrapping_add_signed(offset)),
+                #[inline(always)]
+                |offset: isize| fluxes.get((face + REACH).wrapping_add_signed(offset)),
             );
             let (landing @ Landing { cell, .. }, Closing { head, tail }) = Landing::find(&around, inverse);
             let Scaling { scale, ratio, bulge } = landing.scaling::<S, P>([behind, ahead], inverses);

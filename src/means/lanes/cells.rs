@@ -80,7 +80,8 @@ fn look_across<S: Simd, V: Lanes<S>, P: MeansProfile>(
 ) {
     let (start, count) = (margin::<V::Element>(), plan.line.len().div_ceil(V::LEN));
     let (means, least, most) = (&rows[1][start..], &mut least[start..], &mut most[start..]);
-    let (below, above) = (Run::<S, V>::new(simd, &rows[0][start..], count), Run::<S, V>::new(simd, &rows[2][start..], count));
+    let (below, above) =
+        (Run::<S, V>::new(simd, &rows[0][start..], count), Run::<S, V>::new(simd, &rows[2][start..], count));
     let (own, next) = (Run::<S, V>::new(simd, means, count), Run::<S, V>::new(simd, &means[1..], count));
     let mut slopes = RunMut::new(simd, &mut slopes[start..], count);
     let (mut low, mut high) = (RunMut::new(simd, least, count), RunMut::new(simd, most, count));
@@ -115,7 +116,8 @@ fn look_along<'a, S: Simd, V: Lanes<S>>(
     let run = |row: &'a [V::Element], shift: usize| Run::<S, V>::new(simd, &row[start + shift - 2..], count);
     let (low, high) = ([run(low, 1), run(low, 2), run(low, 3)], [run(high, 1), run(high, 2), run(high, 3)]);
     let slopes = [run(slopes, 0), run(slopes, 1), run(slopes, 2), run(slopes, 3)];
-    let (mut least, mut most) = (RunMut::new(simd, &mut least[start..], count), RunMut::new(simd, &mut most[start..], count));
+    let (mut least, mut most) =
+        (RunMut::new(simd, &mut least[start..], count), RunMut::new(simd, &mut most[start..], count));
     let mut bonuses = RunMut::new(simd, &mut bonuses[start..], count);
     for number in 0..count {
         least.set(number, low[1].get(number).min(low[2].get(number)).min(low[0].get(number)));
@@ -146,7 +148,8 @@ impl<T: Float> Fits<'_, T> {
     #[inline(always)]
     fn reading<S: Simd, V: Lanes<S, Element = T>>(&self, first: usize, excess: V) -> Reading<V> {
         let (simd, len) = (excess.token(), self.means.len());
-        let around = Extremes { least: V::get(simd, &self.least[..len], first), most: V::get(simd, &self.most[..len], first) };
+        let around =
+            Extremes { least: V::get(simd, &self.least[..len], first), most: V::get(simd, &self.most[..len], first) };
         Reading { mean: V::get(simd, self.means, first), around, excess }
     }
 
@@ -158,7 +161,8 @@ impl<T: Float> Fits<'_, T> {
         let mut slopes = [V::splat(simd, T::ZERO); 2 * REACH];
         let mut weights = slopes;
         for index in 0..2 * REACH {
-            (slopes[index], weights[index]) = (V::get(simd, stencil, index), V::get(simd, group.weights[index].as_ref(), 0));
+            (slopes[index], weights[index]) =
+                (V::get(simd, stencil, index), V::get(simd, group.weights[index].as_ref(), 0));
         }
         let Reading { mean, around, excess } = self.reading(first, P::excess(slopes, weights));
         if !P::LIMITED {
@@ -195,7 +199,12 @@ impl<T: Float> Fits<'_, T> {
 
     /// A group's new means, if its departure points and the one before lie in neighbouring cells.
     #[inline(always)]
-    fn close<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(&self, end: u32, group: &FaceGroup<T>, excesses: [V; 2]) -> V {
+    fn close<S: Simd, V: Lanes<S, Element = T>, P: MeansProfile>(
+        &self,
+        end: u32,
+        group: &FaceGroup<T>,
+        excesses: [V; 2],
+    ) -> V {
         let (first, simd) = (end as usize + margin::<T>() - T::LANES / 2, excesses[0].token());
         let ends = [self.reading(first - 1, excesses[0]), self.reading(first, excesses[1])];
         NewMean::new(ends, V::get(simd, group.head.as_ref(), 0)).finish::<S, P>(V::get(simd, group.lead.as_ref(), 0))
@@ -211,9 +220,11 @@ impl<T: Float> Fits<'_, T> {
         new: &mut [T],
     ) {
         let (groups, count) = (&plan.groups[1..], plan.groups.len() - 1);
-        let (own, behind) = (Run::<S, V>::new(simd, &excesses[V::LEN..], count), Run::new(simd, &trailing[V::LEN - 1..], count));
+        let (own, behind) =
+            (Run::<S, V>::new(simd, &excesses[V::LEN..], count), Run::new(simd, &trailing[V::LEN - 1..], count));
         let mut new = RunMut::new(simd, new, count);
-        for (number, (group, &Order { end, breaks, wide })) in groups.iter().zip(&plan.orders[1..][..count]).enumerate() {
+        for (number, (group, &Order { end, breaks, wide })) in groups.iter().zip(&plan.orders[1..][..count]).enumerate()
+        {
             let excesses = [behind.get(number), own.get(number)];
             let mut means = self.close::<S, V, P>(end, group, excesses);
             for lane in lanes_of(breaks) {
@@ -224,8 +235,12 @@ impl<T: Float> Fits<'_, T> {
                 // The cell at the break itself is done on its own.
                 let between = plan.sites_between(number + 1, lane);
                 let ends = [self.one(between.start - 1, excesses[0]), self.one(between.end, excesses[1])];
-                let whole = plan.whole_cells(&self.means[margin::<T>()..], if wide >> lane & 1 != 0 { between } else { 0..0 });
-                let whole = whole.map(#[inline(always)] |(mean, mass)| (V::splat(simd, mean), mass));
+                let whole =
+                    plan.whole_cells(&self.means[margin::<T>()..], if wide >> lane & 1 != 0 { between } else { 0..0 });
+                let whole = whole.map(
+                    #[inline(always)]
+                    |(mean, mass)| (V::splat(simd, mean), mass),
+                );
                 let mean = Face { group, lane }.new_mean::<S, V, P>(ends, whole);
                 means = (from_lane::<S, V>(simd, lane) & !from_lane::<S, V>(simd, lane + 1)).select(mean, means);
             }

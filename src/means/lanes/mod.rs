@@ -107,7 +107,14 @@ impl<T: Float> InLanes<T> {
                 next if next < layouts.count => band.host.addresses().lanes_from(next, 0).from(0, lines.start),
                 _ => band.host.addresses().from(0, lines.end),
             };
-            let tile = &mut Tile { span, line, lines: lines.clone(), lane, read: plans.sites_read(lines.len()), values: tile.values_mut() };
+            let tile = &mut Tile {
+                span,
+                line,
+                lines: lines.clone(),
+                lane,
+                read: plans.sites_read(lines.len()),
+                values: tile.values_mut(),
+            };
             let last_row = &mut last_rows[lane * span.cells..];
             on_register!(isa, full, (simd, zero) => load(zero, tile, (band, walls), last_row));
             let prefetch = |index: usize| cache_lines.prefetch(coming, index);
@@ -133,7 +140,13 @@ impl<T: Float> InLanes<T> {
     }
 
     /// Plans each line, and at once sweeps it for the tracers that go one by one.
-    fn plan_and_sweep_plain(&mut self, isa: Isa, band: &mut Band<T>, (line, lines): (&Line, Range<isize>), last_rows: &mut [T]) {
+    fn plan_and_sweep_plain(
+        &mut self,
+        isa: Isa,
+        band: &mut Band<T>,
+        (line, lines): (&Line, Range<isize>),
+        last_rows: &mut [T],
+    ) {
         let (Self { plans, plain_tiles, cells, .. }, tallied) = (self, band.tracer_flux.is_some());
         let lanes = band.layouts.count..band.host.lanes();
         plain_tiles.spoil();

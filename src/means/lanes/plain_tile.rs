@@ -31,9 +31,18 @@ pub fn tile_len<T: Float>(lines: usize, sites: usize) -> usize {
 
 impl<'a, T: Float> PlainTile<'a, T> {
     /// One for each of some `lanes` of the pass.
-    pub fn each(room: &'a mut Scratch, (line, lines): (&'a Line, &'a Range<isize>), lanes: Range<usize>) -> impl Iterator<Item = Self> {
+    pub fn each(
+        room: &'a mut Scratch,
+        (line, lines): (&'a Line, &'a Range<isize>),
+        lanes: Range<usize>,
+    ) -> impl Iterator<Item = Self> {
         let (mut rest, len) = (room.values_mut(), tile_len::<T>(lines.len(), line.len()));
-        lanes.map(move |lane| Self { line, lines: lines.clone(), lane, values: rest.split_off_mut(..len).expect("it was reserved") })
+        lanes.map(move |lane| Self {
+            line,
+            lines: lines.clone(),
+            lane,
+            values: rest.split_off_mut(..len).expect("it was reserved"),
+        })
     }
 
     #[inline(always)]
@@ -67,7 +76,9 @@ impl<'a, T: Float> PlainTile<'a, T> {
             _ if end < ring.end => take(above, end..end + 1),
             _ => take(host.from(0, -1), end..end + 1),
         }
-        last_row.copy_from_slice(&self.values[self.lines.len() * self.pitch() + margin::<T>() + self.line.site(0)..][..cells]);
+        last_row.copy_from_slice(
+            &self.values[self.lines.len() * self.pitch() + margin::<T>() + self.line.site(0)..][..cells],
+        );
         on_isa!(isa, simd => self.load_ends::<_, T::Quarter<_>>(simd, band));
     }
 
@@ -99,7 +110,11 @@ impl<'a, T: Float> PlainTile<'a, T> {
             for (depth, cell, site) in line.ghosts(rim) {
                 let old = band.around.ends[usize::from(rim > 0)].values(cell, lane);
                 for ((values, ghosts), row) in rows[pitch..].chunks_exact_mut(pitch).zip(ghosts).zip(start..) {
-                    values[margin::<T>() + site] = ghosts[depth].mean(row, #[inline(always)] |row| V::splat(simd, old(row)))[0];
+                    values[margin::<T>() + site] = ghosts[depth].mean(
+                        row,
+                        #[inline(always)]
+                        |row| V::splat(simd, old(row)),
+                    )[0];
                 }
             }
         }

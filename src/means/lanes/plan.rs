@@ -167,13 +167,15 @@ impl<T: Float> Plans<T> {
         let inverses = [Run::<S, V>::new(simd, inverses, count), Run::new(simd, &inverses[1..], count)];
         let air = AirLine::<S, V>::new(simd, (line.walk(), [mass, fluxes]), [start, row], count);
         let (groups, crossings) = (&mut self.groups[own.clone()][..count], &mut self.crossings[own.clone()][..count]);
-        let (landings, sites) = (as_records::<S, V, Landing<V>>(simd, &mut self.landings), &mut self.sites[own.start * V::LEN..]);
+        let (landings, sites) =
+            (as_records::<S, V, Landing<V>>(simd, &mut self.landings), &mut self.sites[own.start * V::LEN..]);
         let landings = &mut landings[..count];
 
         // Until they are put right, the sites are those that the cells would have with no gaps.
         let shifted = |cell: isize| lane.all((line.site(0) as isize + cell) as f64);
         let (first, last, mut places) = (shifted(0), shifted(line.cells as isize), shifted(start) + lane);
-        let (lowest, highest) = (shifted(-(line.widths[0] as isize)), shifted((line.cells + line.widths[1]) as isize - 1));
+        let (lowest, highest) =
+            (shifted(-(line.widths[0] as isize)), shifted((line.cells + line.widths[1]) as isize - 1));
         let (mut ends, mut found) = ([highest, lowest], RunMut::new(simd, sites, count));
         for number in 0..count {
             // A face beyond the line's ends gets no flux, so that it does not prolong the walk.
@@ -241,7 +243,8 @@ fn find_orders<S: Simd, V: Lanes<S>>(simd: S, line: &Line, sites: &[V::Element],
     let (first, orders) = orders.split_first_mut().expect("a line has a first face");
     *first = Order { end: sites[V::LEN - 1].index() as u32 + 1, breaks: 0, wide: 0 };
     let count = orders.len();
-    let (before, own) = (Run::<S, V>::new(simd, &sites[V::LEN - 1..], count), Run::<S, V>::new(simd, &sites[V::LEN..], count));
+    let (before, own) =
+        (Run::<S, V>::new(simd, &sites[V::LEN - 1..], count), Run::<S, V>::new(simd, &sites[V::LEN..], count));
     for (number, order) in orders.iter_mut().enumerate() {
         let breaks = (own.get(number) - before.get(number)).simd_ne(V::Element::ONE).to_bitmask() as u8;
         *order = Order { end: own.get(number)[0].index() as u32 + V::LEN as u32, breaks, wide: 0 };
