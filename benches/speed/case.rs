@@ -8,7 +8,7 @@ use cslr::{Config, Faces, Scheme, Solver};
 
 use crate::atmosphere::Atmosphere;
 use crate::heap;
-use crate::host::{Host, Number, Vector, config, dot};
+use crate::host::{Host, Number, Vector, config, cross, dot};
 use crate::ranks::in_squares;
 
 #[derive(Clone, Copy)]
@@ -25,6 +25,7 @@ pub enum Call {
     Remap,
     Advect3d,
     Balance,
+    MassFluxes,
 }
 
 #[derive(Clone, Copy)]
@@ -81,6 +82,9 @@ impl Case {
 
     fn timer<T: Number>(self) -> Timer<'static> {
         let mut sky = Atmosphere::around(self.host::<T>());
+        if self.call == Call::MassFluxes {
+            sky.blow(self.courant, |_, p| cross([0.5, 0.6, 0.62], p));
+        }
         let steps = (15_000_000 / sky.q.len()).clamp(1, 16);
         let mut turn = 0.0;
         let faces =
@@ -90,7 +94,7 @@ impl Case {
             if self.physics {
                 sky.q.mapv_inplace(|q| T::near(0.999 * q.into()));
             }
-            if self.call != Call::Advect {
+            if !matches!(self.call, Call::Advect | Call::MassFluxes) {
                 turn += 1.0;
                 self.aim(&mut sky, turn);
             }
@@ -102,6 +106,7 @@ impl Case {
                 Call::Remap => sky.remap(),
                 Call::Advect3d => sky.advect_3d(),
                 Call::Balance => sky.balance(),
+                Call::MassFluxes => sky.find_fluxes(),
             };
             let seconds = start.elapsed().as_secs_f64();
             outcome.unwrap();

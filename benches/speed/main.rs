@@ -123,6 +123,7 @@ fn main() {
         adjoint("Adjoint in three dimensions of one tracer", upright, 1),
         adjoint("Adjoint of a remap", Case { n: 48, ..remap }, 32),
         adjoint("Adjoint of a remap of one tracer", Case { n: 48, ..remap }, 1),
+        ("Mass fluxes from winds", Case { call: Call::MassFluxes, ..single_tracer }, Ratio::CostOver(single_tracer)),
         ("Balance of 72 levels", Case { call: Call::Balance, ..taller }, Ratio::CostOver(taller)),
         ("Balance of four times the columns", Case { n: 192, ..balance }, Ratio::CostOver(balance)),
     ];

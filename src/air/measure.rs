@@ -28,11 +28,11 @@ pub struct Slack {
 }
 
 /// Which lanes of a row's vectors are among its cells.
-struct Within<V>(V);
+pub struct Within<V>(V);
 
 impl<V> Within<V> {
     #[inline(always)]
-    fn new<S: Simd>(simd: S, cells: usize) -> Self
+    pub fn new<S: Simd>(simd: S, cells: usize) -> Self
     where
         V: Lanes<S>,
     {
@@ -41,7 +41,7 @@ impl<V> Within<V> {
 
     /// Those of the next vector.
     #[inline(always)]
-    fn next<S: Simd>(&mut self) -> V::Mask
+    pub fn next<S: Simd>(&mut self) -> V::Mask
     where
         V: Lanes<S>,
     {

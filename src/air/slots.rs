@@ -57,6 +57,11 @@ impl<T: Float> Air<T> {
         Ok(air)
     }
 
+    /// The levels that keep all ranks about as busy as any more would.
+    pub fn enough_levels(&self, levels: usize) -> usize {
+        if self.slots == 1 { 1 } else { levels.min(BATCHES * self.batch) }
+    }
+
     /// Makes room to survey, or to lay out lines, with halos of `halo` cells.
     pub fn reserve(&mut self, domain: &mut Domain, halo: usize) -> Result<()> {
         self.patches.iter_mut().try_for_each(|patch| patch.reserve(halo))?;

@@ -149,8 +149,17 @@ impl<T: Float, Borrow> Strided<T, Borrow> {
     /// The sites whose indices are both odd, which in a lattice are the cell means.
     #[inline(always)]
     pub fn means(self) -> Self {
-        let [first, end] = [self.rect.first, self.rect.end].map(|corner| corner.map(|index| index.div_euclid(2)));
-        Self { strides: self.strides.map(|stride| 2 * stride), rect: Rect { first, end }, ..self.from(1, 1) }
+        self.from(1, 1).even(0).even(1)
+    }
+
+    /// The sites whose index along `axis` is even.
+    #[inline(always)]
+    pub fn even(mut self, axis: usize) -> Self {
+        self.strides[axis] *= 2;
+        for bound in [&mut self.rect.first[axis], &mut self.rect.end[axis]] {
+            *bound = (*bound + 1).div_euclid(2);
+        }
+        self
     }
 }
 

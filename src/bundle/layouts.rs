@@ -11,30 +11,29 @@ pub struct Layouts<'a, T> {
     /// The first of the tracers, and their number.
     pub first: usize,
     pub count: usize,
-    /// How many make a vector, unless all go in bundles.
-    lanes: Option<usize>,
+    /// How many make a vector.
+    lanes: usize,
+    /// The most that a last vector leaves to bundles.
+    few: usize,
 }
 
 impl<'a, T: Float> Layouts<'a, T> {
-    /// For some `tracers`, among which no family is divided, and vectors of `lanes`. The last vector may be as short as
-    /// the `least`.
-    pub fn new(families: &'a Families<T>, tracers: Range<usize>, [lanes, least]: [usize; 2]) -> Self {
-        // A tracer costs about half as much again in bundles, but leaves no lane idle.
-        let is_worth_it = 2 * tracers.len() > least;
-        Self { families, first: tracers.start, count: tracers.len(), lanes: is_worth_it.then_some(lanes) }
+    /// For some `tracers`, among which no family is divided, and vectors of `lanes`. If only a `few` are left for the last
+    /// vector, they go in bundles: a tracer costs about half as much again there, but leaves no lane idle.
+    pub fn new(families: &'a Families<T>, tracers: Range<usize>, lanes: usize, few: usize) -> Self {
+        Self { families, first: tracers.start, count: tracers.len(), lanes, few }
     }
 
     /// `lane` is counted from the first of the tracers.
     fn is_in_lanes(&self, lane: usize) -> bool {
-        self.lanes.is_some_and(|lanes| {
-            let first = lane / lanes * lanes;
-            (first..self.count.min(first + lanes)).all(|lane| self.families.of(self.first + lane).is_none())
-        })
+        let first = lane / self.lanes * self.lanes;
+        let mut vector = first..self.count.min(first + self.lanes);
+        vector.len() > self.few && vector.all(|lane| self.families.of(self.first + lane).is_none())
     }
 
     /// The first lane of each vector.
     pub fn vectors(self) -> impl Iterator<Item = usize> + use<'a, T> {
-        (0..self.count).step_by(self.lanes.unwrap_or(usize::MAX)).filter(move |&lane| self.is_in_lanes(lane))
+        (0..self.count).step_by(self.lanes).filter(move |&lane| self.is_in_lanes(lane))
     }
 
     /// Each group for bundles. It comes with the next one, and whether that is the first of the next tile.

@@ -101,7 +101,7 @@ impl<T: Float> SectionRoom<T> {
 
     /// Moves the section's tracers from the old layers to the new.
     pub fn remap(&mut self, isa: Isa, (config, families): (&Config, &Families<T>), motion: Motion, arrays: Arrays<T>) {
-        let layouts = Layouts::new(families, 0..config.tracers, [isa.register::<T>(); 2]);
+        let layouts = Layouts::new(families, 0..config.tracers, isa.register::<T>(), isa.register::<T>() / 2);
         match config.scheme.is_linear() {
             true => self.remap_with::<Seventh<false>>(isa, layouts, motion, arrays),
             false => self.remap_with::<Seventh<true>>(isa, layouts, motion, arrays),

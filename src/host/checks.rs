@@ -78,11 +78,15 @@ impl<T: Float> Input<'_, T> {
     /// Refuses an air mass that is not positive, unless it is that of a solid cell, and one that is too large.
     pub fn check_positive(&self, Domain { grid, config, .. }: &Domain) -> Result<()> {
         let is_wrong = |value: f64| value < T::TINY.double() && !(config.solid_cells && value == 0.0);
+        let most = solid::<T>().double();
+        let is_sound = |all: bool, value: &T| all & !is_wrong(value.double()) & (value.double() < most);
+        if (0..grid.patches.len()).all(|patch| self.values(grid, patch).fold(true, is_sound)) {
+            return Ok(());
+        }
         if let Some((value, place)) = self.find(grid, |value, _, _| is_wrong(value)) {
             let land = if value == 0.0 { ". If it is land or rock, set solid_cells in the configuration" } else { "" };
             refuse!(AirMass, "{} is {value:e} at {place}: every cell needs a positive air mass{land}", self.name);
         }
-        let most = solid::<T>().double();
         if let Some((value, place)) = self.find(grid, |value, _, _| value >= most) {
             refuse!(
                 AirMass,

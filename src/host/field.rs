@@ -1,5 +1,7 @@
 //! The host's arrays: their shapes, and where each patch lies in them.
 
+use std::ops::Range;
+
 use ndarray::{ArrayBase, ArrayView, ArrayView4, ArrayViewMut, ArrayViewMut4};
 use ndarray::{Axis, Dimension, Ix4, Ix5, RawData, Slice, ViewRepr, s};
 
@@ -157,10 +159,14 @@ impl<'a, T: Float> Output<'a, T> {
         self.with(()).with(self.array.view_mut())
     }
 
-    /// The array of one level. That of a rank with no blocks may have any shape.
-    pub fn level(&mut self, level: usize) -> Output<'_, T> {
+    /// The array of some levels. That of a rank with no blocks may have any shape.
+    pub fn levels(&mut self, Range { start, end }: Range<usize>) -> Output<'_, T> {
         let (field, levels) = (self.with(()), self.array.len_of(LEVEL));
-        field.with(self.array.slice_axis_mut(LEVEL, Slice::from(level.min(levels)..(level + 1).min(levels))))
+        field.with(self.array.slice_axis_mut(LEVEL, Slice::from(start.min(levels)..end.min(levels))))
+    }
+
+    pub fn level(&mut self, level: usize) -> Output<'_, T> {
+        self.levels(level..level + 1)
     }
 
     /// Each patch, as [`Input::values`] gives it.

@@ -263,10 +263,13 @@ impl<T: Float> Means<T> {
             let mut host = host.lanes_from(first, count).along(direction);
             let mut fluxes =
                 fluxes[span.host_axis].take().map(|fluxes| fluxes.lanes_from(first, count).along(direction));
-            let is_plain = !pace.has_walls && fluxes.is_none();
-            let (rows, together) =
-                (band_rows::<T>(span, bands), if is_plain { fill_vectors(families, tracers) } else { tracers.clone() });
-            let layouts = Layouts::new(families, together, [isa.lanes::<T>(), T::LANES / 2]);
+            let (rows, together) = (
+                band_rows::<T>(span, bands),
+                if pace.has_walls { tracers.clone() } else { fill_vectors(families, tracers) },
+            );
+            // Bundles of lines need plans of their own, which is worth it only if they take all the tracers.
+            let few = if together.len() > T::LANES / 4 { 0 } else { T::LANES / 4 };
+            let layouts = Layouts::new(families, together, isa.lanes::<T>(), few);
             Some((0..span.rows.div_ceil(rows)).map(move |band| {
                 let (end, halo) =
                     (((band + 1) * rows) as isize, |array: usize| halos.get::<T>([slot, array], air.index, span));

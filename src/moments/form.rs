@@ -77,7 +77,7 @@ impl<T: Float> Form<'_, T> {
                 Ok(())
             }
             Self::Wind { winds, host } => {
-                winds.gather(domain, host, level)?;
+                winds.gather_alone(domain, host, level)?;
                 winds.fill_halos(domain, [0, 1, 2].map(|ring| pace.width(ring) + reach + 1))
             }
         }

@@ -164,7 +164,9 @@ impl<T: Real> Solver<T> {
         }
         winds.iter().try_for_each(|wind| wind.check_finite(&mut self.domain))?;
         if self.winds.is_none() {
-            self.winds = Some((Winds::new(&mut self.domain)?, Areas::new(&self.domain.grid)?));
+            let batch = self.air.enough_levels(self.domain.config.levels);
+            let winds = Winds::new(&mut self.domain, batch)?;
+            self.winds = Some(Areas::new(&self.domain, &winds).map(|areas| (winds, areas))?);
         }
         Ok(())
     }

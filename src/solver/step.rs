@@ -1,5 +1,7 @@
 //! The horizontal step, once its call has begun: first a survey, which may refuse, and then the sweeps.
 
+use std::ops::Range;
+
 use super::densities;
 use super::{Real, Solver, StepReport};
 use crate::air::diagnose::HostAir;
@@ -129,8 +131,8 @@ impl<T: Real> Solver<T> {
     fn step_wind(&mut self, host: &HostWinds<T>, mut q: Output<T>, carried: Option<&mut [T]>) -> Result<()> {
         let (scheme, count) = (self.domain.config.scheme, self.domain.config.tracers);
         if let Some(scheme) = scheme.of_means().filter(|_| !scheme.has_moments()) {
-            let substeps = self.each_level_of_densities(host, count, false, |areas, domain, sweeper, level| {
-                areas.move_densities(domain, sweeper, (scheme, count), q.level(level))
+            let substeps = self.each_batch_of_densities(host, count, false, |areas, domain, sweeper, levels| {
+                areas.move_densities(domain, sweeper, (scheme, count), q.levels(levels))
             })?;
             self.conclude(substeps);
             return Ok(());
@@ -157,20 +159,30 @@ impl<T: Real> Solver<T> {
 
     /// Sets the fluxes along i and j with which the winds carry `air`.
     fn find_fluxes(&mut self, host: &HostWinds<T>, air: Input<T>, mut fluxes: [Output<T>; 2]) -> Result<()> {
-        let found = self.each_level_of_densities(host, 1, true, |areas, domain, sweeper, level| {
-            areas.find_fluxes(domain, sweeper, (&air, level), fluxes.each_mut().map(|flux| flux.level(level)))
+        let found = self.each_batch_of_densities(host, 1, true, |areas, domain, sweeper, levels| {
+            areas.find_fluxes(
+                domain,
+                sweeper,
+                (&air, levels.clone()),
+                fluxes.each_mut().map(|flux| flux.levels(levels.clone())),
+            )
         });
         found.map(|_| ())
     }
 
-    /// Surveys the winds, and calls `step` with the areas of each level on which they blow, or of every level if the
-    /// fluxes are `tallied`. Returns the most sub-steps.
-    fn each_level_of_densities(
+    /// Surveys the winds, and calls `step` with the areas of each batch of levels. If `tallied`, it wants their fluxes.
+    /// Returns the most sub-steps.
+    fn each_batch_of_densities(
         &mut self,
         host: &HostWinds<T>,
         tracers: usize,
         tallied: bool,
-        mut step: impl FnMut(&mut densities::Areas<T>, &mut super::Domain, densities::Sweeper<T>, usize) -> Result<()>,
+        mut step: impl FnMut(
+            &mut densities::Areas<T>,
+            &mut super::Domain,
+            densities::Sweeper<T>,
+            Range<usize>,
+        ) -> Result<()>,
     ) -> Result<usize> {
         let Self { domain, air, winds, means, survey, .. } = self;
         let ((winds, areas), n) = (winds.as_mut().expect("the checks of the winds made it"), domain.config.n);
@@ -180,12 +192,12 @@ impl<T: Real> Solver<T> {
         let outcome =
             means.reserve(domain, air, Carried { count: tracers, families: &Families::NONE }, (width, tallied));
         domain.ranks.agree(outcome)?;
-        for (level, pace) in paces.clone().enumerate() {
-            if tallied || survey.measures(level).courant > 0.0 {
-                winds.gather(domain, host, level)?;
-                areas.measure(domain, winds, pace.0);
-                step(areas, domain, (means, air, pace), level)?;
-            }
+        for levels in winds.batches(domain.config.levels) {
+            areas.measure(domain, (winds, host), levels.clone(), |level| match survey.measures(level) {
+                measures if measures.courant > 0.0 => densities::pace(&measures, n),
+                _ => Default::default(),
+            })?;
+            step(areas, domain, (means, air), levels)?;
         }
         Ok(paces.map(|(substeps, _)| substeps).fold(1, usize::max))
     }

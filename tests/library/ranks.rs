@@ -1,5 +1,7 @@
 //! Ranks that are threads of this process.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
@@ -9,6 +11,8 @@ pub struct Post {
     rank: usize,
     to: Vec<Sender<Vec<u8>>>,
     from: Vec<Receiver<Vec<u8>>>,
+    /// The messages that exchanges have sent.
+    pub sent: Arc<AtomicUsize>,
 }
 
 impl Post {
@@ -37,6 +41,7 @@ impl Exchange for Post {
         receives: &[Message],
         incoming: &mut [u8],
     ) -> Result<(), String> {
+        self.sent.fetch_add(sends.len(), Relaxed);
         for message in sends {
             self.send(message.rank, outgoing[message.offset..][..message.bytes].to_vec())?;
         }
@@ -73,7 +78,8 @@ pub fn in_squares<T: Real>(config: &Config, side: usize) -> Solver<T> {
 
 /// What `work` returns on each of `count` ranks.
 pub fn on_ranks<R: Send>(count: usize, work: impl Fn(usize, Box<Post>) -> R + Sync) -> Vec<R> {
-    let mut posts: Vec<_> = (0..count).map(|rank| Post { rank, to: Vec::new(), from: Vec::new() }).collect();
+    let mut posts: Vec<_> =
+        (0..count).map(|rank| Post { rank, to: Vec::new(), from: Vec::new(), sent: Arc::default() }).collect();
     for (sender, receiver) in cslr::ndarray::indices((count, count)) {
         let (to, from) = channel();
         posts[sender].to.push(to);

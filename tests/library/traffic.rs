@@ -1,7 +1,9 @@
 //! Levels travel in batches, which keep messages few and ranks busy, and change no bit.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use cslr::ndarray::s;
-use cslr::{Block, Solver};
+use cslr::{Block, Scheme, Solver};
 
 use crate::host::*;
 use crate::layouts::measure;
@@ -33,4 +35,24 @@ fn levels_of_every_pace_share_a_batch_and_change_no_bit() {
             assert!(bits(&part.q) == bits(whole.slice(s![.., .., panel, j..j + nj, i..i + ni])), "{scheme:?}, {rank}");
         });
     }
+}
+
+#[test]
+fn the_levels_of_mass_fluxes_share_their_messages() {
+    let messages = |levels: usize| {
+        let (config, blocks) = (config(24, levels, 1, Scheme::Monotone7), squares(24, 24));
+        let each = on_ranks(blocks.len(), |rank, post| {
+            let sent = post.sent.clone();
+            let mut host =
+                Host::<f64>::around(Solver::with_blocks(&config, &blocks[rank..=rank], post).unwrap(), &config);
+            host.blow(0.5, |_, p| swirl(p));
+            sent.store(0, Relaxed);
+            host.find_fluxes().unwrap();
+            sent.load(Relaxed)
+        });
+        each.into_iter().max().unwrap()
+    };
+    let (one, many) = (messages(1), messages(72));
+    println!("{one} {many}");
+    assert!(3 * many <= 72 * one, "{many} messages for 72 levels, and {one} for one");
 }

@@ -13,6 +13,7 @@ use crate::base::error::Result;
 use crate::base::lanes::{Float, Lanes};
 use crate::base::memory::Scratch;
 use crate::base::run::{Run, RunMut};
+use crate::bundle::tally::within_cell;
 use crate::means::face::NewMean;
 use crate::profile::means::limiter::{Extremes, FRONT_SHARE, limit, smooth_bends};
 use crate::profile::means::{MeansProfile, REACH, Reading};
@@ -47,13 +48,15 @@ impl CellsRoom {
         self.0.reserve::<T>(6 * row_len::<T>(sites))
     }
 
-    /// Sweeps the line `means`, and leaves its new means in the row `below`, from the first site after the margin.
+    /// Sweeps the line `means`, and leaves its new means in the row `below`, from the first site after the margin. If
+    /// it is given a row for what has `crossed` the faces, it fills that with a vector for each group.
     #[inline(always)]
     pub fn sweep<S: Simd, V: Lanes<S>, P: MeansProfile>(
         &mut self,
         simd: S,
         plan: &LinePlan<V::Element>,
         (below, means, above): (&mut [V::Element], &[V::Element], &[V::Element]),
+        crossed: Option<&mut [V::Element]>,
     ) {
         self.0.spoil();
         let (mut rest, len) = (self.0.values_mut::<V::Element>(), means.len());
@@ -65,6 +68,9 @@ impl CellsRoom {
         }
         let fits = Fits { means, slopes, least, most, bonuses };
         fits.read_all::<S, V, P>(simd, plan, [first, second]);
+        if let Some(crossed) = crossed {
+            fits.tally::<S, V>(simd, plan, first, crossed);
+        }
         fits.close_all::<S, V, P>(simd, plan, [first, second], &mut below[margin::<V::Element>()..]);
     }
 }
@@ -194,6 +200,38 @@ impl<T: Float> Fits<'_, T> {
             }
             excesses.set(number, excess);
             trailing.set(number, excess * V::get(simd, group.trail.as_ref(), 0));
+        }
+    }
+
+    /// Sets the tracer mass that has `crossed` each face, given its excess.
+    #[inline(always)]
+    fn tally<S: Simd, V: Lanes<S, Element = T>>(&self, simd: S, plan: &LinePlan<T>, excesses: &[T], crossed: &mut [T]) {
+        let (means, own) = (&self.means[margin::<T>()..], plan.first_site..plan.first_site + plan.line.cells);
+        for (number, (order, [flux, bulge])) in plan.orders.iter().zip(plan.crossings).enumerate() {
+            let (end, ahead) = (order.end as usize, own.start + number * V::LEN + 1);
+            let excess = V::get(simd, excesses, number * V::LEN);
+            if order.breaks > 1 || end.min(ahead - 1) < own.start + V::LEN || end.max(ahead) > own.end {
+                // A gap may lie in the way, so the faces go one by one.
+                for lane in
+                    (0..V::LEN).filter(|lane| (V::LEN - 1..V::LEN + own.len()).contains(&(number * V::LEN + lane)))
+                {
+                    let site = plan.face_in(number, lane).1;
+                    let point = (self.one(site, excess), site);
+                    crossed[number * V::LEN + lane] = plan.crossing::<S, V>(means, [number, lane], point)[lane];
+                }
+                continue;
+            }
+            let (site, ahead) = (end - V::LEN, ahead - V::LEN);
+            let (mean, air) = (V::get(simd, means, site), &plan.mass[plan.line.widths[0]..]);
+            let mut crossing =
+                within_cell([mean, excess], [V::get(simd, flux.as_ref(), 0), V::get(simd, bulge.as_ref(), 0)]);
+            for site in site + 1..ahead {
+                crossing = (V::get(simd, means, site) - mean).fma(V::get(simd, air, site - own.start), crossing);
+            }
+            for site in ahead..site {
+                crossing = (mean - V::get(simd, means, site)).fma(V::get(simd, air, site - own.start), crossing);
+            }
+            crossing.put(crossed, number * V::LEN);
         }
     }
 

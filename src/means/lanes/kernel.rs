@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Simd, SimdMask};
+use fearless_simd::{Simd, SimdInto, SimdMask};
 
 use super::old_cells::{OldCells, SLOPE};
 use super::plan::{Face, LinePlan};
@@ -105,7 +105,7 @@ impl<T: Float> LinePlan<'_, T> {
     #[inline(always)]
     pub fn crossing<S: Simd, V: Lanes<S, Element = T>>(
         &self,
-        means: &[V],
+        means: &[impl SimdInto<V, S> + Copy],
         [group, lane]: [usize; 2],
         (point, site): (Reading<V>, usize),
     ) -> V {
@@ -116,10 +116,10 @@ impl<T: Float> LinePlan<'_, T> {
         if site + 1 < ahead || ahead < site {
             cold_path();
             for (mean, mass) in self.whole_cells(means, site + 1..ahead.min(self.first_site + self.line.cells)) {
-                crossing = (mean - point.mean).fma(mass, crossing);
+                crossing = (mean.simd_into(simd) - point.mean).fma(mass, crossing);
             }
             for (mean, mass) in self.whole_cells(means, ahead..site) {
-                crossing = (point.mean - mean).fma(mass, crossing);
+                crossing = (point.mean - mean.simd_into(simd)).fma(mass, crossing);
             }
         }
         crossing

@@ -31,7 +31,7 @@ use crate::profile::means::{MeansProfile, on_means_profile};
 use cells::CellsRoom;
 use kernel::Tally;
 use old_cells::{Fit, OldCells};
-use plain_tile::{PlainTile, tile_len};
+use plain_tile::{PlainTile, tile_lens};
 use plan::Plans;
 use tile::Tile;
 use walls::Walls;
@@ -78,7 +78,9 @@ impl<T: Float> InLanes<T> {
     /// Makes room for tiles of `lines`, each with `cells` of its own among `sites`.
     pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2], needs: Needs) -> Result<()> {
         let tallied = needs.tallied;
-        self.plain_tiles.reserve::<T>(needs.tracers.min(T::LANES / 2 - 1) * tile_len::<T>(lines, sites))?;
+        self.plain_tiles.reserve::<T>(
+            needs.tracers.min(T::LANES / 2 - 1) * tile_lens::<T>(lines, sites, tallied).iter().sum::<usize>(),
+        )?;
         self.cells.reserve::<T>(sites)?;
         self.plans.reserve(cells, lines)?;
         self.walls.reserve(isa, lines, sites)?;
@@ -148,7 +150,7 @@ impl<T: Float> InLanes<T> {
         last_rows: &mut [T],
     ) {
         let (Self { plans, plain_tiles, cells, .. }, tallied) = (self, band.tracer_flux.is_some());
-        let lanes = band.layouts.count..band.host.lanes();
+        let lanes = (band.layouts.count..band.host.lanes(), tallied);
         plain_tiles.spoil();
         for mut tile in PlainTile::each(plain_tiles, (line, &lines), lanes.clone()) {
             let last_row = &mut last_rows[tile.lane * line.cells..];
@@ -166,11 +168,11 @@ impl<T: Float> InLanes<T> {
                 Rectangle::new(coming, [line.cells, lines.len()]).prefetch_part(index, lines.len());
                 let plan = &plans.get(line, band.air[0], row, place);
                 on_means_profile!(band.scheme, P => on_isa!(isa, simd => {
-                    cells.sweep::<_, T::Half<_>, P>(simd, plan, tile.rows(index))
+                    tile.sweep::<_, P>(simd, cells, plan, index)
                 }));
             }
         }
-        PlainTile::each(plain_tiles, (line, &lines), lanes).for_each(|mut tile| tile.store(isa, band.host.reborrow()));
+        PlainTile::each(plain_tiles, (line, &lines), lanes).for_each(|mut tile| tile.store(isa, band));
     }
 }
 

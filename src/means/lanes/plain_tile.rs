@@ -6,14 +6,16 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::cells::{self, margin};
-use crate::base::copy::{Fetch, copy};
+use super::cells::{self, CellsRoom, margin};
+use super::plan::LinePlan;
+use crate::base::copy::{Fetch, add, copy};
 use crate::base::lanes::{Float, Isa, Lanes, on_isa};
 use crate::base::memory::Scratch;
 use crate::base::rect::Rect;
 use crate::base::view::{View, ViewMut};
 use crate::means::band::Band;
 use crate::means::line::{Line, OpenEnd};
+use crate::profile::means::MeansProfile;
 
 pub struct PlainTile<'a, T> {
     line: &'a Line,
@@ -22,11 +24,13 @@ pub struct PlainTile<'a, T> {
     /// The tracer, within the pass.
     pub lane: usize,
     values: &'a mut [T],
+    /// What has crossed the faces: a row for each line, if it is wanted.
+    crossed: &'a mut [T],
 }
 
-/// The values of a tile of `lines`, each of which has `sites`.
-pub fn tile_len<T: Float>(lines: usize, sites: usize) -> usize {
-    (lines + 2) * cells::row_len::<T>(sites)
+/// The values of a tile of `lines`, each of which has `sites`, and those of its tracer fluxes if they are `tallied`.
+pub fn tile_lens<T: Float>(lines: usize, sites: usize, tallied: bool) -> [usize; 2] {
+    [lines + 2, if tallied { lines } else { 0 }].map(|rows| rows * cells::row_len::<T>(sites))
 }
 
 impl<'a, T: Float> PlainTile<'a, T> {
@@ -34,14 +38,12 @@ impl<'a, T: Float> PlainTile<'a, T> {
     pub fn each(
         room: &'a mut Scratch,
         (line, lines): (&'a Line, &'a Range<isize>),
-        lanes: Range<usize>,
+        (lanes, tallied): (Range<usize>, bool),
     ) -> impl Iterator<Item = Self> {
-        let (mut rest, len) = (room.values_mut(), tile_len::<T>(lines.len(), line.len()));
-        lanes.map(move |lane| Self {
-            line,
-            lines: lines.clone(),
-            lane,
-            values: rest.split_off_mut(..len).expect("it was reserved"),
+        let (mut rest, lens) = (room.values_mut(), tile_lens::<T>(lines.len(), line.len(), tallied));
+        lanes.map(move |lane| {
+            let [values, crossed] = lens.map(|len| rest.split_off_mut(..len).expect("it was reserved"));
+            Self { line, lines: lines.clone(), lane, values, crossed }
         })
     }
 
@@ -120,17 +122,25 @@ impl<'a, T: Float> PlainTile<'a, T> {
         }
     }
 
-    /// The row below line number `index`, its own, and the one above.
+    /// Sweeps line number `index`.
     #[inline(always)]
-    pub fn rows(&mut self, index: usize) -> (&mut [T], &[T], &[T]) {
+    pub fn sweep<S: Simd, P: MeansProfile>(&mut self, simd: S, room: &mut CellsRoom, plan: &LinePlan<T>, index: usize) {
         let pitch = self.pitch();
         let (below, rest) = self.values[index * pitch..].split_at_mut(pitch);
-        (below, &rest[..pitch], &rest[pitch..2 * pitch])
+        let crossed = self.crossed.get_mut(index * pitch..(index + 1) * pitch);
+        room.sweep::<S, T::Half<S>, P>(simd, plan, (below, &rest[..pitch], &rest[pitch..2 * pitch]), crossed);
     }
 
-    /// Copies the new means to the `host`'s band.
-    pub fn store(&mut self, isa: Isa, host: ViewMut<T>) {
-        let host = host.lanes_from(self.lane, 1).cut(Rect::new(0..self.line.cells as isize, self.lines.clone()));
-        copy(isa, self.view(0, self.lines.start).view(), host, Fetch::Nothing);
+    /// Copies the new means to the `band`, and adds its tracer fluxes.
+    pub fn store(&mut self, isa: Isa, band: &mut Band<T>) {
+        let (cells, lines) = (self.line.cells as isize, self.lines.clone());
+        let host = band.host.reborrow().lanes_from(self.lane, 1).cut(Rect::new(0..cells, lines.clone()));
+        copy(isa, self.view(0, lines.start).view(), host, Fetch::Nothing);
+        if let Some(fluxes) = &mut band.tracer_flux {
+            let crossed = View::packed(self.crossed, [self.pitch(), lines.len()], 1)
+                .from(T::LANES as isize / 2 - 1, -lines.start);
+            let host = fluxes.reborrow().lanes_from(self.lane, 1).cut(Rect::new(0..cells + 1, lines));
+            add(isa, crossed, host, T::of(band.span.sign()));
+        }
     }
 }
