@@ -66,6 +66,16 @@ need_cargo() {
         fail "cargo was not found. Install Rust $(manifest rust-version) or later (https://rustup.rs), and run this again."
 }
 
+# Installs those of the named Python packages that are missing in an environment, which it makes if need be:
+# need_python FOLDER PACKAGE...
+need_python() {
+    if ! "$1/bin/python" -c 'import pip' &>/dev/null; then
+        need python3-venv
+        python3 -m venv --clear "$1"
+    fi
+    "$1/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile "${@:2}"
+}
+
 # Prints a field of Cargo.toml.
 manifest() {
     sed -n "s/^$1 = \"\(.*\)\"/\1/p" "$root/Cargo.toml"
