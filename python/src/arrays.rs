@@ -96,6 +96,7 @@ impl<'a, 'py, T: Element> Arrays<'a, 'py, T> {
         Ok(unsafe { std::slice::from_raw_parts(array.data(), array.len()) })
     }
 
+    #[allow(clippy::mut_from_ref, reason = "the memory is NumPy's, and `take` lends it once")]
     pub fn write_moments(&mut self, given: &'a Bound<'py, PyAny>) -> PyResult<&'a mut [T]> {
         let array = self.take::<Ix1>("moments", None, Access::Write, given)?;
         if array.is_empty() {
