@@ -204,12 +204,12 @@ fn plan_faces<S: Simd, V: Lanes<S>>(
     let (mut least, mut most) = (highest, lowest);
     let (mut heads, mut cells) = (RunMut::new(simd, heads, count), RunMut::new(simd, cells, count));
     let (mut leads, mut trails) = (RunMut::new(simd, leads, count), RunMut::new(simd, trails, count));
-    for number in 0..count {
+    for (number, kept) in landings.iter_mut().enumerate() {
         let (is_wanted, inverses) = (places.simd_le(last), [inverses[0].get(number), inverses[1].get(number)]);
         let around = line.around(number, is_wanted.select(line.flux(number), zero));
         let (landing, Closing { head, .. }) = Landing::find(&around, inverses[0]);
         let cell = is_wanted.select(landing.cell.max(lowest).min(highest), least);
-        (landings[number], least, most) = (landing, least.min(cell), most.max(is_wanted.select(cell, most)));
+        (*kept, least, most) = (landing, least.min(cell), most.max(is_wanted.select(cell, most)));
         cells.set(number, cell);
         // In single precision, a negative head is one less than the share.
         heads

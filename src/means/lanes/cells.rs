@@ -55,7 +55,7 @@ impl CellsRoom {
         &mut self,
         simd: S,
         plan: &LinePlan<V::Element>,
-        (below, means, above): (&mut [V::Element], &[V::Element], &[V::Element]),
+        (below, [means, above]): (&mut [V::Element], [&[V::Element]; 2]),
         crossed: Option<&mut [V::Element]>,
     ) {
         self.0.spoil();

@@ -128,7 +128,7 @@ impl<'a, T: Float> PlainTile<'a, T> {
         let pitch = self.pitch();
         let (below, rest) = self.values[index * pitch..].split_at_mut(pitch);
         let crossed = self.crossed.get_mut(index * pitch..(index + 1) * pitch);
-        room.sweep::<S, T::Half<S>, P>(simd, plan, (below, &rest[..pitch], &rest[pitch..2 * pitch]), crossed);
+        room.sweep::<S, T::Half<S>, P>(simd, plan, (below, [&rest[..pitch], &rest[pitch..2 * pitch]]), crossed);
     }
 
     /// Copies the new means to the `band`, and adds its tracer fluxes.
