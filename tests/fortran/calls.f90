@@ -18,8 +18,6 @@ program calls
   use test_host
   implicit none
   type(host) :: h
-  character(300) :: message
-  integer :: stat
 
   call h%start(cslr_config())
   if (command_argument_count() > 0) then
@@ -37,12 +35,6 @@ program calls
   call a_finalized_solver_gives_errors()
 
 contains
-
-  subroutine refused(status, words)
-    integer, intent(in) :: status
-    character(*), intent(in) :: words
-    call check(stat == status .and. index(message, words) > 0, words // ', but got: ' // trim(message))
-  end subroutine
 
   subroutine defaults_are_the_librarys()
     interface

@@ -3,20 +3,12 @@ program domains
   use cslr
   use test_host
   implicit none
-  character(400) :: message
-  integer :: stat
 
   call a_slice_with_a_rock_lets_air_through()
   call moments_are_refused_beside_the_new_arrays()
   call points_count_cells_from_one()
 
 contains
-
-  subroutine refused(status, words)
-    integer, intent(in) :: status
-    character(*), intent(in) :: words
-    call check(stat == status .and. index(message, words) > 0, words // ', but got: ' // trim(message))
-  end subroutine
 
   ! Air enters on the left and through the top. The arrays have their levels first, and no block dimension.
   subroutine a_slice_with_a_rock_lets_air_through()

@@ -4,10 +4,13 @@ module test_host
   use cslr
   implicit none
   private
-  public :: check, same, same_summary
+  public :: check, refused, same, same_summary
 
   integer, parameter, public :: dp = real64, wp = REAL_KIND, other_kind = real32 + real64 - wp
   integer, parameter, public :: n = 8, levels = 4, tracers = 3
+
+  integer, public :: stat
+  character(500), public :: message
 
   type, public :: host
     type(cslr_config) :: config
@@ -24,6 +27,13 @@ contains
     logical, intent(in) :: passed
     character(*), intent(in) :: what
     if (.not. passed) error stop 'failed: ' // what
+  end subroutine
+
+  ! The last call that was given stat and message failed with this status, and said these words.
+  subroutine refused(status, words)
+    integer, intent(in) :: status
+    character(*), intent(in) :: words
+    call check(stat == status .and. index(message, words) > 0, words // ', but got: ' // trim(message))
   end subroutine
 
   ! Bit for bit, and with no arithmetic that could trap.

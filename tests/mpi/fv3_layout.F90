@@ -14,8 +14,7 @@ program fv3_layout
   real(wp) :: q(-2:n + 3, -2:n + 3, levels, tracers), lattice(2 * n + 1, 2 * n + 1, levels, tracers)
   real(wp), allocatable :: moments(:)
   real(dp), allocatable :: area(:, :, :)
-  character(300) :: message
-  integer :: rank, tile, owned, ierror, stat
+  integer :: rank, tile, owned, ierror
 
   call MPI_Init(ierror)
   call MPI_Comm_rank(MPI_COMM_WORLD, rank, ierror)
