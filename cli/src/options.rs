@@ -8,7 +8,7 @@ use cslr::Scheme;
 /// A scheme as the command line names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum SchemeName {
-    /// The library's default: a rational profile, kept within the tracer's bounds
+    /// The paper's scheme: a rational profile that carries moments, kept within the tracer's bounds
     #[value(name = "cslr1m", alias = "cslr1-m")]
     Cslr1M,
     /// The same profile without the bounds
