@@ -39,6 +39,8 @@ if(CSLR_MPI)
   endif()
 endif()
 
+include(cmake/OpenMp.cmake)
+
 include(GNUInstallDirs)
 include(cmake/Cargo.cmake)
 include(cmake/Libraries.cmake)

@@ -10,7 +10,7 @@ install(FILES include/cslr.h TYPE INCLUDE)
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/cslr")
 
 # A compiled module suits one compiler only, so the sources go along for the others.
-install(DIRECTORY fortran mpi DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr" PATTERN template EXCLUDE)
+install(DIRECTORY fortran mpi openmp DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr" PATTERN template EXCLUDE)
 
 # An FV3 model compiles this with its own sources.
 install(FILES examples/fv3_transport.f90 DESTINATION "${CMAKE_INSTALL_DATADIR}/cslr")
@@ -25,6 +25,9 @@ endif()
 if(CSLR_MPI)
   install(FILES mpi/cslr_mpi.h TYPE INCLUDE)
   install(FILES cmake/cslrMpiFlags.cmake DESTINATION "${package_folder}")
+endif()
+if(CSLR_OPENMP)
+  install(FILES openmp/cslr_openmp.h TYPE INCLUDE)
 endif()
 if(CSLR_CLI)
   install(PROGRAMS "${cslr_command}" TYPE BIN)

@@ -1,4 +1,4 @@
-# The targets cslr::cslr, cslr::fortran and cslr::mpi.
+# The targets cslr::cslr, cslr::fortran, cslr::mpi and cslr::openmp.
 
 # Raised only if the C ABI breaks, which abi/ is there to prevent.
 set(cslr_soversion 0)
@@ -78,4 +78,16 @@ if(CSLR_MPI)
   cslr_add_layer(mpi SOURCES ${sources} LINKS ${links})
   target_include_directories(cslr_mpi PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/mpi>")
   list(PREPEND cslr_layers cslr_mpi)
+endif()
+
+if(CSLR_OPENMP)
+  set(sources openmp/cslr_openmp_team.c)
+  set(links cslr::cslr OpenMP::OpenMP_C)
+  if(CSLR_FORTRAN)
+    list(APPEND sources openmp/cslr_openmp.f90)
+    list(PREPEND links cslr::fortran OpenMP::OpenMP_Fortran)
+  endif()
+  cslr_add_layer(openmp SOURCES ${sources} LINKS ${links})
+  target_include_directories(cslr_openmp PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/openmp>")
+  list(PREPEND cslr_layers cslr_openmp)
 endif()

@@ -4,9 +4,13 @@
 !> is, ie, js and je bound this rank's cells of its tile, and ng is the width of their halo, which is never written.
 !> npx and npy count the corners along a tile's edges. comm is the communicator of this rank's grid: the six tiles, a
 !> nest, a region or a periodic plane. As in FV3, a rank works on one grid.
+!>
+!> Compiled with OpenMP, it runs cslr on the model's threads. It then needs no other library than without.
 module fv3_transport
   use, intrinsic :: iso_fortran_env, only: rk => real64  ! real32 for a model built in single precision
   use, intrinsic :: iso_fortran_env, only: real64
+  use, intrinsic :: iso_c_binding, only: c_ptr
+  !$ use omp_lib, only: omp_get_max_threads
   use cslr
   use cslr_mpi, only: cslr_mpi_init
   implicit none
@@ -25,6 +29,7 @@ module fv3_transport
 
   type :: model_settings
     integer :: npy = 0, threads = 1
+    logical :: lends_threads = .true.
     logical :: open_sides = .false., periodic = .false.
     procedure(error_handler), pointer, nopass :: fatal => null()
   end type model_settings
@@ -60,7 +65,7 @@ contains
     logical, intent(in) :: open_sides  !< a nest or a region
     logical, intent(in) :: periodic  !< a doubly periodic plane, unless its sides are open
     procedure(error_handler), optional :: fatal  !< stops the model with a message; a module procedure
-    integer, intent(in), optional :: threads  !< cslr's own threads on each rank, by default 1
+    integer, intent(in), optional :: threads  !< cslr's own threads on each rank, in place of OpenMP's
 
     if (present(fatal)) model%fatal => fatal
     if (started()) call fail("set_up_transport must come before the first step")
@@ -68,6 +73,7 @@ contains
     model%open_sides = open_sides
     model%periodic = periodic .and. .not. open_sides
     if (present(threads)) model%threads = threads
+    model%lends_threads = .not. present(threads)
   end subroutine set_up_transport
 
   !> Keeps the weighted sum of some tracers equal to the tracer total. Call it before the first step.
@@ -152,6 +158,7 @@ contains
       ps(:, :) = ps + dp_from(:, :, k)
     end do
     ! FV3 takes delp from its interface pressures. Any other rounding here would cost a thin layer's tracers some mass.
+    !$omp parallel do
     do k = 1, npz
       dp_to(:, :, k) = (ak(k + 1) + bk(k + 1) * ps) - (ak(k) + bk(k) * ps)
     end do
@@ -255,7 +262,7 @@ contains
     type(cslr_config) :: config
     type(cslr_block) :: own
     character(message_length) :: message
-    integer :: f, stat
+    integer :: f, threads, stat
 
     config = cslr_config(n=npx - 1, levels=npz, tracers=last - first + 1, scheme=its_scheme, threads=model%threads)
     config%precision = merge(CSLR_DOUBLE, CSLR_SINGLE, rk == real64)
@@ -273,12 +280,25 @@ contains
     end if
     call cslr_mpi_init(solver, config, [own], comm, stat, message)
     if (stat /= CSLR_OK) call fail(message)
+    threads = 1
+    !$ if (model%lends_threads) threads = omp_get_max_threads()
+    if (threads > 1) call solver%lend_threads(threads, run_on_team, stat, message)
+    if (stat /= CSLR_OK) call fail(message)
 
     if (.not. allocated(families)) return
     do f = 1, size(families)
       call join(solver, families(f), first, last)
     end do
   end subroutine start
+
+  subroutine run_on_team(work, job)
+    procedure(cslr_work) :: work
+    type(c_ptr), intent(in) :: job
+
+    !$omp parallel
+    call work(job)
+    !$omp end parallel
+  end subroutine run_on_team
 
   !> Tells a solver of a family. The solver's tracers are the model's first to last.
   subroutine join(solver, family, first, last)
@@ -308,6 +328,7 @@ contains
     character(message_length) :: message
     integer :: k, stat
 
+    !$omp parallel do
     do k = 1, size(air, 3)
       air(:, :, k) = dp1(:, :, k) * area
     end do
@@ -323,6 +344,7 @@ contains
       call solver%advect(air, mfx, mfy, q, outside_i=outside_i, outside_j=outside_j, stat=stat, errmsg=message)
     end if
     if (stat /= CSLR_OK) call fail(message)
+    !$omp parallel do
     do k = 1, size(air, 3)
       dp1(:, :, k) = air(:, :, k) / area
     end do

@@ -13,7 +13,7 @@ module cslr
   use, intrinsic :: iso_fortran_env, only: int64, real32, real64
   implicit none
   private
-  public :: cslr_recognise, cslr_set_log, cslr_version
+  public :: cslr_recognise, cslr_set_log, cslr_version, cslr_work
 
   integer, parameter, public :: CSLR_OK = 0, CSLR_ERROR_ARGUMENT = 1, CSLR_ERROR_SIZE = 2, CSLR_ERROR_NOT_FINITE = 3, &
     CSLR_ERROR_AIR_MASS = 4, CSLR_ERROR_RIM_FLUX = 5, CSLR_ERROR_FLUX = 6, CSLR_ERROR_MOMENTS = 7, CSLR_ERROR_BLOCKS = 8, &
@@ -90,6 +90,21 @@ module cslr
   ! The library's order of dimensions: i, j, block, level, tracer.
   character(*), parameter :: DIMENSIONS = 'ijbkt'
 
+  abstract interface
+    ! What each of the host's threads runs, once it has lent them.
+    subroutine cslr_work(job) bind(c)
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: job
+    end subroutine
+    subroutine team_runner(work, job)
+      import
+      implicit none
+      procedure(cslr_work) :: work
+      type(c_ptr), intent(in) :: job
+    end subroutine
+  end interface
+
   ! Assignment copies the handle, not the solver: finalize only one of the copies.
   type, public :: cslr_solver
     private
@@ -100,7 +115,7 @@ module cslr
   contains
     procedure, private :: init_whole, init_blocks
     generic :: init => init_whole, init_blocks
-    procedure :: finalize, set_bounds, set_family, set_order, moments_len, last_step, last_balance
+    procedure :: finalize, set_bounds, set_family, set_order, lend_threads, moments_len, last_step, last_balance
     procedure :: centres, corners, wind_points, areas, locate
     procedure, private :: advect_64, advect_32, advect_64_one, advect_32_one
     generic :: advect => advect_64, advect_32, advect_64_one, advect_32_one
@@ -169,6 +184,13 @@ module cslr
       integer(c_int32_t), value, intent(in) :: total, count
       integer(c_int32_t), intent(in) :: members(*)
       real(c_double), intent(in) :: weights(*)
+    end function
+    integer(c_int32_t) function c_lend_threads(solver, threads, team, context) bind(c, name='cslr_lend_threads')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver, context
+      integer(c_int32_t), value, intent(in) :: threads
+      type(c_funptr), value, intent(in) :: team
     end function
     integer(c_int32_t) function c_transport(solver, air, flux, q, outside, tracer_flux) bind(c, name='cslr_transport')
       import
@@ -471,6 +493,27 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call check(c_last_balance(self%handle, report), stat, errmsg)
+  end subroutine
+
+  ! Ends the solver's own threads. Each later call runs inside one call of team, on up to that many threads. team must
+  ! call work(job) once on each thread, the calling one among them. OpenMP hosts use the module cslr_openmp instead.
+  subroutine lend_threads(self, threads, team, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    integer, intent(in) :: threads
+    procedure(team_runner) :: team  ! a module procedure, since it is called later
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: context
+    context = transfer(c_funloc(team), c_null_ptr)
+    call check(c_lend_threads(self%handle, int(threads, c_int32_t), c_funloc(relay_team), context), stat, errmsg)
+  end subroutine
+
+  recursive subroutine relay_team(context, work, job) bind(c, name='')
+    type(c_ptr), value, intent(in) :: context, job
+    procedure(cslr_work) :: work
+    procedure(team_runner), pointer :: team
+    call c_f_procpointer(transfer(context, c_null_funptr), team)
+    call team(work, job)
   end subroutine
 
   ! The grid calls allocate their results, as (i, j, block).

@@ -228,6 +228,10 @@ typedef struct cslr_exchange {
   const char *refusal;
 } cslr_exchange;
 
+// Calls work(job) once on each thread of the host's team, the calling thread among them, and returns when all those
+// calls have returned. It is called in the host's floating-point mode, and must not call the library.
+typedef void (*cslr_team_callback)(void *context, void (*work)(void *job), void *job);
+
 // An array as it lies in the host's memory. Dimensions are listed in the order that the call documents,
 // whatever their order in memory: element (i, j, ...) is data[i * strides[0] + j * strides[1] + ...].
 typedef struct cslr_array {
@@ -331,6 +335,14 @@ int32_t cslr_set_family(struct cslr_solver *solver,
 
 // Frees the solver and ends its threads. NULL is allowed. With MPI it is collective.
 int32_t cslr_finalize(struct cslr_solver *solver);
+
+// Ends the solver's own threads. Each later collective call then runs inside one call of team, on up to that many
+// threads, counting the caller's. A team of another size gives the same bits. With threads = 1, team is not called
+// and may be NULL. Not collective. OpenMP hosts call cslr_use_openmp (cslr_openmp.h) instead.
+int32_t cslr_lend_threads(struct cslr_solver *solver,
+                          int32_t threads,
+                          cslr_team_callback team,
+                          void *context);
 
 // Moves the air and all tracers by one step of the host's mass fluxes: the mass form. Collective.
 //

@@ -14,6 +14,17 @@ use crate::profile::Scheme;
 
 pub const MOST_THREADS: usize = 4096;
 
+pub fn check_threads(threads: usize) -> Result<()> {
+    check_count("threads", threads, 1, MOST_THREADS)
+}
+
+fn check_count(name: &str, value: usize, least: usize, most: usize) -> Result<()> {
+    if !(least..=most).contains(&value) {
+        refuse!(Size, "{name} is {value}: it must be from {least} to {most}");
+    }
+    Ok(())
+}
+
 /// What the cells cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -96,12 +107,10 @@ impl Config {
             ("n_j", self.extents()[1], 1, 32_768),
             ("levels", self.levels, 1, 100_000),
             ("tracers", self.tracers, 1, 100_000),
-            ("threads", self.threads, 1, MOST_THREADS),
         ] {
-            if !(least..=most).contains(&value) {
-                refuse!(Size, "{name} is {value}: it must be from {least} to {most}");
-            }
+            check_count(name, value, least, most)?;
         }
+        check_threads(self.threads)?;
         if !self.longitude_shift.is_finite() {
             refuse!(Argument, "longitude_shift is {}: give an angle in degrees", self.longitude_shift);
         }

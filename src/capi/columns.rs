@@ -43,7 +43,7 @@ pub unsafe extern "C" fn cslr_remap_strided(
 }
 
 unsafe fn remap(solver: *mut cslr_solver, [air, air_to, q]: [Given; 3]) -> i32 {
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [air, air_to, q] = admit(solver, [(Air, Write, air), (AirTo, Read, air_to), (Q, Write, q)])?;
         solver.remap(air.view_mut(), air_to.view(), q.view_mut())
     })
@@ -91,7 +91,7 @@ unsafe fn advect_3d(solver: *mut cslr_solver, [air, flux_i, flux_j, flux_k, q, m
         (Q, Write, q),
         (Moments, WriteIfGiven, moments),
     ];
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [air, flux_i, flux_j, flux_k, q, moments] = admit(solver, arguments)?;
         let moments = carried.then(|| moments.slice_mut());
         solver.advect_3d(air.view_mut(), flux_i.view(), flux_j.view(), flux_k.view(), q.view_mut(), moments)
@@ -134,7 +134,7 @@ unsafe fn balance(solver: *mut cslr_solver, [air, air_to, flux_i, flux_j, flux_k
         (FluxJ, Write, flux_j),
         (FluxK, Write, flux_k),
     ];
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [air, air_to, flux_i, flux_j, flux_k] = admit(solver, arguments)?;
         solver.balance(air.view(), air_to.view(), flux_i.view_mut(), flux_j.view_mut(), flux_k.view_mut())
     })

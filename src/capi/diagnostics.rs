@@ -72,7 +72,7 @@ pub unsafe extern "C" fn cslr_summarise_strided(
 }
 
 unsafe fn summarise(solver: *mut cslr_solver, [air, q]: [Given; 2], summary: *mut cslr_summary) -> i32 {
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         check_pointer("summary", summary).map_err(|error| solver.refuse(error))?;
         let [air, q] = admit(solver, [(Air, Read, air), (Q, Read, q)])?;
         for (k, tracer) in solver.summarise(air.view(), q.view())?.into_iter().enumerate() {

@@ -72,7 +72,7 @@ pub unsafe extern "C" fn cslr_transport(
         (TracerFluxJ, WriteIfGiven, tracer_flux[1]),
         (TracerFluxK, WriteIfGiven, tracer_flux[2]),
     ];
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [air, q, flux_i, flux_j, flux_k, others @ ..] = admit(solver, arguments)?;
         let k = (!flux[2].is_absent()).then(|| flux_k.view());
         let flux = Faces { i: Some(flux_i.view()), j: Some(flux_j.view()), k };

@@ -14,6 +14,8 @@ mod config;
 #[macro_use]
 mod solver;
 
+mod team;
+
 mod transport;
 
 mod columns;

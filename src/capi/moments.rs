@@ -37,7 +37,7 @@ pub unsafe extern "C" fn cslr_init_moments_strided(
 }
 
 unsafe fn init_moments(solver: *mut cslr_solver, [air, q, moments]: [Given; 3]) -> i32 {
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [air, q, moments] = admit(solver, [(Air, Read, air), (Q, Read, q), (Moments, Write, moments)])?;
         solver.init_moments(air.view(), q.view(), moments.slice_mut())
     })
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn cslr_set_moments_strided(
 }
 
 unsafe fn set_moments(solver: *mut cslr_solver, [lattice, moments]: [Given; 2]) -> i32 {
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [lattice, moments] = admit(solver, [(Lattice, Read, lattice), (Moments, Write, moments)])?;
         solver.set_moments(lattice.view(), moments.slice_mut())
     })
@@ -89,7 +89,7 @@ pub unsafe extern "C" fn cslr_get_moments_strided(
 }
 
 unsafe fn get_moments(solver: *mut cslr_solver, [moments, lattice]: [Given; 2]) -> i32 {
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [moments, lattice] = admit(solver, [(Moments, Read, moments), (Lattice, Write, lattice)])?;
         solver.get_moments(moments.slice(), lattice.view_mut())
     })

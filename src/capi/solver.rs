@@ -5,11 +5,17 @@ use std::ptr;
 use super::config::{CSLR_SINGLE, cslr_config};
 use super::exchange::{Callbacks, cslr_block, cslr_exchange, read_blocks};
 use super::status::{bad_argument, check_pointer, guard};
+use super::team::HostTeam;
 use crate::base::memory::{room_for, try_collect};
 use crate::{Config, Result, Solver};
 
 /// The grid, bounds, threads and work space of one configuration. It keeps no field from step to step.
-pub enum cslr_solver {
+pub struct cslr_solver {
+    pub(super) precision: Precision,
+    pub(super) team: Option<HostTeam>,
+}
+
+pub(super) enum Precision {
     Double(Solver<f64>),
     Single(Solver<f32>),
 }
@@ -20,10 +26,23 @@ pub enum cslr_solver {
 macro_rules! with_solver {
     ($solver:ident.$access:ident() => $body:expr) => {
         $crate::capi::status::guard(|| match $solver.$access().ok_or_else($crate::capi::solver::no_solver)? {
-            cslr_solver::Double($solver) => $body,
-            cslr_solver::Single($solver) => $body,
+            cslr_solver { precision: $crate::capi::solver::Precision::Double($solver), .. } => $body,
+            cslr_solver { precision: $crate::capi::solver::Precision::Single($solver), .. } => $body,
         })
     };
+}
+
+/// As `with_solver!` with `as_mut`, for a call whose work the threads share.
+macro_rules! with_team {
+    ($solver:ident => $body:expr) => {{
+        use $crate::capi::solver::{Precision, no_solver};
+        use $crate::capi::{status::guard, team::on_team};
+        match $solver.as_mut() {
+            Some(cslr_solver { precision: Precision::Double(it), team }) => on_team(it, *team, &mut |$solver| $body),
+            Some(cslr_solver { precision: Precision::Single(it), team }) => on_team(it, *team, &mut |$solver| $body),
+            None => guard(|| Err(no_solver())),
+        }
+    }};
 }
 
 pub(super) fn no_solver() -> crate::Error {
@@ -39,10 +58,10 @@ pub unsafe extern "C" fn cslr_init(config: *const cslr_config, solver: *mut *mut
         let host = cslr_config::read(config)?;
         let (config, room) = (host.to_rust()?, room_for()?);
         let typed = match host.precision {
-            CSLR_SINGLE => cslr_solver::Single(Solver::new(&config)?),
-            _ => cslr_solver::Double(Solver::new(&config)?),
+            CSLR_SINGLE => Precision::Single(Solver::new(&config)?),
+            _ => Precision::Double(Solver::new(&config)?),
         };
-        solver.write(Box::into_raw(Box::write(room, typed)));
+        solver.write(Box::into_raw(Box::write(room, cslr_solver { precision: typed, team: None })));
         Ok(())
     })
 }
@@ -73,10 +92,10 @@ pub unsafe extern "C" fn cslr_init_blocks(
             Err(error) => return Err(Solver::<f64>::refuse_init(callbacks, error)),
         };
         let typed = match precision {
-            CSLR_SINGLE => cslr_solver::Single(Solver::with_blocks(&config, &blocks, callbacks)?),
-            _ => cslr_solver::Double(Solver::with_blocks(&config, &blocks, callbacks)?),
+            CSLR_SINGLE => Precision::Single(Solver::with_blocks(&config, &blocks, callbacks)?),
+            _ => Precision::Double(Solver::with_blocks(&config, &blocks, callbacks)?),
         };
-        solver.write(Box::into_raw(Box::write(room, typed)));
+        solver.write(Box::into_raw(Box::write(room, cslr_solver { precision: typed, team: None })));
         Ok(())
     })
 }

@@ -9,6 +9,7 @@ use once_cell::sync::Lazy;
 use super::router;
 use crate::base::error::{CText, c_text};
 use crate::base::float_mode::FloatMode;
+use crate::parallel::team;
 use crate::{Error, ErrorKind, Result};
 
 /// Success.
@@ -45,7 +46,7 @@ thread_local! {
 static QUIET_PANICS: Lazy<()> = Lazy::new(|| {
     let previous = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
-        if !IN_CALL.get() && !std::thread::current().name().is_some_and(|name| name.starts_with("cslr-")) {
+        if !IN_CALL.get() && !team::is_serving() {
             previous(info);
         }
     }));
@@ -137,8 +138,10 @@ pub(super) fn count(name: &str, value: i32) -> Result<usize> {
 mod tests {
     use std::ffi::CStr;
     use std::process::Command;
+    use std::sync::Barrier;
 
     use super::*;
+    use crate::parallel::team::Team;
 
     #[test]
     fn a_panic_becomes_a_status_and_a_message() {
@@ -146,7 +149,31 @@ mod tests {
         // SAFETY: the library's own string, and no call has failed since.
         let message = unsafe { CStr::from_ptr(cslr_last_error()) };
         assert!(message.to_string_lossy().ends_with("cell 7"));
-        assert!(panic::catch_unwind(|| panic!("the host's own")).is_err());
+
+        // Both tasks panic, and the barrier gives one of them to a thread that the host has lent.
+        let (mut team, both) = (Team::to_be_lent(2).unwrap(), Barrier::new(2));
+        let loan = team.loan().unwrap();
+        let task = |_| {
+            both.wait();
+            panic!("cell {}", 7)
+        };
+        let pair = |work: &(dyn Fn() + Sync)| {
+            std::thread::scope(|scope| {
+                scope.spawn(move || {
+                    work();
+                    assert!(panic::catch_unwind(|| panic!("the host's own")).is_err());
+                });
+                work();
+            })
+        };
+        let step = || {
+            guard(|| {
+                team.run(0..2, task);
+                Ok(())
+            })
+        };
+        assert_eq!(loan.run(pair, step), CSLR_ERROR_INTERNAL);
+        assert!(panic::catch_unwind(|| panic!("the caller's own")).is_err());
     }
 
     #[test]
@@ -154,6 +181,9 @@ mod tests {
         let arguments = ["a_panic_becomes_a_status_and_a_message", "--nocapture"];
         let output = Command::new(std::env::current_exe().unwrap()).args(arguments).output().unwrap();
         let printed = String::from_utf8_lossy(&output.stderr);
-        assert!(printed.contains("the host's own") && !printed.contains("cell 7"), "{printed}");
+        assert!(
+            printed.contains("the host's own") && printed.contains("the caller's own") && !printed.contains("cell 7"),
+            "{printed}"
+        );
     }
 }

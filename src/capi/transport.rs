@@ -48,7 +48,7 @@ unsafe fn advect(solver: *mut cslr_solver, [air, flux_i, flux_j, q, moments]: [G
         (Q, Write, q),
         (Moments, WriteIfGiven, moments),
     ];
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [air, flux_i, flux_j, q, moments] = admit(solver, arguments)?;
         solver.advect(air.view_mut(), flux_i.view(), flux_j.view(), q.view_mut(), carried.then(|| moments.slice_mut()))
     })
@@ -88,7 +88,7 @@ pub unsafe extern "C" fn cslr_advect_density_strided(
 unsafe fn advect_density(solver: *mut cslr_solver, dt: f64, [east, north, q, moments]: [Given; 4]) -> i32 {
     let carried = !moments.is_absent();
     let arguments = [(East, Read, east), (North, Read, north), (Q, Write, q), (Moments, WriteIfGiven, moments)];
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [east, north, q, moments] = admit(solver, arguments)?;
         solver.advect_density(dt, east.view(), north.view(), q.view_mut(), carried.then(|| moments.slice_mut()))
     })
@@ -126,7 +126,7 @@ pub unsafe extern "C" fn cslr_mass_fluxes_strided(
 unsafe fn mass_fluxes(solver: *mut cslr_solver, dt: f64, [east, north, air, flux_i, flux_j]: [Given; 5]) -> i32 {
     let arguments =
         [(East, Read, east), (North, Read, north), (Air, Read, air), (FluxI, Write, flux_i), (FluxJ, Write, flux_j)];
-    with_solver!(solver.as_mut() => {
+    with_team!(solver => {
         let [east, north, air, flux_i, flux_j] = admit(solver, arguments)?;
         solver.mass_fluxes(dt, east.view(), north.view(), air.view(), flux_i.view_mut(), flux_j.view_mut())
     })

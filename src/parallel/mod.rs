@@ -4,5 +4,6 @@ pub mod decomposition;
 pub mod domain;
 pub mod exchange;
 pub mod halo;
+pub mod lent;
 pub mod ranks;
 pub mod team;

@@ -1,11 +1,12 @@
-//! The calling thread and private workers, sharing out the tasks of a loop.
+//! The calling thread and its workers, sharing out the tasks of a loop.
 //!
 //! A step is hundreds of loops of under a millisecond, with messages between them that only the calling thread may
 //! send. Handing each loop to a thread pool would put that thread to sleep and allocate. So the workers watch for
-//! loops, and the caller works beside them.
+//! loops, and the caller works beside them. The workers are private threads, or the host's (`lent.rs`).
 
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::hint::black_box;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,8 +15,10 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use super::lent::Loan;
 use crate::base::error::{Result, refuse};
 use crate::base::float_mode::FloatMode;
+use crate::base::memory::reserve;
 use crate::config::MOST_THREADS;
 
 /// How long an idle thread watches for the next loop before it sleeps and leaves its core to the host.
@@ -24,15 +27,27 @@ const VIGIL: Duration = Duration::from_micros(300);
 /// A worker's stack, in bytes.
 const STACK: usize = 2 << 20;
 
-/// Its workers have ended once it is dropped.
+thread_local! {
+    static IS_SERVING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether this thread is a worker just now, so that its panics are caught and passed to the caller.
+pub fn is_serving() -> bool {
+    IS_SERVING.get()
+}
+
+/// Its private workers have ended once it is dropped.
 pub struct Team {
+    /// The most threads that take part in a loop, counting the caller's.
+    threads: usize,
     /// `None` while the caller works alone.
     shared: Option<Arc<Shared>>,
+    /// The private workers. A team that the host's threads join has none.
     workers: Vec<JoinHandle<()>>,
 }
 
 #[derive(Default)]
-struct Shared {
+pub(super) struct Shared {
     /// The open loop, an `Errand` on the caller's stack, or null.
     errand: AtomicPtr<()>,
     /// Counts the loops, so that a thread can wait for the next.
@@ -42,7 +57,9 @@ struct Shared {
     /// Workers that may be looking at `errand`.
     busy: AtomicUsize,
     asleep: AtomicUsize,
-    dismissed: AtomicBool,
+    pub dismissed: AtomicBool,
+    /// Whether there is a `Loan`.
+    pub on_loan: AtomicBool,
     bed: Mutex<()>,
     alarm: Condvar,
 }
@@ -63,7 +80,7 @@ impl Errand<'_> {
 
 impl Team {
     pub fn new(threads: usize) -> Result<Self> {
-        let mut team = Self { shared: None, workers: Vec::new() };
+        let mut team = Self { threads, shared: None, workers: Vec::new() };
         if threads == 1 {
             return Ok(team);
         }
@@ -78,6 +95,23 @@ impl Team {
             refuse!(Memory, "cannot start {threads} threads ({cause}): ask for fewer");
         }
         Ok(team)
+    }
+
+    /// A team that up to `threads` - 1 of the host's threads may join.
+    pub fn to_be_lent(threads: usize) -> Result<Self> {
+        // `Arc` aborts if there is no memory, so this first proves that there is some.
+        reserve(black_box(&mut Vec::<u8>::new()), 1 << 16)?;
+        Ok(Self { threads, shared: Some(Arc::default()), workers: Vec::new() })
+    }
+
+    /// Whether it is what `to_be_lent` makes.
+    pub fn expects(&self, threads: usize) -> bool {
+        self.threads == threads && self.shared.is_some() && self.workers.is_empty()
+    }
+
+    /// For a team that `expects` the host's threads.
+    pub fn loan(&self) -> Result<Loan> {
+        Loan::new(self.shared.as_ref().filter(|_| self.workers.is_empty()).expect("a team to be lent"), self.threads)
     }
 
     /// Starts one worker.
@@ -96,7 +130,7 @@ impl Team {
     }
 
     pub fn threads(&self) -> usize {
-        1 + self.workers.len()
+        self.threads
     }
 
     /// Runs `task` on each of `items`, in any order. An item may hold a part of an array that its task alone writes.
@@ -123,7 +157,7 @@ impl Team {
     }
 
     fn share(&mut self, alone: bool, work: &(dyn Fn(usize) + Sync)) {
-        let Some(shared) = self.shared.as_ref().filter(|_| !alone) else { return work(0) };
+        let Some(shared) = self.shared.as_ref().filter(|_| !alone && self.threads > 1) else { return work(0) };
         let errand = Errand { work, panicked: AtomicBool::new(false) };
         shared.errand.store((&raw const errand).cast_mut().cast(), SeqCst);
         shared.announce();
@@ -137,8 +171,7 @@ impl Team {
 impl Drop for Team {
     fn drop(&mut self) {
         let Some(shared) = &self.shared else { return };
-        shared.dismissed.store(true, SeqCst);
-        shared.announce();
+        shared.dismiss();
         // A worker catches its tasks' panics, so it has no error to give.
         self.workers.drain(..).for_each(|worker| drop(worker.join()));
     }
@@ -153,13 +186,19 @@ impl Shared {
         }
     }
 
-    fn serve(&self, thread: usize) {
-        let _mode = FloatMode::enter();
+    pub fn dismiss(&self) {
+        self.dismissed.store(true, SeqCst);
+        self.announce();
+    }
+
+    /// Takes part in every loop until it is dismissed. `thread` is from 1, below the team's size, and no other's.
+    pub fn serve(&self, thread: usize) {
+        let (_mode, was_serving) = (FloatMode::enter(), IS_SERVING.replace(true));
         self.started.fetch_add(1, SeqCst);
         loop {
             let round = self.round.load(SeqCst);
             if self.dismissed.load(SeqCst) {
-                return;
+                return IS_SERVING.set(was_serving);
             }
             self.busy.fetch_add(1, SeqCst);
             // SAFETY: the caller closes the loop and then waits for `busy` to be zero before the errand goes out of scope.
@@ -178,7 +217,7 @@ impl Shared {
 }
 
 /// Waits without sleeping until `done`, or for one vigil. It yields, in case threads outnumber cores.
-fn watch(done: impl Fn() -> bool) -> bool {
+pub(super) fn watch(done: impl Fn() -> bool) -> bool {
     let start = Instant::now();
     while !done() {
         if start.elapsed() > VIGIL {

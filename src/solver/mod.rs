@@ -21,7 +21,7 @@ use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::float_mode::FloatMode;
 use crate::base::lanes::Isa;
 use crate::column::Columns;
-use crate::config::Config;
+use crate::config::{Config, check_threads};
 use crate::grid::Grid;
 use crate::grid::patch::Block;
 use crate::means::Means;
@@ -180,6 +180,49 @@ impl<T: Real> Solver<T> {
         let _mode = FloatMode::enter();
         self.check_of_means("a family")?;
         self.tracers.families.add(self.domain.config.tracers, total, members, weights)
+    }
+
+    /// Makes some `calls` on the host's threads, of which it uses up to `threads`, counting this one.
+    ///
+    /// `team` must run the work that it is given once on each of those threads, this one among them. The `calls`, and so
+    /// all messages, stay on this thread. A team of another size gives the same bits. The solver's own threads end, so
+    /// that later calls outside `lend_threads` run on the calling thread alone. Ranks need not make this call together.
+    ///
+    /// ```
+    /// # let mut solver = cslr::Solver::<f64>::new(&cslr::Config::new(8, 1, 1))?;
+    /// # let (air, q) = (cslr::ndarray::Array4::ones((1, 6, 8, 8)), cslr::ndarray::Array5::ones((1, 1, 6, 8, 8)));
+    /// let pair = |work: &(dyn Fn() + Sync)| {
+    ///     std::thread::scope(|scope| {
+    ///         scope.spawn(work);
+    ///         work();
+    ///     })
+    /// };
+    /// let summary = solver.lend_threads(2, pair, |solver| solver.summarise(air.view(), q.view()))??;
+    /// assert_eq!(summary[0].mass, 384.0);
+    /// # Ok::<(), cslr::Error>(())
+    /// ```
+    pub fn lend_threads<R: Send>(
+        &mut self,
+        threads: usize,
+        team: impl FnOnce(&(dyn Fn() + Sync)),
+        calls: impl FnOnce(&mut Self) -> R + Send,
+    ) -> Result<R> {
+        self.expect_threads(threads)?;
+        Ok(self.domain.team.loan()?.run(team, || calls(self)))
+    }
+
+    /// Ends the private threads, and makes anew all that holds room for each thread. On failure nothing has changed.
+    pub(crate) fn expect_threads(&mut self, threads: usize) -> Result<()> {
+        if self.domain.team.expects(threads) {
+            return Ok(());
+        }
+        let _mode = FloatMode::enter();
+        check_threads(threads)?;
+        let former = std::mem::replace(&mut self.domain.team, Team::to_be_lent(threads)?);
+        let parts = (|| Ok((Means::new(&self.domain, &self.air)?, Moments::new(&self.domain)?)))();
+        (self.means, self.moments) = parts.inspect_err(|_| self.domain.team = former)?;
+        self.columns = Columns::default();
+        Ok(())
     }
 
     /// What the last successful step did: one of [`advect`](Self::advect), [`advect_3d`](Self::advect_3d),

@@ -12,11 +12,15 @@ target_compile_definitions(cslr_test_host PUBLIC _POSIX_C_SOURCE=200809L VERSION
 target_link_libraries(cslr_test_host PUBLIC cslr::cslr Threads::Threads m ${CMAKE_DL_LIBS})
 
 set(portable calls columns domains layouts refusals callbacks threads subnormals)
-# These change the allocator and the floating-point mode, which valgrind does not let them do.
+# These change the allocator and the floating-point mode, which valgrind does not let them do, or are slow under it.
+set(native lent_threads)
 if(CSLR_HAVE_GLIBC)
-  set(native memory process)
+  list(APPEND native memory process)
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
     list(APPEND native float_mode)
+    if(CSLR_OPENMP)
+      list(APPEND native openmp)
+    endif()
   endif()
 endif()
 
@@ -24,6 +28,9 @@ foreach(name IN LISTS portable native ITEMS restart)
   add_executable(c_${name} ${name}.c)
   target_link_libraries(c_${name} PRIVATE cslr_test_host)
 endforeach()
+if(TARGET c_openmp)
+  target_link_libraries(c_openmp PRIVATE cslr::openmp)
+endif()
 
 # Any output fails a test, because the library prints nothing unasked.
 function(add_silent_test name program)

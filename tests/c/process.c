@@ -53,6 +53,23 @@ static void finalize_waits_for_the_workers(void) {
     CHECK(started == 3 && __sync_fetch_and_add(&ended, 0) == 3);
 }
 
+static void run_here(void *context, void (*work)(void *), void *job) {
+    (void)context;
+    work(job);
+}
+
+static void lending_ends_the_workers(void) {
+    cslr_config config = small_config(CSLR_SCHEME_CSLR1M, CSLR_DOUBLE);
+    config.threads = 3;
+    started = ended = 0;
+    host h = start(&config, 1.5);
+    OK(cslr_lend_threads(h.solver, 3, run_here, NULL));
+    CHECK(__sync_fetch_and_add(&ended, 0) == 2);
+    run(&h, 1);
+    stop(&h);
+    CHECK(started == 2);
+}
+
 // Runs a test in a process of its own, and returns its result.
 static int in_a_child(int (*test)(long), long argument) {
     int status;
@@ -109,5 +126,6 @@ int main(void) {
     CHECK(in_a_child(is_advised, true) == NO);
     a_thread_that_cannot_start_is_an_error();
     finalize_waits_for_the_workers();
+    lending_ends_the_workers();
     return 0;
 }

@@ -1,6 +1,7 @@
 // What a few statements of C in the docs may take for granted.
 #include <cslr.h>
 #include <cslr_mpi.h>
+#include <cslr_openmp.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>

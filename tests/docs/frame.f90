@@ -3,6 +3,7 @@ module frame
   use, intrinsic :: iso_fortran_env, only: int64, real32, real64
   use cslr
   use cslr_mpi
+  use cslr_openmp
   implicit none
 
   type(cslr_config) :: config

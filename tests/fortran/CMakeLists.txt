@@ -20,6 +20,13 @@ foreach(kind real64 real32)
   target_link_libraries(fortran_strict_host_${kind} PRIVATE $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_Fortran>)
 endforeach()
 
+if(CSLR_OPENMP)
+  add_executable(fortran_openmp openmp.f90)
+  target_link_libraries(fortran_openmp PRIVATE cslr_test_host_real32 cslr::openmp)
+  add_test(NAME fortran_openmp COMMAND fortran_openmp)
+  set_tests_properties(fortran_openmp PROPERTIES LABELS fortran)
+endif()
+
 add_test(NAME fortran_error_stop COMMAND sh -c "\"$0\" mistake || echo stopped" $<TARGET_FILE:fortran_calls_real64>)
 set_tests_properties(fortran_error_stop PROPERTIES LABELS fortran
   PASS_REGULAR_EXPRESSION "cslr: flux_i has.*stopped" FAIL_REGULAR_EXPRESSION "went on")

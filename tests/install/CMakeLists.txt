@@ -1,7 +1,7 @@
 # Tests of cslr as a user gets it. Each runs in a temporary folder, against this build.
 
-if(NOT (CSLR_FORTRAN AND CSLR_MPI AND CSLR_CLI))
-  message(FATAL_ERROR "CSLR_INSTALL_TESTS needs CSLR_FORTRAN, CSLR_MPI and CSLR_CLI. scripts/test sets them all.")
+if(NOT (CSLR_FORTRAN AND CSLR_MPI AND CSLR_OPENMP AND CSLR_CLI))
+  message(FATAL_ERROR "CSLR_INSTALL_TESTS needs CSLR_FORTRAN, CSLR_MPI, CSLR_OPENMP and CSLR_CLI, as scripts/test has them.")
 endif()
 
 function(add_install_tests labels)

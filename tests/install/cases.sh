@@ -5,7 +5,9 @@ moved_package_serves_every_language() {
     install_and_move
     refute -rIF -e "$work" -e "$root" -e "$built" prefix
     make_host 'find_package(cslr'
-    run_host "C;Fortran" -DWITH_MPI=ON "${same_mpi[@]}"
+    run_host "C;Fortran" -DWITH_MPI=ON -DWITH_OPENMP=ON "${same_mpi[@]}"
+    refute 'lib.*omp\.so' <(readelf -d "$libraries/libcslr.so.0" build/{c,fortran}{,_mpi}_host)
+    diff -r "$root/openmp" prefix/share/cslr/openmp
     [[ $(readelf -d build/c_host) == *'[libcslr.so.0]'* ]] || fail "the host does not ask for the versioned SONAME"
     run_command prefix/bin/cslr
 }
@@ -44,6 +46,8 @@ makefile_links_shared_and_static() {
     read -ra flags < <(pkg-config --cflags --libs cslr)
     "$(setting MPI_Fortran_COMPILER)" "$root"/tests/install/host/{spin,mpi_host}.f90 "${flags[@]}" -o mpi_model
     LD_LIBRARY_PATH=$libraries "$(setting MPIEXEC_EXECUTABLE)" -n 2 ./mpi_model
+    "$(setting CMAKE_Fortran_COMPILER)" -fopenmp "$root"/tests/install/host/{spin,openmp_host}.f90 "${flags[@]}" -o openmp_model
+    LD_LIBRARY_PATH=$libraries ./openmp_model
     rm -r prefix
     ./static_model
     ./static_c_model
@@ -62,7 +66,7 @@ make_subdirectory_host() {
 
 subdirectory_builds_only_the_libraries() {
     make_subdirectory_host
-    run_host "C;Fortran" -DWITH_MPI=ON "${same_mpi[@]}" "${same_cargo[@]}"
+    run_host "C;Fortran" -DWITH_MPI=ON -DWITH_OPENMP=ON "${same_mpi[@]}" "${same_cargo[@]}"
     refute -i netcdf <(cut -d= -f1 build/CMakeCache.txt)
     refute -E '/(tests|examples|benches)$' <(find build/extern/cslr -type d)
     cmake --build build >again.log 2>&1
@@ -73,7 +77,7 @@ c_alone_needs_no_fortran() {
     export FC=/no/compiler
     make_subdirectory_host
     run_host C "${same_cargo[@]}"
-    refute Fortran_COMPILER build/CMakeCache.txt
+    refute -e Fortran_COMPILER -e OpenMP_C build/CMakeCache.txt
     cmake -S "$root" -B alone "${same_cargo[@]}"
     cmake --build alone --target rotation
     alone/examples/rotation

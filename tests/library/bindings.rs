@@ -51,7 +51,7 @@ fn c_declaration(text: &str) -> String {
     }
     match text.rsplit_once('*') {
         Some((_, name)) => format!("pointer {name}"),
-        None => text.trim().replace("cslr_log_callback", "pointer"),
+        None => text.trim().replace("cslr_log_callback", "pointer").replace("cslr_team_callback", "pointer"),
     }
 }
 

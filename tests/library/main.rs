@@ -17,6 +17,7 @@ mod heap;
 mod host;
 mod invariance;
 mod layouts;
+mod lent_threads;
 mod long_steps;
 mod means;
 mod memory;

@@ -37,6 +37,11 @@ if(CSLR_FORTRAN)
   add_executable(fortran_fv3_module fv3_module.f90 "${PROJECT_SOURCE_DIR}/examples/fv3_transport.f90")
   target_link_libraries(fortran_fv3_module PRIVATE cslr_test_host_real64 cslr::mpi)
   cslr_add_mpi_test(mpi_fortran_fv3_module 6 fortran_fv3_module)
+  # Here the module runs on OpenMP's threads, and in the examples without.
+  if(CSLR_OPENMP)
+    target_link_libraries(fortran_fv3_module PRIVATE OpenMP::OpenMP_Fortran)
+    set_property(TEST mpi_fortran_fv3_module APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=2 OMP_WAIT_POLICY=passive)
+  endif()
 
   if(CMAKE_Fortran_COMPILER_ID STREQUAL GNU)
     set(sources fortran/cslr.f90 mpi/cslr_mpi.f90 mpi/cslr_mpi_exchange.c tests/install/host/spin.f90)

@@ -20,6 +20,7 @@ class Cslr(CMakePackage):
 
     variant("fortran", default=True, description="Build the Fortran module")
     variant("mpi", default=True, description="Build the MPI layer")
+    variant("openmp", default=True, description="Build the OpenMP layer")
     variant("cli", default=False, description="Install the cslr command")
 
     depends_on("c", type="build")
@@ -35,6 +36,7 @@ class Cslr(CMakePackage):
         return [
             self.define_from_variant("CSLR_FORTRAN", "fortran"),
             self.define_from_variant("CSLR_MPI", "mpi"),
+            self.define_from_variant("CSLR_OPENMP", "openmp"),
             self.define_from_variant("CSLR_CLI", "cli"),
             self.define("CSLR_CARGO", self.spec["rust"].prefix.bin.cargo),
             self.define("CSLR_CARGO_FLAGS", "--offline"),
