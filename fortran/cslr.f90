@@ -22,7 +22,7 @@ module cslr
     CSLR_SCHEME_QUARTIC = 4, CSLR_SCHEME_MONOTONE7 = 5, CSLR_SCHEME_LINEAR7 = 6
   integer, parameter, public :: CSLR_PANELS_STANDARD = 0, CSLR_PANELS_FV3 = 1, CSLR_PANELS_CAM_SE = 2, CSLR_PANELS_LFRIC = 3, &
     CSLR_PANELS_LFRIC_MESH = 4, CSLR_PANELS_CUSTOM = 5
-  integer, parameter, public :: CSLR_SPACING_EQUIANGULAR = 0, CSLR_SPACING_EQUI_EDGE = 1
+  integer, parameter, public :: CSLR_SPACING_EQUIANGULAR = 0, CSLR_SPACING_EQUI_EDGE = 1, CSLR_SPACING_UNKNOWN = 2
   integer, parameter, public :: CSLR_DOUBLE = 0, CSLR_SINGLE = 1
   integer, parameter, public :: CSLR_DOMAIN_SPHERE = 0, CSLR_DOMAIN_PLANE = 1
   integer, parameter, public :: CSLR_LOG_ERROR = 1, CSLR_LOG_WARN = 2, CSLR_LOG_INFO = 3, CSLR_LOG_DEBUG = 4

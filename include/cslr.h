@@ -104,6 +104,9 @@
 // Equal arcs along a panel's edges, as in FV3.
 #define CSLR_SPACING_EQUI_EDGE 1
 
+// Any other cubed sphere: conformal, stretched or tilted. Only the mass form on cell means serves it.
+#define CSLR_SPACING_UNKNOWN 2
+
 // Arrays of double. The default.
 #define CSLR_DOUBLE 0
 
@@ -546,7 +549,8 @@ int32_t cslr_locate(const struct cslr_solver *solver,
                     double *weights);
 
 // Sets n, panels, axes, spacing and longitude_shift in an initialised config from the host's own cell
-// centres, each (n, n, 6).
+// centres, each (n, n, 6). Of a conformal, stretched or tilted grid it names the panels by how they join, and the
+// spacing as CSLR_SPACING_UNKNOWN.
 int32_t cslr_recognise(struct cslr_config *config,
                        int32_t n,
                        const double *longitude,

@@ -93,7 +93,8 @@ impl Config {
     }
 
     /// Sets `n`, `panels`, `spacing` and `longitude_shift` from the centres of all the host's cells, `[6, n, n]`, in
-    /// degrees.
+    /// degrees. Of a conformal, stretched or tilted grid it names the panels by how they join, and the spacing as
+    /// [`Spacing::Unknown`].
     pub fn recognise(&mut self, longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Result<()> {
         let _mode = FloatMode::enter();
         (self.panels, self.spacing, self.longitude_shift) = recognise(longitude, latitude)?;
@@ -142,9 +143,14 @@ impl Config {
         4 * if self.is_plane() { self.n.max(self.n_j).max(64) } else { self.n }
     }
 
-    /// The setting, if any, by which the domain is other than the whole sphere.
+    /// The setting, if any, by which the domain is other than the whole sphere of a known geometry.
     pub(crate) fn beyond_whole_sphere(&self) -> Option<&'static str> {
-        if self.is_plane() { Some("a plane") } else { self.solid_cells.then_some("solid_cells") }
+        let settings = [
+            (self.is_plane(), "a plane"),
+            (self.solid_cells, "solid_cells"),
+            (self.spacing == Spacing::Unknown, "a grid of unknown spacing"),
+        ];
+        settings.into_iter().find_map(|(is_set, name)| is_set.then_some(name))
     }
 
     /// Refuses `what`, unless the scheme can run on cell means alone.

@@ -39,6 +39,8 @@ pub const CSLR_PANELS_CUSTOM: i32 = 5;
 pub const CSLR_SPACING_EQUIANGULAR: i32 = 0;
 /// Equal arcs along a panel's edges, as in FV3.
 pub const CSLR_SPACING_EQUI_EDGE: i32 = 1;
+/// Any other cubed sphere: conformal, stretched or tilted. Only the mass form on cell means serves it.
+pub const CSLR_SPACING_UNKNOWN: i32 = 2;
 
 /// Arrays of double. The default.
 pub const CSLR_DOUBLE: i32 = 0;
@@ -68,8 +70,11 @@ const PANELS: [(i32, Panels); 5] = [
     (CSLR_PANELS_LFRIC, Panels::Lfric),
     (CSLR_PANELS_LFRIC_MESH, Panels::LfricMesh),
 ];
-const SPACINGS: [(i32, Spacing); 2] =
-    [(CSLR_SPACING_EQUIANGULAR, Spacing::Equiangular), (CSLR_SPACING_EQUI_EDGE, Spacing::EquiEdge)];
+const SPACINGS: [(i32, Spacing); 3] = [
+    (CSLR_SPACING_EQUIANGULAR, Spacing::Equiangular),
+    (CSLR_SPACING_EQUI_EDGE, Spacing::EquiEdge),
+    (CSLR_SPACING_UNKNOWN, Spacing::Unknown),
+];
 
 /// What a solver is made from. Call cslr_config_init, then set n, levels and tracers.
 #[repr(C)]
@@ -235,6 +240,7 @@ impl cslr_config {
         self.spacing = match found.spacing {
             Spacing::Equiangular => CSLR_SPACING_EQUIANGULAR,
             Spacing::EquiEdge => CSLR_SPACING_EQUI_EDGE,
+            Spacing::Unknown => CSLR_SPACING_UNKNOWN,
         };
         self.longitude_shift = found.longitude_shift;
         Ok(())

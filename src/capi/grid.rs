@@ -66,7 +66,8 @@ pub unsafe extern "C" fn cslr_locate(
 }
 
 /// Sets n, panels, axes, spacing and longitude_shift in an initialised config from the host's own cell
-/// centres, each (n, n, 6).
+/// centres, each (n, n, 6). Of a conformal, stretched or tilted grid it names the panels by how they join, and the
+/// spacing as CSLR_SPACING_UNKNOWN.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cslr_recognise(
     config: *mut cslr_config,

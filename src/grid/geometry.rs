@@ -11,6 +11,8 @@ pub enum Spacing {
     Equiangular,
     /// Equal angles along the cube's edges: FV3's default.
     EquiEdge,
+    /// Any other cubed sphere: conformal, stretched or tilted. Only the mass form on cell means serves it.
+    Unknown,
 }
 
 /// A panel of `n` × `n` cells. A *site* is a place on its lattice, from 0 to 2n: even on a cell's edge, odd inside.
@@ -27,8 +29,13 @@ impl Geometry {
         let (stretch, angle) = match spacing {
             Spacing::Equiangular => (1.0, FRAC_PI_4),
             Spacing::EquiEdge => (SQRT_2, libm::asin(3.0_f64.sqrt().recip())),
+            Spacing::Unknown => (f64::NAN, f64::NAN),
         };
         Self { n, stretch, angle }
+    }
+
+    pub fn is_known(&self) -> bool {
+        !self.angle.is_nan()
     }
 
     /// X at `index` cells from the panel's low rim.

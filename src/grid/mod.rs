@@ -1,6 +1,7 @@
 //! The cubed sphere: panels, rings and geometry.
 
 pub mod geometry;
+mod joins;
 pub mod locate;
 pub mod panels;
 pub mod patch;
@@ -19,7 +20,7 @@ use patch::{Block, Patch};
 ///
 /// Arrays are indexed `[block, j, i]`. In one process the blocks are the six panels. Where a block is smaller than the
 /// largest, the rest of its slot is zero. Longitudes are degrees east in [0, 360), and latitudes degrees north.
-/// A plane has only a [`shape`](Self::shape).
+/// A plane, or a grid of unknown spacing, has only a [`shape`](Self::shape).
 #[derive(Debug, Clone)]
 pub struct Grid {
     pub(crate) geometry: Geometry,
@@ -59,21 +60,22 @@ impl Grid {
     }
 
     /// The unit vector toward a point of `panel`, where `i` and `j` run from 0 to n between its rims. Greenwich is +x
-    /// and north is +z.
+    /// and north is +z. It is NaN if the spacing is unknown.
     ///
     /// # Panics
     /// If `panel` is above 5.
     pub fn position(&self, panel: usize, i: f64, j: f64) -> [f64; 3] {
-        let [x, y, z] = self.on_cube(panel, i, j);
+        let [x, y, z] = if self.geometry.is_known() { self.on_cube(panel, i, j) } else { [f64::NAN; 3] };
         let (sin, cos) = libm::sincos(self.longitude_shift.to_radians());
         [x * cos - y * sin, x * sin + y * cos, z]
     }
 
     fn check_is_sphere(&self) -> Result<()> {
-        if self.is_plane {
+        if self.is_plane || !self.geometry.is_known() {
+            let domain = if self.is_plane { "a plane" } else { "a grid of unknown spacing" };
             refuse!(
                 Argument,
-                "the grid calls (centres, corners, wind_points, areas and locate) cannot serve a plane, of which the \
+                "the grid calls (centres, corners, wind_points, areas and locate) cannot serve {domain}, of which the \
                  library knows no geometry: use the host's own"
             );
         }

@@ -2,9 +2,9 @@
 
 use ndarray::ArrayView3;
 
-use super::Grid;
 use super::geometry::{Geometry, Spacing};
 use super::panels::{Panels, SignedAxis, component};
+use super::{Grid, joins};
 use crate::base::error::{Result, refuse};
 
 /// How far a host's centre may lie from ours, in cell widths. Definitions of a centre differ by less.
@@ -79,11 +79,14 @@ pub fn recognise(longitude: ArrayView3<f64>, latitude: ArrayView3<f64>) -> Resul
             return Ok((panels, spacing, shift));
         }
     }
-    refuse!(
-        Argument,
-        "the centres are not those of an equiangular or equi-edge cubed sphere with a panel on each pole. For a \
-         stretched or tilted grid, set the panels by name: the mass form needs no geometry"
-    )
+    let Some(panels) = joins::panels(n, |panel, i, j| centre(panel, i, j, 0.0)) else {
+        refuse!(
+            Argument,
+            "the centres are not those of a cubed sphere: its panels fold, or do not meet at their corners. Give \
+             longitudes and then latitudes, with i fastest, then j, then the panel"
+        );
+    };
+    Ok((panels, Spacing::Unknown, 0.0))
 }
 
 fn nearest_axis(vector: Vector) -> SignedAxis {

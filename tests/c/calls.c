@@ -106,6 +106,17 @@ static void a_grid_is_recognised_from_its_centres(int32_t panels, int32_t spacin
     CHECK(fabs(found.longitude_shift - shift) < 1e-6);
     CHECK(panels != CSLR_PANELS_CUSTOM || !memcmp(found.axes, axes, sizeof axes));
     OK(cslr_finalize(solver));
+
+    // Drawn toward the north pole, it keeps its panels and has no geometry.
+    for (int k = 0; k < 6 * 8 * 8; k++) {
+        double *degrees = &lat[k / 64][k / 8 % 8][k % 8];
+        *degrees += 15 * cos(*degrees * atan(1) / 45);
+    }
+    OK(cslr_recognise(&found, 8, **lon, **lat));
+    CHECK(found.panels == panels && found.spacing == CSLR_SPACING_UNKNOWN);
+    OK(cslr_init(&found, &solver));
+    REFUSED(cslr_centres(solver, **lon, **lat), CSLR_ERROR_ARGUMENT, "unknown spacing");
+    OK(cslr_finalize(solver));
 }
 
 static void corners_are_where_the_cube_has_them(void) {

@@ -27,7 +27,7 @@ static void bad_configs_are_refused(void) {
     BAD_CONFIG(c.scheme = 7, CSLR_ERROR_ARGUMENT, "CSLR_SCHEME_");
     BAD_CONFIG(c.panels = -1, CSLR_ERROR_ARGUMENT, "CSLR_PANELS_");
     BAD_CONFIG(c.panels = CSLR_PANELS_CUSTOM, CSLR_ERROR_ARGUMENT, "axes");
-    BAD_CONFIG(c.spacing = 2, CSLR_ERROR_ARGUMENT, "CSLR_SPACING_");
+    BAD_CONFIG(c.spacing = 3, CSLR_ERROR_ARGUMENT, "CSLR_SPACING_");
     BAD_CONFIG(c.precision = 8, CSLR_ERROR_ARGUMENT, "CSLR_DOUBLE");
     BAD_CONFIG(c.radius = -1, CSLR_ERROR_ARGUMENT, "radius");
     BAD_CONFIG(c.longitude_shift = NAN, CSLR_ERROR_ARGUMENT, "longitude_shift");
