@@ -38,15 +38,16 @@ fn outcome(lent: Option<(usize, Team)>) -> Vec<u64> {
     let mut calls = |solver: &mut Solver| {
         solver.remap(air.view_mut(), air_to.view(), q.view_mut())?;
         solver.advect_3d(air.view_mut(), flux_i.view(), flux_j.view(), flux_k.view(), q.view_mut(), None)?;
-        solver.advect(air.view_mut(), flux_i.view(), flux_j.view(), q.view_mut(), moments.as_deref_mut())
+        let moments = moments.as_deref_mut();
+        solver.advect_3d(air.view_mut(), flux_i.view(), flux_j.view(), flux_k.view(), q.view_mut(), moments)
     };
     match lent {
         Some((threads, team)) => solver.lend_threads(threads, team, calls).unwrap().unwrap(),
         None => calls(solver).unwrap(),
     }
     // The solver goes on without them.
-    host.advect().unwrap();
-    host.state()
+    sky.advect_3d().unwrap();
+    sky.everything()
 }
 
 #[test]
