@@ -127,6 +127,13 @@ module cslr
     generic :: balance => balance_64, balance_32, balance_64_one, balance_32_one
     procedure, private :: remap_64, remap_32, remap_64_one, remap_32_one
     generic :: remap => remap_64, remap_32, remap_64_one, remap_32_one
+    procedure, private :: advect_adjoint_64, advect_adjoint_32, advect_adjoint_64_one, advect_adjoint_32_one
+    generic :: advect_adjoint => advect_adjoint_64, advect_adjoint_32, advect_adjoint_64_one, advect_adjoint_32_one
+    procedure, private :: advect_3d_adjoint_64, advect_3d_adjoint_32, advect_3d_adjoint_64_one, advect_3d_adjoint_32_one
+    generic :: advect_3d_adjoint => advect_3d_adjoint_64, advect_3d_adjoint_32, advect_3d_adjoint_64_one, &
+      advect_3d_adjoint_32_one
+    procedure, private :: remap_adjoint_64, remap_adjoint_32, remap_adjoint_64_one, remap_adjoint_32_one
+    generic :: remap_adjoint => remap_adjoint_64, remap_adjoint_32, remap_adjoint_64_one, remap_adjoint_32_one
     procedure, private :: mass_fluxes_64, mass_fluxes_32, mass_fluxes_64_one, mass_fluxes_32_one
     generic :: mass_fluxes => mass_fluxes_64, mass_fluxes_32, mass_fluxes_64_one, mass_fluxes_32_one
     procedure, private :: init_moments_64, init_moments_32, init_moments_64_one, init_moments_32_one
@@ -198,6 +205,14 @@ module cslr
       type(c_ptr), value, intent(in) :: solver
       type(cslr_array), intent(in) :: air, q
       type(cslr_faces), intent(in) :: flux, outside, tracer_flux
+    end function
+    integer(c_int32_t) function c_transport_adjoint(solver, air, flux, sensitivity, outside_sensitivity) &
+      bind(c, name='cslr_transport_adjoint')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, sensitivity
+      type(cslr_faces), intent(in) :: flux, outside_sensitivity
     end function
     integer(c_int32_t) function c_moments_len(solver, length) bind(c, name='cslr_moments_len')
       import
@@ -312,6 +327,13 @@ module cslr
       implicit none
       type(c_ptr), value, intent(in) :: solver
       type(cslr_array), intent(in) :: air, air_to, q
+    end function
+    integer(c_int32_t) function c_remap_adjoint(solver, air, air_to, sensitivity) &
+      bind(c, name='cslr_remap_adjoint')
+      import
+      implicit none
+      type(c_ptr), value, intent(in) :: solver
+      type(cslr_array), intent(in) :: air, air_to, sensitivity
     end function
     integer(c_int32_t) function c_mass_fluxes(solver, dt, east, north, air, flux_i, flux_j) &
       bind(c, name='cslr_mass_fluxes_strided')
@@ -974,6 +996,182 @@ contains
       self%q_order)), stat, errmsg)
   end subroutine
 
+  subroutine advect_adjoint_64(self, air, flux_i, flux_j, sensitivity, stat, errmsg, outside_i, outside_j)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :, :)
+    real(real64), intent(inout), target :: sensitivity(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_i(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_j(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view4_64(air, self%air_order), [view4_64(flux_i, self%air_order), view4_64(flux_j, &
+      self%air_order), cslr_array()], view5_64(sensitivity, self%q_order), [view5_64(outside_i, self%q_order), &
+      view5_64(outside_j, self%q_order), cslr_array()], stat, errmsg)
+  end subroutine
+
+  subroutine advect_adjoint_32(self, air, flux_i, flux_j, sensitivity, stat, errmsg, outside_i, outside_j)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :, :)
+    real(real32), intent(inout), target :: sensitivity(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_i(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_j(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view4_32(air, self%air_order), [view4_32(flux_i, self%air_order), view4_32(flux_j, &
+      self%air_order), cslr_array()], view5_32(sensitivity, self%q_order), [view5_32(outside_i, self%q_order), &
+      view5_32(outside_j, self%q_order), cslr_array()], stat, errmsg)
+  end subroutine
+
+  subroutine advect_adjoint_64_one(self, air, flux_i, flux_j, sensitivity, stat, errmsg, outside_i, outside_j)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :)
+    real(real64), intent(inout), target :: sensitivity(:, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_i(:, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_j(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view3_64(air, self%air_order), [view3_64(flux_i, self%air_order), view3_64(flux_j, &
+      self%air_order), cslr_array()], view4_64(sensitivity, self%q_order), [view4_64(outside_i, self%q_order), &
+      view4_64(outside_j, self%q_order), cslr_array()], stat, errmsg)
+  end subroutine
+
+  subroutine advect_adjoint_32_one(self, air, flux_i, flux_j, sensitivity, stat, errmsg, outside_i, outside_j)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :)
+    real(real32), intent(inout), target :: sensitivity(:, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_i(:, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_j(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view3_32(air, self%air_order), [view3_32(flux_i, self%air_order), view3_32(flux_j, &
+      self%air_order), cslr_array()], view4_32(sensitivity, self%q_order), [view4_32(outside_i, self%q_order), &
+      view4_32(outside_j, self%q_order), cslr_array()], stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_adjoint_64(self, air, flux_i, flux_j, flux_k, sensitivity, stat, errmsg, outside_i, outside_j, &
+    outside_k)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :, :)
+    real(real64), intent(in), target :: flux_k(:, :, :, :)
+    real(real64), intent(inout), target :: sensitivity(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_i(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_j(:, :, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_k(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view4_64(air, self%air_order), [view4_64(flux_i, self%air_order), view4_64(flux_j, &
+      self%air_order), view4_64(flux_k, self%air_order)], view5_64(sensitivity, self%q_order), [view5_64(outside_i, &
+      self%q_order), view5_64(outside_j, self%q_order), view5_64(outside_k, self%q_order)], stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_adjoint_32(self, air, flux_i, flux_j, flux_k, sensitivity, stat, errmsg, outside_i, outside_j, &
+    outside_k)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :, :)
+    real(real32), intent(in), target :: flux_k(:, :, :, :)
+    real(real32), intent(inout), target :: sensitivity(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_i(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_j(:, :, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_k(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view4_32(air, self%air_order), [view4_32(flux_i, self%air_order), view4_32(flux_j, &
+      self%air_order), view4_32(flux_k, self%air_order)], view5_32(sensitivity, self%q_order), [view5_32(outside_i, &
+      self%q_order), view5_32(outside_j, self%q_order), view5_32(outside_k, self%q_order)], stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_adjoint_64_one(self, air, flux_i, flux_j, flux_k, sensitivity, stat, errmsg, outside_i, outside_j, &
+    outside_k)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(in), target :: flux_i(:, :, :)
+    real(real64), intent(in), target :: flux_j(:, :, :)
+    real(real64), intent(in), target :: flux_k(:, :, :)
+    real(real64), intent(inout), target :: sensitivity(:, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_i(:, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_j(:, :, :, :)
+    real(real64), intent(inout), target, optional :: outside_k(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view3_64(air, self%air_order), [view3_64(flux_i, self%air_order), view3_64(flux_j, &
+      self%air_order), view3_64(flux_k, self%air_order)], view4_64(sensitivity, self%q_order), [view4_64(outside_i, &
+      self%q_order), view4_64(outside_j, self%q_order), view4_64(outside_k, self%q_order)], stat, errmsg)
+  end subroutine
+
+  subroutine advect_3d_adjoint_32_one(self, air, flux_i, flux_j, flux_k, sensitivity, stat, errmsg, outside_i, outside_j, &
+    outside_k)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(in), target :: flux_i(:, :, :)
+    real(real32), intent(in), target :: flux_j(:, :, :)
+    real(real32), intent(in), target :: flux_k(:, :, :)
+    real(real32), intent(inout), target :: sensitivity(:, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_i(:, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_j(:, :, :, :)
+    real(real32), intent(inout), target, optional :: outside_k(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call transport_adjoint(self, view3_32(air, self%air_order), [view3_32(flux_i, self%air_order), view3_32(flux_j, &
+      self%air_order), view3_32(flux_k, self%air_order)], view4_32(sensitivity, self%q_order), [view4_32(outside_i, &
+      self%q_order), view4_32(outside_j, self%q_order), view4_32(outside_k, self%q_order)], stat, errmsg)
+  end subroutine
+
+  subroutine remap_adjoint_64(self, air, air_to, sensitivity, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :, :)
+    real(real64), intent(in), target :: air_to(:, :, :, :)
+    real(real64), intent(inout), target :: sensitivity(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap_adjoint(self%handle, view4_64(air, self%air_order), view4_64(air_to, self%air_order), &
+      view5_64(sensitivity, self%q_order)), stat, errmsg)
+  end subroutine
+
+  subroutine remap_adjoint_32(self, air, air_to, sensitivity, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :, :)
+    real(real32), intent(in), target :: air_to(:, :, :, :)
+    real(real32), intent(inout), target :: sensitivity(:, :, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap_adjoint(self%handle, view4_32(air, self%air_order), view4_32(air_to, self%air_order), &
+      view5_32(sensitivity, self%q_order)), stat, errmsg)
+  end subroutine
+
+  subroutine remap_adjoint_64_one(self, air, air_to, sensitivity, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real64), intent(in), target :: air(:, :, :)
+    real(real64), intent(in), target :: air_to(:, :, :)
+    real(real64), intent(inout), target :: sensitivity(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap_adjoint(self%handle, view3_64(air, self%air_order), view3_64(air_to, self%air_order), &
+      view4_64(sensitivity, self%q_order)), stat, errmsg)
+  end subroutine
+
+  subroutine remap_adjoint_32_one(self, air, air_to, sensitivity, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    real(real32), intent(in), target :: air(:, :, :)
+    real(real32), intent(in), target :: air_to(:, :, :)
+    real(real32), intent(inout), target :: sensitivity(:, :, :, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_remap_adjoint(self%handle, view3_32(air, self%air_order), view3_32(air_to, self%air_order), &
+      view4_32(sensitivity, self%q_order)), stat, errmsg)
+  end subroutine
+
   subroutine mass_fluxes_64(self, dt, east, north, air, flux_i, flux_j, stat, errmsg)
     class(cslr_solver), intent(inout) :: self
     real(real64), intent(in) :: dt
@@ -1207,6 +1405,15 @@ contains
     else
       call check(c_transport(self%handle, air, faces(flux), q, faces(outside), faces(tracer_flux)), stat, errmsg)
     end if
+  end subroutine
+
+  subroutine transport_adjoint(self, air, flux, sensitivity, outside, stat, errmsg)
+    class(cslr_solver), intent(inout) :: self
+    type(cslr_array), intent(in) :: air, sensitivity
+    type(cslr_array), intent(in), target :: flux(3), outside(3)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call check(c_transport_adjoint(self%handle, air, faces(flux), sensitivity, faces(outside)), stat, errmsg)
   end subroutine
 
   type(cslr_faces) function faces(arrays)

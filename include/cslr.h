@@ -487,6 +487,25 @@ int32_t cslr_transport(struct cslr_solver *solver,
                        const struct cslr_faces *outside,
                        const struct cslr_faces *tracer_flux);
 
+// The transpose of cslr_transport, for CSLR_SCHEME_LINEAR7: it takes the gradient of a cost J back through one step.
+// air and flux are those that the forward step was given, and are only read. outside_sensitivity and any of its
+// members may be NULL. Collective: all ranks give flux->k or none.
+//
+//   sensitivity          the shape of q         dJ/dq after the step; updated to dJ/dq before it
+//   outside_sensitivity  the shapes of outside  written: dJ/d(outside)
+int32_t cslr_transport_adjoint(struct cslr_solver *solver,
+                               const struct cslr_array *air,
+                               const struct cslr_faces *flux,
+                               const struct cslr_array *sensitivity,
+                               const struct cslr_faces *outside_sensitivity);
+
+// The transpose of cslr_remap_strided, for CSLR_SCHEME_LINEAR7. air and air_to are those that the forward remap was
+// given, and are only read. sensitivity is as for cslr_transport_adjoint. Collective.
+int32_t cslr_remap_adjoint(struct cslr_solver *solver,
+                           const struct cslr_array *air,
+                           const struct cslr_array *air_to,
+                           const struct cslr_array *sensitivity);
+
 // The length of this rank's moments array, in elements of the solver's precision.
 int32_t cslr_moments_len(const struct cslr_solver *solver, size_t *length);
 

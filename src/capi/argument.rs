@@ -23,6 +23,10 @@ pub(super) enum Argument {
     TracerFluxI,
     TracerFluxJ,
     TracerFluxK,
+    Sensitivity,
+    OutsideSensitivityI,
+    OutsideSensitivityJ,
+    OutsideSensitivityK,
 }
 
 impl Argument {
@@ -48,6 +52,10 @@ impl Argument {
             Self::TracerFluxI => ("tracer_flux_i", 5, on(ni + 1, nj)),
             Self::TracerFluxJ => ("tracer_flux_j", 5, on(ni, nj + 1)),
             Self::TracerFluxK => ("tracer_flux_k", 5, upright(solver.config().levels + 1)),
+            Self::Sensitivity => ("sensitivity", 5, on(ni, nj)),
+            Self::OutsideSensitivityI => ("outside_sensitivity_i", 5, on(2, nj)),
+            Self::OutsideSensitivityJ => ("outside_sensitivity_j", 5, on(ni, 2)),
+            Self::OutsideSensitivityK => ("outside_sensitivity_k", 5, upright(2)),
         }
     }
 }

@@ -25,7 +25,7 @@ pub struct cslr_faces {
 }
 
 /// The members of `faces`, which may be null.
-unsafe fn members(faces: *const cslr_faces) -> [Given; 3] {
+pub(super) unsafe fn members(faces: *const cslr_faces) -> [Given; 3] {
     if faces.is_null() {
         return [Strided(ptr::null()); 3];
     }
@@ -34,7 +34,11 @@ unsafe fn members(faces: *const cslr_faces) -> [Given; 3] {
 }
 
 /// The `view` of each of those `arrays` that was `given`.
-unsafe fn views<T, View>(given: [Given; 3], arrays: &[Checked<T>], view: impl Fn(&Checked<T>) -> View) -> Faces<View> {
+pub(super) unsafe fn views<T, View>(
+    given: [Given; 3],
+    arrays: &[Checked<T>],
+    view: impl Fn(&Checked<T>) -> View,
+) -> Faces<View> {
     let [i, j, k] = [0, 1, 2].map(|axis| (!given[axis].is_absent()).then(|| view(&arrays[axis])));
     Faces { i, j, k }
 }

@@ -22,6 +22,8 @@ mod columns;
 
 mod faces;
 
+mod adjoint;
+
 mod moments;
 
 mod grid;

@@ -11,7 +11,7 @@ target_include_directories(cslr_test_host PUBLIC .)
 target_compile_definitions(cslr_test_host PUBLIC _POSIX_C_SOURCE=200809L VERSION="${PROJECT_VERSION}")
 target_link_libraries(cslr_test_host PUBLIC cslr::cslr Threads::Threads m ${CMAKE_DL_LIBS})
 
-set(portable calls columns domains layouts refusals callbacks threads subnormals)
+set(portable adjoint calls columns domains layouts refusals callbacks threads subnormals)
 # These change the allocator and the floating-point mode, which valgrind does not let them do, or are slow under it.
 set(native lent_threads)
 if(CSLR_HAVE_GLIBC)

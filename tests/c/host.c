@@ -58,6 +58,14 @@ void copy(const cslr_array *to, const cslr_array *from) {
     for (size_t k = 0, count = elements(to); k < count; k++) memcpy(address(to, k), address(from, k), element_size(to));
 }
 
+void fill_with_noise(const cslr_array *array, int seed) {
+    uint64_t state = seed;
+    for (size_t k = 0, count = elements(array); k < count; k++) {
+        state = state * 6364136223846793005u + 1442695040888963407u;
+        set(array, k, ldexp((double)(state >> 11), -53) - 0.5);
+    }
+}
+
 bool same_bits(const cslr_array *a, const cslr_array *b) {
     for (size_t k = 0, count = elements(a); k < count; k++)
         if (memcmp(address(a, k), address(b, k), element_size(a))) return false;

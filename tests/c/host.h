@@ -25,6 +25,8 @@ void *address(const cslr_array *array, size_t k);
 double get(const cslr_array *array, size_t k);
 void set(const cslr_array *array, size_t k, double value);
 void copy(const cslr_array *to, const cslr_array *from);
+// From -0.5 to 0.5, and the same for the same seed.
+void fill_with_noise(const cslr_array *array, int seed);
 bool same_bits(const cslr_array *a, const cslr_array *b);
 
 enum { AIR, FLUX_I, FLUX_J, EAST, NORTH, AIR_TO, FLUX_K, Q, LATTICE, MOMENTS, FIELDS };

@@ -9,7 +9,7 @@ foreach(kind real64 real32)
   target_include_directories(${host} PUBLIC "${CMAKE_Fortran_MODULE_DIRECTORY}")
   target_link_libraries(${host} PUBLIC cslr::fortran)
 
-  foreach(name calls domains layouts strict_host)
+  foreach(name adjoint calls domains layouts strict_host)
     add_executable(fortran_${name}_${kind} ${name}.f90)
     target_link_libraries(fortran_${name}_${kind} PRIVATE ${host})
     add_test(NAME fortran_${name}_${kind} COMMAND fortran_${name}_${kind})

@@ -1,7 +1,7 @@
 set(CMAKE_C_STANDARD 99)
 add_compile_options("$<$<COMPILE_LANG_AND_ID:C,GNU,Clang,AppleClang>:-Wall;-Wextra>")
 
-foreach(name layouts levels manners failures)
+foreach(name adjoint layouts levels manners failures)
   add_executable(mpi_${name} ${name}.c blocks.c yield.c)
   target_link_libraries(mpi_${name} PRIVATE cslr_test_host cslr::mpi)
 endforeach()
@@ -14,6 +14,7 @@ cslr_add_mpi_test(mpi_24_ranks 24 mpi_layouts 1 1x4 4x1)
 cslr_add_mpi_test(mpi_levels_on_2_ranks_with_threads 2 mpi_levels 2 1x1 uneven)
 cslr_add_mpi_test(mpi_levels_on_6_ranks 6 mpi_levels 1 uneven 2x2)
 cslr_add_mpi_test(mpi_levels_on_24_ranks 24 mpi_levels 1 4x1)
+cslr_add_mpi_test(mpi_adjoint_on_6_ranks 6 mpi_adjoint uneven 1x4)
 cslr_add_mpi_test(mpi_manners 3 mpi_manners)
 cslr_add_mpi_test(mpi_failures 6 mpi_failures)
 
