@@ -13,7 +13,7 @@ function(add_install_tests labels)
 endfunction()
 
 add_install_tests("install;mpi" moved_package_serves_every_language package_serves_c_alone
-  package_serves_fortran_alone makefile_links_shared_and_static docs_compile)
+  package_serves_fortran_alone makefile_links_shared_and_static hosts_of_release_0_2_work docs_compile)
 add_install_tests(install hosts_of_release_0_1_work subdirectory_builds_only_the_libraries c_alone_needs_no_fortran
   bad_cargo_is_explained mpi_without_f08_is_explained only_cslr_is_exported fortran_module_is_current abi_is_kept)
 

@@ -17,6 +17,26 @@ hosts_of_release_0_1_work() {
     cp -R "$root/tests/install/release_0_1" host
     run_host "C;Fortran"
     [[ $(readelf -d build/c_host) == *'[libcslr.so.0]'* ]] || fail "hosts built for 0.1 ask for libcslr.so.0"
+    run_with_its_own_module
+}
+
+hosts_of_release_0_2_work() {
+    install_and_move
+    cp -R "$root/tests/install/release_0_2" host
+    run_host "C;Fortran" "${same_mpi[@]}"
+    run_with_its_own_module
+
+    # The same model takes the FV3 module that is installed, and links no more than before.
+    cmp "$root/examples/fv3_transport.f90" prefix/share/cslr/fv3_transport.f90
+    cp prefix/share/cslr/fv3_transport.f90 host
+    cmake --build build --target fv3_host
+    ctest --test-dir build --output-on-failure --no-tests=error --tests-regex fv3_host
+}
+
+# As a Fortran host that was built with its release, and has not been compiled since.
+run_with_its_own_module() {
+    "$(setting CMAKE_Fortran_COMPILER)" host/cslr.f90 host/host.f90 "-L$libraries" -lcslr -o built_before
+    LD_LIBRARY_PATH=$libraries ./built_before
 }
 
 package_serves_c_alone() {

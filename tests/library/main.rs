@@ -27,6 +27,7 @@ mod promises;
 mod ranks;
 mod reference;
 mod refusals;
+mod releases;
 mod restart;
 mod survival;
 mod thin_air;

@@ -3,13 +3,14 @@
 use std::process::Command;
 
 use cslr::ndarray::Array5;
-use cslr::{Config, ErrorKind, Panels, Scheme, Solver, Spacing};
+use cslr::{Block, Config, ErrorKind, Panels, Scheme, Solver, Spacing};
 
 use crate::columns::invariance::{exercise, stirred};
 use crate::domains::families::{declare, related};
 use crate::domains::world::Setup;
 use crate::for_bounded_schemes;
 use crate::host::*;
+use crate::ranks::on_ranks;
 
 fn started<T: Number>(config: &Config) -> Host<T> {
     let mut host = Host::new(config);
@@ -65,11 +66,15 @@ fn moments_of_another_configuration_are_refused_by_name() {
     assert!(refusal(Some(newer)).contains("format version is 2"));
 }
 
-/// `saved` holds, little-endian, what `set_moments` made of a lattice whose values count its elements.
-fn opens<T: Number>(saved: Vec<T>, levels: usize, tracers: usize) {
+fn on_fv3<T: Number>(levels: usize, tracers: usize) -> Host<T> {
     let mut config = config(4, levels, tracers, Scheme::Cslr1M);
     config.panels = Panels::Fv3;
-    let mut host = Host { moments: Some(saved), ..Host::<T>::new(&config) };
+    Host::new(&config)
+}
+
+/// `saved` holds, little-endian, what `set_moments` made of a lattice whose values count its elements.
+fn opens<T: Number>(saved: Vec<T>, host: Host<T>) {
+    let mut host = Host { moments: Some(saved), ..host };
     let lattice = host.lattice();
     let counted = (0..lattice.len()).map(|index| T::near(index as f64)).collect();
     assert!(lattice == Array5::from_shape_vec(lattice.dim(), counted).unwrap());
@@ -80,9 +85,20 @@ fn opens<T: Number>(saved: Vec<T>, levels: usize, tracers: usize) {
 #[test]
 fn moments_saved_in_format_1_open_whole() {
     let double = include_bytes!("saved/moments-1.f64").as_chunks().0;
-    opens(double.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(), 2, 9);
+    opens(double.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(), on_fv3(2, 9));
     let single = include_bytes!("saved/moments-1.f32").as_chunks().0;
-    opens(single.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect(), 1, 21);
+    opens(single.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect(), on_fv3(1, 21));
+}
+
+/// Release 0.2 saved these, with another scheme and spacing, on halves of left-handed panels.
+#[test]
+fn moments_saved_on_blocks_open_whole() {
+    let mut config = config(4, 3, 2, Scheme::Quartic);
+    (config.panels, config.spacing) = (Panels::LfricMesh, Spacing::EquiEdge);
+    let blocks: Vec<_> = (0..12).map(|k| Block { panel: k / 2, i: 2 * (k % 2), j: 0, ni: 2, nj: 4 }).collect();
+    let solver = Solver::with_blocks(&config, &blocks, on_ranks(1, |_, post| post).remove(0)).unwrap();
+    let saved = include_bytes!("saved/moments-1-blocks.f32").as_chunks().0;
+    opens(saved.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect(), Host::around(solver, &config));
 }
 
 /// A digest of both forms, the calls on columns and all domains, in both precisions, for every scheme and length of vector.

@@ -5,6 +5,7 @@
 mod cdl;
 mod folder;
 mod plot;
+mod releases;
 mod run;
 mod verify;
 

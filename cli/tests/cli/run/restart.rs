@@ -115,6 +115,10 @@ fn files_of_earlier_releases_go_on_and_the_command_says_what_they_lack() {
     folder.copy("tests/fixtures/hybrid-0.2.nc", "old.nc").run("cslr plot old.nc --level 500 --column --section");
     let report = folder.run("cslr run --restart old.nc --days 1 --out out.nc");
     assert!(!report.contains("note"), "{report}");
+    for name in ["source_1", "age", "air_mass", "surface_pressure"] {
+        let (old, new) = (folder.read("old.nc", name), folder.read("out.nc", name));
+        assert_eq!(new.index_axis(Axis(0), 0), old.index_axis(Axis(0), 1), "{name}");
+    }
     let day = 86400.0;
     let mass = (last(&folder, "source_1") * last(&folder, "air_mass")).sum();
     assert!((mass / (3.0 * day * (1.0 - f64::exp(-2.0 / 3.0))) - 1.0).abs() < 1e-12);
