@@ -9,7 +9,8 @@ module frame
   type(cslr_config) :: config
   type(cslr_solver) :: solver
   real(real64), allocatable, dimension(:, :, :, :) :: air, air_to, flux_i, flux_j, flux_k, east, north
-  real(real64), allocatable :: q(:, :, :, :, :), lattice(:, :, :, :, :), moments(:), longitude(:, :, :), latitude(:, :, :)
+  real(real64), allocatable, dimension(:, :, :, :, :) :: q, sensitivity, lattice
+  real(real64), allocatable :: moments(:), longitude(:, :, :), latitude(:, :, :)
   real(real64) :: dt
   integer :: n, levels, tracers, step, steps, stat, comm, unit
   integer :: tile, is, ie, js, je, isd, ied, jsd, jed, npx, npz, nq
