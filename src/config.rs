@@ -121,7 +121,7 @@ impl Config {
         if !self.is_plane() && (![0, self.n].contains(&self.n_j) || self.periodic != [false; 2]) {
             refuse!(Argument, "n_j or periodic is set, but the domain is the sphere: set domain to the plane as well");
         }
-        self.beyond_whole_sphere().map_or(Ok(()), |setting| self.check_of_means(setting))?;
+        self.beyond_known_sphere().map_or(Ok(()), |setting| self.check_of_means(setting))?;
         self.panels.check()
     }
 
@@ -143,14 +143,14 @@ impl Config {
         4 * if self.is_plane() { self.n.max(self.n_j).max(64) } else { self.n }
     }
 
-    /// The setting, if any, by which the domain is other than the whole sphere of a known geometry.
+    /// The setting, if any, by which the domain is other than the whole sphere.
     pub(crate) fn beyond_whole_sphere(&self) -> Option<&'static str> {
-        let settings = [
-            (self.is_plane(), "a plane"),
-            (self.solid_cells, "solid_cells"),
-            (self.spacing == Spacing::Unknown, "a grid of unknown spacing"),
-        ];
-        settings.into_iter().find_map(|(is_set, name)| is_set.then_some(name))
+        if self.is_plane() { Some("a plane") } else { self.solid_cells.then_some("solid_cells") }
+    }
+
+    /// The same for the whole sphere of a known geometry.
+    pub(crate) fn beyond_known_sphere(&self) -> Option<&'static str> {
+        self.beyond_whole_sphere().or((self.spacing == Spacing::Unknown).then_some("a grid of unknown spacing"))
     }
 
     /// Refuses `what`, unless the scheme can run on cell means alone.

@@ -157,7 +157,7 @@ impl<T: Real> Solver<T> {
     }
 
     fn check_winds(&mut self, call: &str, dt: f64, winds: &[Input<T>; 2]) -> Result<()> {
-        self.check_whole_sphere(call)?;
+        self.check_known_sphere(call)?;
         self.check_shapes(winds)?;
         if !dt.is_finite() {
             refuse!(NotFinite, "dt is {dt}: give the length of the step");

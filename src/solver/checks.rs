@@ -28,13 +28,12 @@ impl<T: Real> Solver<T> {
 
     /// `what` needs the whole sphere, with air in every cell.
     pub(super) fn check_whole_sphere(&self, what: &str) -> Result<()> {
-        if let Some(setting) = self.domain.config.beyond_whole_sphere() {
-            refuse!(
-                Argument,
-                "{what} cannot serve {setting}: only the mass form on cell means, with the host's fluxes, can"
-            );
-        }
-        Ok(())
+        check_serves(what, self.domain.config.beyond_whole_sphere())
+    }
+
+    /// `what` needs that, and the sphere's geometry.
+    pub(super) fn check_known_sphere(&self, what: &str) -> Result<()> {
+        check_serves(what, self.domain.config.beyond_known_sphere())
     }
 
     /// The tracers of a call that has no moments.
@@ -61,4 +60,15 @@ impl<T: Real> Solver<T> {
         q.check_within(&mut self.domain, largest_tracer())?;
         moments.map_or(Ok(()), |moments| layout.check_finite(&mut self.domain, moments))
     }
+}
+
+/// Refuses `what`, if there is a `setting` that it cannot serve.
+fn check_serves(what: &str, setting: Option<&str>) -> Result<()> {
+    if let Some(setting) = setting {
+        refuse!(
+            Argument,
+            "{what} cannot serve {setting}: only the mass form on cell means, with the host's fluxes, can"
+        );
+    }
+    Ok(())
 }

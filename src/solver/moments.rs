@@ -24,7 +24,7 @@ impl<T: Real> Solver<T> {
         let has_moments = self.domain.config.scheme.has_moments();
         let outcome = self.check_shapes(&[air, q]).and_then(|()| {
             if has_moments {
-                self.check_whole_sphere("init_moments")?;
+                self.check_known_sphere("init_moments")?;
             }
             self.moments.layout.check_len(moments)?;
             self.check_air(&air)?;
@@ -88,7 +88,7 @@ impl<T: Real> Solver<T> {
         if !scheme.has_moments() {
             refuse!(Moments, "{call} means nothing for {}, which has no moments: q alone is its state", scheme.name());
         }
-        self.check_whole_sphere(call)?;
+        self.check_known_sphere(call)?;
         self.check_shapes(&[*lattice])
     }
 }

@@ -159,7 +159,7 @@ impl<T: Real> Solver<T> {
             self.check_of_means(field.name)?;
         }
         if let Some(moments) = &step.moments {
-            self.check_whole_sphere("a step with moments")?;
+            self.check_known_sphere("a step with moments")?;
             self.check_no_family("a step with moments")?;
             self.check_tracers(&q, Some(moments))?;
         } else {

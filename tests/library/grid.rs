@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use cslr::ndarray::{Array3, Array4, s};
 use cslr::{Config, ErrorKind, Panels, Scheme, Solver, Spacing};
 
+use crate::columns::atmosphere::Atmosphere;
 use crate::host::{Host, Vector, config, dot, swirl};
 
 const NAMED: [Panels; 5] = [Panels::Standard, Panels::Fv3, Panels::CamSe, Panels::Lfric, Panels::LfricMesh];
@@ -146,6 +147,22 @@ fn panels_with_no_name_are_found_to_join_as_the_hosts_do() {
     host.advect().unwrap();
     host.assert_masses(&before);
     assert!(host.q != start);
+}
+
+#[test]
+fn balance_needs_no_spacing() {
+    let [known, unknown] = [Spacing::EquiEdge, Spacing::Unknown].map(|spacing| {
+        let mut config = config(12, 3, 1, Scheme::Monotone7);
+        let mut sky = Atmosphere::around(Host::<f64>::new(&config));
+        sky.blow(0.5, |level, p| swirl(p).map(|speed| speed * level as f64));
+        sky.find_fluxes().unwrap();
+        config.spacing = spacing;
+        sky.host.solver = Solver::new(&config).unwrap();
+        sky.balance().unwrap();
+        sky.advect_3d().unwrap();
+        (sky.flux_k, sky.host.q)
+    });
+    assert!(known == unknown && known.0.iter().any(|&flux| flux != 0.0));
 }
 
 #[test]
