@@ -46,7 +46,11 @@ macro_rules! float {
             type Full<S: Simd> = $full<S>;
             type Half<S: Simd> = $half<S>;
             type Quarter<S: Simd> = $quarter<S>;
+            #[cfg(not(full_registers))]
             type Register<S: Simd> = S::$native;
+            // `scripts/test --wide` takes the paths of AVX-512 on any processor.
+            #[cfg(full_registers)]
+            type Register<S: Simd> = $full<S>;
             type HalfArray = [Self; 32 / size_of::<Self>()];
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
@@ -176,10 +180,13 @@ impl Isa {
     }
 }
 
+/// The doubles of one register.
+pub type DoubleRegister<S> = <f64 as Float>::Register<S>;
+
 /// Whether one register holds a full vector.
 #[inline(always)]
 pub fn holds_full<S: Simd>(_: S) -> bool {
-    const { size_of::<S::f64s>() >= 64 }
+    const { size_of::<DoubleRegister<S>>() >= 64 }
 }
 
 /// Compiles `$body` once for each instruction set and runs the one for `$isa`. All that it calls must be inlined.

@@ -11,7 +11,7 @@ use super::layers::{self, AIM, AIR, FIRST, Layers};
 use super::plan::Planner;
 use crate::base::copy::{Fetch, add, copy};
 use crate::base::error::Result;
-use crate::base::lanes::{Float, Isa, on_isa};
+use crate::base::lanes::{DoubleRegister, Float, Isa, on_isa};
 use crate::base::memory::Scratch;
 use crate::base::prefetch::{CacheLines, Rectangle};
 use crate::base::rect::Rect;
@@ -196,13 +196,17 @@ impl<T: Float> SectionRoom<T> {
 
     #[inline(always)]
     fn plan<S: Simd, P: MeansProfile>(&mut self, simd: S, [levels, columns]: [usize; 2], motion: Motion) {
-        for first in (0..columns.next_multiple_of(T::Register::<S>::LEN)).step_by(S::f64s::LEN) {
-            let mut layers = Layers::<S::f64s>::new(simd, &mut self.layers, levels);
+        for first in (0..columns.next_multiple_of(T::Register::<S>::LEN)).step_by(DoubleRegister::<S>::LEN) {
+            let mut layers = Layers::<DoubleRegister<S>>::new(simd, &mut self.layers, levels);
             match motion {
                 Motion::To => layers.aim_at(simd, &mut self.tiles, first),
                 Motion::Between { shares, open } => layers.follow(simd, &self.tiles, first, (shares, open)),
             }
-            self.planner.plan::<S, S::f64s, T::Register<S>, P>(simd, &layers, (&mut self.bundles.plans, first));
+            self.planner.plan::<S, DoubleRegister<S>, T::Register<S>, P>(
+                simd,
+                &layers,
+                (&mut self.bundles.plans, first),
+            );
         }
     }
 }

@@ -97,8 +97,10 @@ impl<T: Float> Means<T> {
         tracers: Carried<T>,
         (width, tallied): (usize, bool),
     ) -> Result<()> {
-        let (slots, tracers) =
-            (tracers.families.most_slots(tracers.count), tracers.passes(domain).map(|pass| pass.len()));
+        // Bundles serve families, and one or two tracers among walls.
+        let has_bundles = !tracers.families.is_empty() || domain.config.beyond_whole_sphere().is_some();
+        let slots = if has_bundles { tracers.families.most_slots(tracers.count) } else { 0 };
+        let tracers = tracers.passes(domain).map(|pass| pass.len());
         let wanted = self.reserved.or(Needs { tracers: tracers.fold(0, usize::max), slots, width, tallied });
         if wanted == self.reserved {
             return Ok(());

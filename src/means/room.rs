@@ -25,7 +25,7 @@ pub fn tile_lines<T: Float>(span: &Span) -> usize {
 pub struct Needs {
     /// The most in a pass.
     pub tracers: usize,
-    /// The most of a group.
+    /// The most of a group, or 0 if no tracer goes in bundles.
     pub slots: usize,
     /// How far from its face a departure point can lie.
     pub width: usize,
@@ -64,7 +64,9 @@ impl<T: Float> Room<T> {
         self.last_rows.reserve::<T>(span.cells * needs.tracers.next_multiple_of(lanes))?;
         self.cache_lines.iter_mut().try_for_each(|list| list.reserve::<T>([span.cells + 1, lines], sites, lanes))?;
         self.in_lanes.reserve(isa, lines, [span.cells, sites], needs)?;
-        self.in_bundles.reserve(isa, lines, [span.cells, sites], (needs.slots, needs.tallied))?;
+        if needs.slots > 0 {
+            self.in_bundles.reserve(isa, lines, [span.cells, sites], (needs.slots, needs.tallied))?;
+        }
         if needs.tallied { self.stream.reserve([span.cells, span.rows]) } else { Ok(()) }
     }
 

@@ -8,6 +8,7 @@ mod bindings;
 mod blocks;
 #[allow(clippy::reversed_empty_ranges, reason = "ndarray counts negative indices from the end")]
 mod columns;
+mod counts;
 #[allow(clippy::reversed_empty_ranges, reason = "as above")]
 mod domains;
 mod endurance;

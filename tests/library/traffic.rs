@@ -53,6 +53,5 @@ fn the_levels_of_mass_fluxes_share_their_messages() {
         each.into_iter().max().unwrap()
     };
     let (one, many) = (messages(1), messages(72));
-    println!("{one} {many}");
-    assert!(3 * many <= 72 * one, "{many} messages for 72 levels, and {one} for one");
+    assert!(many <= 6 * one, "{many} messages for 72 levels, and {one} for one");
 }

@@ -41,12 +41,11 @@ use walls::Walls;
 pub struct InLanes<T: Float> {
     plans: Plans<T>,
     walls: Walls<T>,
+    /// First the tiles of the tracers that go on their own, and then that of each vector of tracers.
     tile: Scratch,
     old_cells: Scratch,
     /// The tracer mass that has crossed each face of the tile.
     crossed: Scratch,
-    /// One for each tracer that goes on its own.
-    plain_tiles: Scratch,
     cells: CellsRoom,
 }
 
@@ -78,7 +77,7 @@ impl<T: Float> InLanes<T> {
     /// Makes room for tiles of `lines`, each with `cells` of its own among `sites`.
     pub fn reserve(&mut self, isa: Isa, lines: usize, [cells, sites]: [usize; 2], needs: Needs) -> Result<()> {
         let tallied = needs.tallied;
-        self.plain_tiles.reserve::<T>(
+        self.tile.reserve::<T>(
             needs.tracers.min(T::LANES / 2 - 1) * tile_lens::<T>(lines, sites, tallied).iter().sum::<usize>(),
         )?;
         self.cells.reserve::<T>(sites)?;
@@ -121,15 +120,13 @@ impl<T: Float> InLanes<T> {
             on_register!(isa, full, (simd, zero) => load(zero, tile, (band, walls), last_row));
             let prefetch = |index: usize| cache_lines.prefetch(coming, index);
             if let Some(fluxes) = &mut band.tracer_flux {
-                let size = [span.cells + 1, lines.len()];
-                let host =
-                    fluxes.reborrow().lanes_from(lane, isa.lanes::<T>()).from(0, lines.start).cut(Rect::sized(size));
+                let (size, lanes) = ([span.cells + 1, lines.len()], if full { isa.lanes::<T>() } else { T::LANES / 2 });
+                let host = fluxes.reborrow().lanes_from(lane, lanes).from(0, lines.start).cut(Rect::sized(size));
                 let (own, sign) = (host.addresses(), T::of(span.sign()));
                 let tally = (&mut *crossed, sign, (flux_lines, own));
                 on_means_profile!(band.scheme, P => on_register!(isa, full, (simd, zero) => {
                     sweep_lines::<_, _, P>(zero, tile, (plans, mass), walls, (old_cells, prefetch), Some(tally))
                 }));
-                let lanes = if full { isa.lanes::<T>() } else { T::LANES / 2 };
                 let crossed = View::packed(crossed.values(), [faces::<T>(span.cells), lines.len()], lanes);
                 on_isa!(isa, simd => unpack_onto(simd, crossed, host));
             } else {
@@ -149,7 +146,7 @@ impl<T: Float> InLanes<T> {
         (line, lines): (&Line, Range<isize>),
         last_rows: &mut [T],
     ) {
-        let (Self { plans, plain_tiles, cells, .. }, tallied) = (self, band.tracer_flux.is_some());
+        let (Self { plans, tile: plain_tiles, cells, .. }, tallied) = (self, band.tracer_flux.is_some());
         let lanes = (band.layouts.count..band.host.lanes(), tallied);
         plain_tiles.spoil();
         for mut tile in PlainTile::each(plain_tiles, (line, &lines), lanes.clone()) {
