@@ -40,8 +40,8 @@ def test_it_has_every_call_of_the_fortran_module():
     source = (ROOT / "fortran/cslr.f90").read_text()
     lists = re.findall(r"^    (?:procedure :: ([\w, ]+)$|generic :: (\w+) =>)", source, re.MULTILINE)
     calls = {name for plain, generic in lists for name in (plain or generic).split(", ")}
-    # The class itself is `init`, and a transposed view does the work of `set_order`.
-    assert calls - set(dir(cslr.Solver)) == {"init", "set_order"}
+    # The class itself is `init`, and a transposed view does the work of `set_order`. Python has no team to lend.
+    assert calls - set(dir(cslr.Solver)) == {"init", "set_order", "lend_threads"}
 
 
 def test_the_log_is_silent_until_it_is_asked_for():

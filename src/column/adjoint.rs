@@ -37,15 +37,24 @@ impl<T: Float> Inflow<ViewMut<'_, T>> {
     /// Takes it from the `old` tile of one tracer.
     pub fn take(&mut self, old: &mut Tiles<T>, tracer: usize, levels: usize) {
         let (columns, mut old) = (old.size()[1] as isize, old.view_mut(0));
-        for (end, [beyond, inside]) in (0..).zip([[FIRST - 1, FIRST], [FIRST + levels, FIRST + levels - 1]]) {
-            for column in 0..columns {
-                let sensitivity = old.view().get(beyond as isize, column, 0);
-                match self {
-                    Self::Wanted(ends) => ends.add(end, column, tracer, sensitivity),
-                    Self::FromInside if sensitivity != T::ZERO => old.add(inside as isize, column, 0, sensitivity),
-                    _ => (),
+        let sites = [[FIRST - 1, FIRST], [FIRST + levels, FIRST + levels - 1]].map(|end| end.map(|site| site as isize));
+        match self {
+            Self::Wanted(ends) => {
+                for (end, [beyond, _]) in (0..).zip(sites) {
+                    (0..columns).for_each(|column| ends.add(end, column, tracer, old.view().get(beyond, column, 0)));
                 }
             }
+            Self::FromInside => {
+                for [beyond, inside] in sites {
+                    for column in 0..columns {
+                        let sensitivity = old.view().get(beyond, column, 0);
+                        if sensitivity != T::ZERO {
+                            old.add(inside, column, 0, sensitivity);
+                        }
+                    }
+                }
+            }
+            Self::Dropped => (),
         }
     }
 }
